@@ -1,0 +1,1 @@
+"""Coordinates, distances, cells and Voronoi diagrams. Arrays in, arrays out."""

@@ -1,0 +1,33 @@
+"""Named lines or polygons: barriers, obstacles, districts and basins."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import shapely
+
+from floodmark.arrays import Shapes, fingerprint
+from floodmark.geometry.ground import Ground
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """Valid, non-empty geometries in ground coordinates, each with a distinct id."""
+
+    ground: Ground
+    shapes: Shapes
+    ids: Sequence[str]
+    names: Sequence[str | None]
+    attributes: Sequence[Mapping[str, str]]
+    """Each feature's columns, as text."""
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The identity of the content, whichever file it came from."""
+        labels = [list(self.ids), list(self.names), [dict(row) for row in self.attributes]]
+        geometry = b"".join(shapely.to_wkb(self.shapes, output_dimension=2, byte_order=1))
+        return fingerprint(self.ground.is_local, json.dumps(labels, sort_keys=True), geometry)

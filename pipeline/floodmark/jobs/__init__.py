@@ -1,0 +1,1 @@
+"""What each command does. A job owns its transaction."""

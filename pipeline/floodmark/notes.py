@@ -1,0 +1,41 @@
+"""How deep code tells the user things: notes on what it assumed, and progress on long work."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+from typing import TypeAlias
+
+Advance: TypeAlias = Callable[[float], None]
+ProgressDisplay: TypeAlias = Callable[[str, float], AbstractContextManager[Advance]]
+
+logger = logging.getLogger("floodmark")
+progress_display: ContextVar[ProgressDisplay | None] = ContextVar("progress_display", default=None)
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
+def note(message: str) -> None:
+    """Report something assumed, mended or left out. A job says each thing once."""
+    collectors = _collectors.get()
+    if not any(message in notes for notes in collectors):
+        logger.warning(message)
+    for notes in collectors:
+        if message not in notes:
+            notes.append(message)
+
+
+@contextmanager
+def collect_notes() -> Iterator[list[str]]:
+    """Gather the notes made inside the block, so that a result can carry them."""
+    notes: list[str] = []
+    token = _collectors.set((*_collectors.get(), notes))
+    try:
+        yield notes
+    finally:
+        _collectors.reset(token)
+
+
+def progress(description: str, total: float) -> AbstractContextManager[Advance]:
+    """Give a function to call with each amount of work done, out of ``total``."""
+    display = progress_display.get()
+    return display(description, total) if display else nullcontext(lambda _amount: None)

@@ -1,0 +1,77 @@
+"""The keywords of the Python API. Each is the flag of the same name, with ``_`` for ``-``.
+
+This module is light on purpose: the command line imports it just to print its help.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from typing_extensions import TypedDict
+
+Source: TypeAlias = str | Path
+"""A file, or the name of a set that was loaded earlier."""
+Length: TypeAlias = str | float
+"""Metres, or text with a unit such as ``"1km"``."""
+
+Method: TypeAlias = Literal["c2l", "vc", "vc+", "nearest"]
+Engine: TypeAlias = Literal["python", "sql"]
+Detour: TypeAlias = Literal["exact", "box"]
+RankBy: TypeAlias = Literal["area", "depth", "arrival"]
+DepthUnit: TypeAlias = Literal["m", "cm", "mm", "ft"]
+Nodata: TypeAlias = Literal["unknown", "dry"]
+
+
+class ReadOptions(TypedDict, total=False):
+    """How to read a flood result and a table of landmarks."""
+
+    crs: str
+    where: str | Sequence[str]
+    strict: bool
+    # The flood
+    mesh: Source
+    min_depth: Length
+    depth_unit: DepthUnit
+    variable: str
+    terrain: Source
+    nodata: Nodata
+    cell_size: Length
+    depth_column: str
+    permanent_water: Source
+    start: str | datetime
+    timezone: str
+    # The landmarks
+    landmarks_crs: str
+    name_column: str
+    id_column: str
+    x_column: str
+    y_column: str
+    kind_column: str
+    weight_column: str
+    encoding: str
+    layer: str
+
+
+class IndexOptions(ReadOptions, total=False):
+    """What an index depends on, besides its mesh and its landmarks."""
+
+    radius: Length
+    barriers: Source
+    obstacles: Source
+    detour: Detour
+    database: str
+
+
+class WarnOptions(IndexOptions, total=False):
+    """Everything that shapes a run."""
+
+    method: Method
+    merge: Length
+    engine: Engine
+    districts: Source
+    digest: int
+    rank_by: RankBy
+    top: int
+    lang: str
+    no_store: bool

@@ -1,0 +1,1 @@
+"""Basin rainfall and gauge network design. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""PostGIS: tables, bulk copy and the private server. The caller owns the transaction."""

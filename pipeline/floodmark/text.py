@@ -1,0 +1,50 @@
+"""Keeping users' text harmless, and naming things in messages."""
+
+import difflib
+import re
+from collections.abc import Iterable
+
+# Control codes, line separators, bidirectional overrides, and what XML or UTF-8 cannot hold.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]+"
+)
+
+
+def printable(text: str) -> str:
+    r"""Return the text on one line, with nothing that a terminal or an XML parser would obey.
+
+    >>> printable("two\nlines \x1b[31m")
+    'two lines  [31m'
+    """
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def listing(items: Iterable[object], limit: int = 8) -> str:
+    """Join items for a message, cutting a long list short.
+
+    >>> listing(range(1, 12), limit=3)
+    '1, 2, 3 and 8 more'
+    """
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - limit:,} more" if len(words) > limit else ""
+    return ", ".join(words[:limit]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its regular noun.
+
+    >>> counted(1, "row"), counted(1200, "row")
+    ('1 row', '1,200 rows')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the closest known word, or lists them all.
+
+    >>> suggestion("radus", ["radius", "merge"])
+    'Did you mean radius?'
+    """
+    choices = list(known)
+    close = difflib.get_close_matches(word, choices, n=1)
+    return f"Did you mean {close[0]}?" if close else f"Choose from: {listing(choices, 30)}."

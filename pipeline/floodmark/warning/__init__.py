@@ -1,0 +1,1 @@
+"""From wet cells and landmarks to ranked warnings. Arrays in, arrays out."""
