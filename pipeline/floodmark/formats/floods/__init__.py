@@ -1,0 +1,7 @@
+"""Reading flood results: one module for each format, and one reducer that they all feed."""
+
+from floodmark.formats.floods.options import FloodOptions
+from floodmark.formats.floods.recognise import is_flood
+from floodmark.formats.floods.source import FloodSource, open_flood, read_cells
+
+__all__ = ["FloodOptions", "FloodSource", "is_flood", "open_flood", "read_cells"]

@@ -1,0 +1,195 @@
+"""Opening rasters through GDAL, without letting them name other files or hide a missing end."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from floodmark.arrays import Bools, Floats
+from floodmark.errors import InputError
+from floodmark.formats.floods.ascii_grid import check_ascii_grid
+from floodmark.formats.floods.faults import blaming, cut_short, damaged
+from floodmark.formats.floods.limits import require_within
+from floodmark.formats.floods.options import FloodOptions
+from floodmark.formats.floods.recognise import TIFF_MARKS, head_of, is_ascii_grid
+from floodmark.formats.floods.result import Layer, whole_rows
+from floodmark.formats.floods.values import unpack
+from floodmark.geometry.crs import Crs
+from floodmark.geometry.grid import Grid
+
+# Only formats that hold their own pixels. VRT, WMS and their like name other files and URLs.
+_FORMATS = {
+    "GTiff": "geotiff",
+    "AAIGrid": "esri-ascii",
+    "GRASSASCIIGrid": "grass-ascii",
+    "EHdr": "esri-binary",
+    "ENVI": "envi",
+    "HFA": "erdas-imagine",
+    "GPKG": "geopackage",
+    "GSAG": "surfer",
+    "GSBG": "surfer",
+    "GS7BG": "surfer",
+    "PCRaster": "pcraster",
+    "RST": "idrisi",
+    "SAGA": "saga",
+    "PNG": "png",
+}
+_HEADERLESS = {"EHdr", "ENVI", "RST", "SAGA", "PCRaster"}  # GDAL pads these when they end early
+_CACHE_BYTES = 64 * 2**20  # each block is read once; the default would keep 5% of all memory
+
+
+@dataclass(frozen=True)
+class Raster:
+    """An open raster. Bands count from 1."""
+
+    path: Path
+    grid: Grid
+    dataset: Any
+    is_integer_text: bool
+
+    @property
+    def format(self) -> str:
+        return _FORMATS[self.dataset.driver]
+
+    @cached_property
+    def descriptions(self) -> list[str]:
+        return [text or "" for text in self.dataset.descriptions]
+
+    @property
+    def value_bands(self) -> list[int]:
+        colours = enumerate(self.dataset.colorinterp, 1)
+        return [band for band, colour in colours if colour != ColorInterp.alpha]
+
+    @property
+    def is_picture(self) -> bool:
+        return ColorInterp.red in self.dataset.colorinterp and self.dataset.count > 1
+
+    @property
+    def window_cells(self) -> int:
+        return whole_rows(self.grid.width, self.dataset.block_shapes[0][0])
+
+    def unit(self, band: int) -> str | None:
+        tags = {**self.dataset.tags(), **self.dataset.tags(band)}
+        stated = (text for key, text in tags.items() if key.lower() in ("unit", "units"))
+        return self.dataset.units[band - 1] or next(stated, None)
+
+    def holds_integers(self, band: int) -> bool:
+        is_packed = self.dataset.scales[band - 1] != 1 or self.dataset.offsets[band - 1] != 0
+        is_integer = np.dtype(self.dataset.dtypes[band - 1]).kind in "iu"
+        return (is_integer or self.is_integer_text) and not is_packed
+
+    def layer(self, band: int) -> Layer:
+        """Return a reader of windows that are whole rows."""
+        dataset, width = self.dataset, self.grid.width
+        nodata = [value for value in [dataset.nodatavals[band - 1]] if value is not None]
+        scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
+        has_mask = MaskFlags.per_dataset in dataset.mask_flag_enums[band - 1]
+        unwritten = self._unwritten_blocks(band)
+        block_height, block_width = dataset.block_shapes[band - 1]
+
+        def values(window: slice) -> Floats:
+            top, bottom = window.start // width, window.stop // width
+            rows = Window(0, top, width, bottom - top)
+            with blaming(self.path):
+                found = unpack(dataset.read(band, window=rows), nodata, scale, offset)
+                if has_mask:
+                    found[dataset.read_masks(band, window=rows) == 0] = np.nan
+            if unwritten.any():
+                by_row = unwritten[np.arange(top, bottom) // block_height]
+                found[by_row[:, np.arange(width) // block_width]] = np.nan
+            return found.ravel()
+
+        return values
+
+    def _unwritten_blocks(self, band: int) -> Bools:
+        """Find the blocks that a TIFF lacks, as when still being written. GDAL reads them as 0."""
+        dataset = self.dataset
+        if dataset.driver != "GTiff":
+            return np.zeros((0, 0), bool)
+        block_height, block_width = dataset.block_shapes[band - 1]
+        shape = -(-dataset.height // block_height), -(-dataset.width // block_width)
+
+        def item(name: str, row: int, column: int) -> int:
+            return int(dataset.get_tag_item(f"BLOCK_{name}_{column}_{row}", "TIFF", band) or 0)
+
+        offsets = np.array([item("OFFSET", *block) for block in np.ndindex(shape)]).reshape(shape)
+        last = divmod(int(offsets.argmax()), shape[1])
+        _require_size(self.path, int(offsets[last]) + item("SIZE", *last))
+        # GDAL shows one tall compressed strip as many rows, of which only the first has a place.
+        is_split = block_height == 1 and offsets[0, 0] and not offsets[1:].any()
+        if is_split and dataset.height > 2000 and dataset.compression:
+            return np.zeros((0, 0), bool)
+        return np.asarray(offsets == 0)
+
+
+@contextmanager
+def open_raster(path: Path, options: FloodOptions) -> Iterator[Raster]:
+    """Open and check a raster. One that states no CRS takes that of ``options``."""
+    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, AAIGRID_DATATYPE="Float32"):
+        with blaming(path):
+            is_integer_text = is_ascii_grid(head_of(path)) and check_ascii_grid(path)
+            dataset = _open(path)
+        with dataset:
+            with blaming(path):
+                _check(path, dataset)
+                stated = Crs.parse(dataset.crs.to_wkt(), str(path)) if _has_crs(dataset) else None
+                crs = options.crs_of(path, stated, tuple(dataset.bounds))
+                grid = Grid(crs, tuple(dataset.transform)[:6], dataset.width, dataset.height)
+            yield Raster(path, grid, dataset, is_integer_text)
+
+
+def _open(path: Path) -> Any:
+    # GDAL opens masks and overviews that lie beside a file with any driver, virtual ones too.
+    for sidecar in path.parent.glob("*.[mMoO][sSvV][kKrR]"):
+        is_ours = sidecar.name.lower().startswith(path.name.lower())
+        if is_ours and head_of(sidecar)[:4] not in TIFF_MARKS:
+            raise InputError(f"{sidecar} is not a TIFF and could name other files. Remove it.")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        try:
+            return rasterio.io.DatasetReader(path.absolute(), driver=list(_FORMATS))
+        except RasterioError as error:
+            if "not recognized" not in str(error):
+                raise damaged(path, str(error)) from error
+            raise InputError(
+                f"{path} is not a flood result in any format that Floodmark reads. "
+                "Export the depths as GeoTIFF or UGRID NetCDF."
+            ) from error
+
+
+def _has_crs(dataset: Any) -> bool:
+    return bool(dataset.crs and (dataset.crs.is_geographic or dataset.crs.is_projected))
+
+
+def _check(path: Path, dataset: Any) -> None:
+    if dataset.tags(ns="OVERVIEWS"):
+        raise InputError(f"{path} names another file for its overviews. Export it without them.")
+    if dataset.count == 0 or "complex" in dataset.dtypes[0]:
+        raise InputError(f"{path} holds no single grid of depths. Export one as GeoTIFF.")
+    if dataset.transform.is_identity:
+        raise InputError(
+            f"{path} does not say where its pixels lie. Georeference it, or put its world file "
+            "beside it; then give --crs if it still states no CRS."
+        )
+    require_within(path, "grid cells", dataset.width * dataset.height)
+    require_within(path, "cells in a row", dataset.width)
+    require_within(path, "cells in a storage block", int(np.prod(dataset.block_shapes[0])))
+    if dataset.driver in _HEADERLESS:
+        header = int(dataset.tags(ns="ENVI").get("header_offset", 0))
+        header = 256 if dataset.driver == "PCRaster" else header
+        pixel = sum(np.dtype(dtype).itemsize for dtype in dataset.dtypes)
+        _require_size(path, header + pixel * dataset.width * dataset.height)
+
+
+def _require_size(path: Path, needed: int) -> None:
+    if (size := path.stat().st_size) < needed:
+        raise cut_short(path, f"it has {size:,} bytes of the {needed:,} that it needs")

@@ -1,0 +1,127 @@
+"""How to read a flood: the reading options, parsed and checked."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, tzinfo
+from pathlib import Path
+from typing import Literal, get_args
+
+from floodmark.errors import InputError
+from floodmark.formats.where import Where
+from floodmark.geometry.cells import Cells
+from floodmark.geometry.crs import WGS84, Crs
+from floodmark.notes import note
+from floodmark.options import DepthUnit, Nodata, ReadOptions
+from floodmark.text import suggestion
+from floodmark.units import parse_length
+
+
+@dataclass(frozen=True, kw_only=True)
+class FloodOptions:
+    """Each field is the flag of the same name."""
+
+    crs: Crs | None = None
+    mesh: Path | Cells | None = None
+    min_depth_m: float = 0.1
+    depth_unit: DepthUnit | None = None
+    variable: str | None = None
+    terrain: Path | None = None
+    nodata: Nodata = "unknown"
+    cell_size_m: float = 10.0
+    depth_column: str | None = None
+    permanent_water: Path | Literal["first-step"] | None = None
+    start: datetime | None = None
+    zone: tzinfo | None = None
+    time_step_s: float | None = None
+    where: Where = field(default_factory=Where)
+
+    @classmethod
+    def from_keywords(cls, options: ReadOptions, where: Where) -> "FloodOptions":
+        given = {key: value for key, value in options.items() if value is not None}
+        for key, choices in (("depth_unit", get_args(DepthUnit)), ("nodata", get_args(Nodata))):
+            if key in given and given[key] not in choices:
+                flag, value = key.replace("_", "-"), str(given[key])
+                raise InputError(f"--{flag} cannot be {value!r}. {suggestion(value, choices)}")
+
+        def text(key: str) -> str | None:
+            return str(given[key]) if key in given else None
+
+        def file(key: str) -> Path | None:
+            return Path(str(given[key])) if key in given else None
+
+        crs, step = text("crs"), text("time_step")
+        is_first_step = text("permanent_water") == "first-step"
+        return cls(
+            crs=None if crs is None else Crs.parse(crs),
+            mesh=file("mesh"),
+            min_depth_m=parse_length(str(given.get("min_depth", cls.min_depth_m)), "--min-depth"),
+            depth_unit=options.get("depth_unit"),
+            variable=text("variable"),
+            terrain=file("terrain"),
+            nodata=options.get("nodata") or "unknown",
+            cell_size_m=parse_length(
+                str(given.get("cell_size", cls.cell_size_m)), "--cell-size", allow_zero=False
+            ),
+            depth_column=text("depth_column"),
+            permanent_water="first-step" if is_first_step else file("permanent_water"),
+            time_step_s=None if step is None else _parse_duration(step),
+            where=where,
+        )
+
+    def for_mesh(self) -> "FloodOptions":
+        """Keep only what applies to the file behind ``--mesh``."""
+        return FloodOptions(crs=self.crs, cell_size_m=self.cell_size_m)
+
+    def crs_of(
+        self,
+        path: Path,
+        stated: Crs | None,
+        bounds: tuple[float, ...],
+        *,
+        degrees_suffice: bool = False,
+    ) -> Crs:
+        """Return the file's own CRS, else ``--crs``, or refuse. Bounds are x, y, x, y."""
+        if stated is not None:
+            if self.crs is not None and self.crs.is_local:
+                note(f"{path} states its CRS, {stated.label}, so --crs local does not apply to it.")
+            return stated
+        xs, ys = sorted(bounds[::2]), sorted(bounds[1::2])
+        fits_degrees = xs[0] >= -181 and xs[1] <= 361 and ys[0] >= -91 and ys[1] <= 91
+        if degrees_suffice and fits_degrees and (self.crs is None or not self.crs.is_local):
+            return self.crs if self.crs and self.crs.is_geographic else WGS84
+        extent = f"x {xs[0]:.8g} to {xs[1]:.8g}, y {ys[0]:.8g} to {ys[1]:.8g}"
+        if self.crs is None:
+            example = "EPSG:4326 if these are degrees" if fits_degrees else "EPSG:3826 for TWD97"
+            raise InputError(
+                f"{path} states no CRS. It spans {extent}. Give --crs, such as {example}, "
+                "or 'local' for metres on a plane."
+            )
+        if self.crs.is_geographic and not fits_degrees:
+            raise InputError(
+                f"{path} spans {extent}, which cannot be degrees in {self.crs.label}. "
+                "Give its projected CRS with --crs."
+            )
+        return self.crs
+
+    @staticmethod
+    def require_same_ground(path: Path, crs: Crs, flood_crs: Crs) -> None:
+        """Refuse to lay a file on the Earth over a flood on a local plane, or the reverse."""
+        if crs.is_local != flood_crs.is_local:
+            raise InputError(
+                f"{path} is in {crs.label} but the flood is in {flood_crs.label}, and a local "
+                "plane has no place on Earth. Give the real CRS with --crs."
+            )
+
+    def with_zone(self, path: Path, moment: datetime) -> datetime:
+        """Give a date from a file a zone, if it has none."""
+        if moment.tzinfo is not None:
+            return moment
+        return moment.replace(tzinfo=self.zone or UTC)
+
+
+def _parse_duration(text: str) -> float:
+    seconds_per = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+    match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?)\s*(s|min|h|d)", text.strip().lower())
+    if not match or float(match[1]) == 0:
+        raise InputError(f"--time-step cannot be {text!r}. Give a time such as 90s, 10min or 1h.")
+    return float(match[1]) * seconds_per[match[2]]

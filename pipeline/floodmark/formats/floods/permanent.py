@@ -1,0 +1,68 @@
+"""Leaving out the sea, rivers and lakes that a mask shows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import shapely
+
+from floodmark.arrays import Bools, Floats, Ints
+from floodmark.formats.floods.ranges import merge_ranges, ranges_of_ids
+from floodmark.geometry.cells import Cells
+from floodmark.geometry.crs import Crs
+from floodmark.notes import note
+from floodmark.text import counted
+from floodmark.warning.flood import Flood
+
+WaterTest: TypeAlias = Callable[[Floats, Floats], Bools]
+"""Tells which ground coordinates lie in permanent water."""
+
+_CHUNK = 500_000
+
+
+def leave_out(flood: Flood, probe: Ints, mask: Path, is_water: WaterTest) -> Flood:
+    """Make the wet cells whose centres lie in permanent water neither wet nor dry."""
+    keep = ~_test_cells(flood.cells, flood.wet, is_water)
+    note(f"Left out {counted(int((~keep).sum()), 'wet cell')} in the permanent water of {mask}.")
+    probed = flood.probe_depth_m.copy()
+    inside = np.flatnonzero(probe >= 0)
+    probed[inside[_test_cells(flood.cells, probe[inside], is_water)]] = np.nan
+
+    def kept(values: Floats | None) -> Floats | None:
+        return None if values is None else values[keep]
+
+    return replace(
+        flood,
+        wet=flood.wet[keep],
+        depth_m=kept(flood.depth_m),
+        arrival_s=kept(flood.arrival_s),
+        covered_m2=kept(flood.covered_m2),
+        unknown=merge_ranges(flood.unknown, ranges_of_ids(flood.wet[~keep])),
+        probe_depth_m=probed,
+    )
+
+
+def polygon_test(mask: Path, default_crs: Crs, flood_crs: Crs) -> WaterTest:
+    """Read polygons of permanent water."""
+    from floodmark.formats.floods.listed import read_polygons
+
+    shapes, crs = read_polygons(mask, default_crs, flood_crs)
+    water = shapely.union_all(shapes)
+    shapely.prepare(water)
+
+    def is_water(x: Floats, y: Floats) -> Bools:
+        x, y = crs.from_ground(x, y)
+        turns = (0, -360, 360) if crs.is_geographic else (0,)
+        return np.asarray(np.any([shapely.intersects_xy(water, x + t, y) for t in turns], axis=0))
+
+    return is_water
+
+
+def _test_cells(cells: Cells, ids: Ints, is_water: WaterTest) -> Bools:
+    found = np.zeros(len(ids), bool)
+    for start in range(0, len(ids), _CHUNK):
+        centres = cells.measure(ids[start : start + _CHUNK])
+        found[start : start + _CHUNK] = is_water(centres.x, centres.y)
+    return found

@@ -1,0 +1,113 @@
+"""Telling a file's format from its content, importing only the reader that it needs."""
+
+import importlib
+import re
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Protocol, cast
+
+from floodmark.errors import InputError
+from floodmark.formats.floods.faults import blaming, cut_short
+from floodmark.formats.floods.options import FloodOptions
+from floodmark.formats.floods.result import Result
+
+TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_NETCDF3_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_RASTER_MARKS = (
+    *TIFF_MARKS,
+    *(b"EHFA_HEADER", b"DSAA", b"DSBB", b"DSRB", b"RUU CROSS SYSTEM MAP", b"\x89PNG", b"north:"),
+)
+_ASCII_GRID = re.compile(rb"\s*(ncols|nrows|[xy]ll(corner|center)|cellsize)[ \t]+[-\d]", re.I)
+_VIRTUAL = re.compile(rb"<\s*(VRTDataset|GDAL_WM|GDALTileIndex|WCS_GDAL|MRF_META)", re.I)
+# Pixels with no mark of their own are known by the header file beside them.
+_HEADER_SUFFIXES = {".rst": ".rdc", ".sdat": ".sgrd"} | dict.fromkeys(
+    (".flt", ".bil", ".bip", ".bsq", ".img", ".dat", ".bin", ""), ".hdr"
+)
+
+
+class Reader(Protocol):
+    """A module of this package that reads one kind of file."""
+
+    def read(self, path: Path, options: FloodOptions, stack: ExitStack) -> Result: ...
+
+
+def reader_for(kind: str) -> Reader:
+    return cast(Reader, importlib.import_module(f"{__package__}.{kind}"))
+
+
+def recognise(path: Path) -> str:
+    """Return the name of the module that reads a path. Tables and vectors are the last resort."""
+    if path.is_dir():
+        return "listed" if path.suffix.lower() == ".gdb" else "series"
+    if not path.exists() and re.search(r"[*?\[]", str(path)):
+        return "series"
+    require_file(path)
+    head = head_of(path)
+    if head.startswith(_RASTER_MARKS) or is_ascii_grid(head):
+        return "raster"
+    if head.startswith(_NETCDF3_MARKS):
+        return "netcdf"
+    if any(head.startswith(HDF5_MARK, at) for at in (0, 512, 1024, 2048)):
+        from floodmark.formats.floods.hdf5 import kind_of_hdf5
+
+        return kind_of_hdf5(path)
+    if head[:4] in (b"\0\0\0P", b"P\0\0\0"):  # the length of the title record
+        return "selafin"
+    if head[:4] == b"\xb8\x0b\0\0" or re.match(rb"\s*DATASET\s+OBJTYPE", head):
+        return "sms_dat"
+    if re.match(rb"(\xef\xbb\xbf)?\s*MESH2D\b", head):
+        return "sms_mesh"
+    if _VIRTUAL.search(head):
+        raise InputError(
+            f"{path} is a virtual dataset, which can name other files and URLs, so it is not "
+            "opened. Write it out as a GeoTIFF, for example with gdal_translate."
+        )
+    header = _HEADER_SUFFIXES.get(path.suffix.lower())
+    if (header and path.with_suffix(header).is_file()) or _is_raster_geopackage(path, head):
+        return "raster"
+    if not head.strip(b"\0 \t\r\n"):
+        raise cut_short(path, "it is empty")
+    return "listed"
+
+
+def is_flood(path: Path | str) -> bool:
+    """Tell a flood result or a mesh from a file of landmarks or other features."""
+    path = Path(path)
+    with blaming(path):
+        if recognise(path) != "listed":
+            return True
+    from floodmark.formats.floods.listed import looks_like_flood
+
+    return looks_like_flood(path)
+
+
+def require_file(path: Path) -> None:
+    if not path.is_file():
+        problem = "is not a regular file" if path.exists() else "does not exist"
+        raise InputError(f"{path} {problem}. Check the path.")
+
+
+def head_of(path: Path) -> bytes:
+    require_file(path)
+    with path.open("rb") as file:
+        return file.read(4096)
+
+
+def is_ascii_grid(head: bytes) -> bool:
+    return _ASCII_GRID.match(head) is not None
+
+
+def _is_raster_geopackage(path: Path, head: bytes) -> bool:
+    if not head.startswith(b"SQLite format 3") or head[68:70] != b"GP":
+        return False
+    import sqlite3
+    from contextlib import closing
+
+    query = "SELECT data_type FROM gpkg_contents"
+    try:
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as db:
+            kinds = {kind for (kind,) in db.execute(query).fetchmany(1000)}
+    except sqlite3.Error:
+        return False
+    return "features" not in kinds and bool(kinds & {"tiles", "2d-gridded-coverage"})
