@@ -1,0 +1,68 @@
+"""Reading landmarks from any table or vector layer."""
+
+from pathlib import Path
+
+import numpy as np
+
+from floodmark.errors import InputError
+from floodmark.formats.tables import PointOptions, PointTable, Table, headers, labels, read_points
+from floodmark.formats.where import Where
+from floodmark.geometry.cells import Cells
+from floodmark.geometry.crs import Crs
+from floodmark.notes import note
+from floodmark.options import ReadOptions
+from floodmark.text import printable
+from floodmark.warning.landmarks import Landmarks
+
+
+def read_landmarks(
+    path: Path | str, options: ReadOptions, where: Where, near: Cells | None = None
+) -> Landmarks:
+    """Read landmarks. ``near`` is the flood's cells, whose CRS serves if nothing else tells."""
+    return landmarks_of(read_landmark_points(path, options, where, near), options)
+
+
+def read_landmark_points(
+    source: Path | str | Table, options: ReadOptions, where: Where, near: Cells | None = None
+) -> PointTable:
+    """Read the rows that will be landmarks, with the record of how they were understood."""
+    crs, chosen = options.get("crs"), options.get("landmarks_crs")
+    point_options = PointOptions(
+        crs=Crs.parse(crs) if crs else None,
+        chosen_crs=Crs.parse(chosen, "--landmarks-crs") if chosen else None,
+        crs_flag="--landmarks-crs",
+        x_column=options.get("x_column"),
+        y_column=options.get("y_column"),
+        id_column=options.get("id_column"),
+        name_column=options.get("name_column"),
+        encoding=options.get("encoding"),
+        layer=options.get("layer"),
+        strict=options.get("strict", False),
+        where=where,
+    )
+    return read_points(source, point_options, near)
+
+
+def landmarks_of(points: PointTable, options: ReadOptions) -> Landmarks:
+    """Add kinds and weights to points."""
+    table = points.table
+    if points.name_column is None:
+        note(
+            f"{table.path} has no column that is plainly of names, so landmarks go by their kind "
+            f"or id. Choose one with --name-column; its columns are {table.header_list}."
+        )
+    weight_column = table.find(headers.WEIGHT, options.get("weight_column"))
+    weights = np.full(len(points), np.nan)
+    if weight_column is not None:
+        chosen = "weight_column" in options
+        weights = table.numbers(weight_column, lenient=not chosen)
+        if chosen and (weights < 0).any():
+            raise InputError(
+                f"{table.path}, row {table.rows[weights < 0][0]}: the weight in column "
+                f"{printable(weight_column)} is negative. Give zero or more, or leave it blank."
+            )
+        weights[weights < 0] = np.nan
+    kinds = labels.texts(table, table.find(headers.KIND, options.get("kind_column")))
+    return Landmarks(
+        points.ground, points.x, points.y, points.ids, points.names, kinds, weights, points.has_ids
+    )

@@ -1,0 +1,163 @@
+"""Recognising a table's format by its content, and reading it."""
+
+import lzma
+import re
+import shutil
+import zipfile
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from floodmark.errors import InputError
+from floodmark.formats.tables import archives, decoding, guards, limits
+from floodmark.formats.tables.delimited import read_delimited
+from floodmark.formats.tables.records import read_json
+from floodmark.formats.tables.spreadsheet import read_workbook
+from floodmark.formats.tables.table import Table
+from floodmark.formats.tables.wkt import with_wkt_shapes
+
+_HEAD_BYTES = 2**16
+_SIGNATURES = {
+    "zip": rb"PK\x03\x04|PK\x05\x06",
+    "gzip": rb"\x1f\x8b",
+    "xls": rb"\xd0\xcf\x11\xe0",
+    "shapefile": rb"\x00\x00\x27\x0a",
+    "geopackage": rb"SQLite format 3\x00.{52}GP",
+    "sqlite": rb"SQLite format 3\x00",
+    "flatgeobuf": rb"fgb\x03",
+    "osm-pbf": rb".{4}\x0a\x09OSMHeader",
+    "mapinfo": rb"(?i)\s*!table|\s*version\s+\d+\s+charset",
+    "dxf": rb"\s*(?:999\s[^\n]*\n[^\n]*\n\s*)?0\s+SECTION\s",
+}
+_XML_ROOT = re.compile(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
+_JSON_START = re.compile(r'[\s\x1e]*(?:\{\s*["}]|\[\s*[\[\]{])')
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
+
+
+def read_table(path: Path | str, *, encoding: str | None = None, layer: str | None = None) -> Table:
+    """Read any table or vector layer. ``layer`` chooses a sheet, a layer or a member of a zip."""
+    path = Path(path)
+    try:
+        with TemporaryDirectory(prefix="floodmark-") as folder:
+            table = _read(path, path.absolute(), Path(folder), encoding, layer)
+    except FileNotFoundError as error:
+        raise InputError(f"{path}: there is no such file. Check the path.") from error
+    except (*_DAMAGE, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is damaged or cut short ({error}). Copy it again.") from error
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"{path} cannot be read ({cause}). Check the file.") from error
+    return with_wkt_shapes(table) if table.shapes is None else table
+
+
+def _read(path: Path, source: Path, folder: Path, encoding: str | None, layer: str | None) -> Table:
+    """Read ``source``, which is ``path`` or was unpacked from it into ``folder``."""
+    if source.is_dir():
+        return _read_folder(path, source, folder, layer)
+    if source.exists() and not source.is_file():  # a pipe can be read only once, and not sought
+        source = _spool(path, source, folder / "piped")
+    limits.require_within(path, source.stat().st_size, limits.FILE_BYTES, "bytes")
+    with source.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    format = next((f for f, start in _SIGNATURES.items() if re.match(start, head, re.DOTALL)), None)
+    if format is None and source.suffix.lower() == ".dbf":
+        format = "shapefile"
+    if format == "zip":
+        format = archives.workbook_format(source) or format
+    if format in ("zip", "gzip"):
+        if source.parent == folder and source.name != "piped":
+            raise InputError(f"{path} holds another archive. Unpack it first.")
+        if format == "zip":
+            source, layer = archives.unzip(path, source, folder, layer)
+        else:
+            source = archives.gunzip(path, source, folder)
+        return _read(path, source, folder, encoding, layer)
+    if format is None:
+        return _read_text(path, _content(path, source), encoding, layer)
+    if format in ("xlsx", "xls", "ods"):
+        return read_workbook(path, _content(path, source), format, layer)
+    guards.refuse_pointers(path, head, format)
+    if format in ("geopackage", "sqlite"):
+        guards.refuse_virtual_tables(path, source)
+    return _read_layer(path, _plainly_named(source, folder), format, encoding, layer)
+
+
+def _read_layer(
+    path: Path, source: Path, format: str, encoding: str | None, layer: str | None
+) -> Table:
+    from floodmark.formats.tables import gdal, osm
+
+    if format == "shapefile":
+        return gdal.read_shapefile(path, source, encoding)
+    if format == "osm-pbf":
+        return osm.read_extract(path, source, format)
+    return gdal.read_gdal(path, source, format, layer)
+
+
+def _read_folder(path: Path, source: Path, folder: Path, layer: str | None) -> Table:
+    if source.suffix.lower() != ".gdb":
+        raise InputError(f"{path} is a folder. Give the file in it that holds the table.")
+    return _read_layer(path, _plainly_named(source, folder), "file-geodatabase", None, layer)
+
+
+def _plainly_named(source: Path, folder: Path) -> Path:
+    """Link a dataset under another name if pyogrio would take its own for a path in an archive."""
+    if not re.search(r"[!;?#]|^/vsi|\.zip$", str(source), re.IGNORECASE):
+        return source
+    for sibling in source.parent.iterdir():
+        if sibling.stem == source.stem:
+            (folder / f"linked{sibling.suffix}").symlink_to(sibling)
+    return folder / f"linked{source.suffix}"
+
+
+def _spool(path: Path, source: Path, target: Path) -> Path:
+    with source.open("rb") as pipe, target.open("wb") as file:
+        while block := pipe.read(shutil.COPY_BUFSIZE):
+            limits.require_within(path, file.tell() + len(block), limits.TEXT_BYTES, "bytes")
+            file.write(block)
+    return target
+
+
+def _content(path: Path, source: Path) -> bytes:
+    limits.require_within(path, source.stat().st_size, limits.TEXT_BYTES, "bytes")
+    return source.read_bytes()
+
+
+def _read_text(path: Path, content: bytes, encoding: str | None, layer: str | None) -> Table:
+    head = content[:4096]
+    if not decoding.marked_encoding(head) and len(re.findall(rb"[\0-\x08]", head)) > len(head) / 50:
+        raise InputError(
+            f"{path} is not a table or a vector layer in a known format. "
+            "Save it as CSV, xlsx, GeoJSON, GeoPackage or a shapefile."
+        )
+    declared = re.match(rb"""<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", head, re.IGNORECASE)
+    if declared and encoding is None:
+        encoding = decoding.encoding_named(declared[1].decode())
+    text, encoding = decoding.decode(path, content, encoding)
+    if _JSON_START.match(text):
+        table = read_json(path, text, layer)
+    elif re.match(r"\s*<[?!\w][^>]*>\s*(?:<|$)", text[:_HEAD_BYTES]):
+        table = _read_xml(path, text, layer)
+    else:
+        table = read_delimited(path, text)
+    return replace(table, encoding=encoding)
+
+
+def _read_xml(path: Path, text: str, layer: str | None) -> Table:
+    from floodmark.formats.tables import gdal, osm
+
+    root = match[1].lower() if (match := _XML_ROOT.search(text[:_HEAD_BYTES])) else ""
+    if root == "html":
+        raise InputError(f"{path} is a web page, not a table. Download the data itself.")
+    guards.refuse_entities(path, text)
+    # Given as bytes, a document has no neighbours, such as a schema, for GDAL to open.
+    content = re.sub(r"^\s*<\?xml[^>]*>", '<?xml version="1.0" encoding="UTF-8"?>', text).encode()
+    guards.refuse_pointers(path, content[:_HEAD_BYTES])
+    if root == "osm":
+        return osm.read_extract(path, content, "osm")
+    if root in ("kml", "gpx") or "opengis.net/gml" in text[:_HEAD_BYTES]:
+        return gdal.read_gdal(path, content, root if root in ("kml", "gpx") else "gml", layer)
+    raise InputError(
+        f"{path} is XML, but not KML, GPX, GML or OpenStreetMap. Save the table as CSV or JSON."
+    )
