@@ -14,6 +14,7 @@ from floodmark.arrays import Bools, Floats, Ints, Shapes
 from floodmark.errors import InputError
 from floodmark.formats.tables import limits, numbers
 from floodmark.formats.tables.headers import Role, fold
+from floodmark.formats.tables.numbers import Mark
 from floodmark.geometry.crs import Crs
 from floodmark.text import listing, printable, suggestion
 
@@ -118,7 +119,7 @@ class Table:
                 )
         return np.array([parsed[cell] for cell in cells], np.float64)
 
-    def _decimal_mark(self, column: str, cells: Iterable[str]) -> numbers.Mark:
+    def _decimal_mark(self, column: str, cells: Iterable[str]) -> Mark:
         """Settle whether 1,234 is about one or about a thousand: by its column, else its table."""
         doubtful = [cell for cell in cells if numbers.is_ambiguous(cell)]
         if not doubtful:
@@ -135,7 +136,7 @@ class Table:
         )
 
     @cached_property
-    def _marks(self) -> set[numbers.Mark]:
+    def _marks(self) -> set[Mark]:
         """The decimal marks that a sample of the whole table proves."""
         step = max(1, len(self) * len(self.columns) // 20_000)
         return numbers.marks_shown({c for cells in self.columns.values() for c in cells[::step]})
