@@ -28,7 +28,8 @@ _WEEKDAY = re.compile(
 _DATES = [
     re.compile(pattern)
     for pattern in (
-        r"(?P<era>(?:中華)?民[國国] ?)?(?P<y>\d{1,4}) ?年 ?(?P<m>\d\d?) ?月 ?(?P<d>\d\d?) ?[日號号]?",
+        r"(?P<era>(?:中華)?民[國国] ?)?(?P<y>\d{1,4}) ?年 ?"
+        r"(?P<m>\d\d?) ?月 ?(?P<d>\d\d?) ?[日號号]?",
         r"(?P<era>(?:中華)?民[國国] ?)(?P<y>\d{1,3})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)",
         r"(?P<y>\d{3,4})[-/. ] ?(?P<m>\d\d?|[a-z]{3,9})[-/. ] ?(?P<d>\d\d?)\.?",
         r"(?P<a>\d\d?)(?P<gap>[-/.]) ?(?P<b>\d\d?)[-/.] ?(?P<y>\d{4}|\d\d)(?!\d)",
@@ -146,7 +147,7 @@ def _unfolded(times: list[datetime]) -> list[datetime]:
     if not any(isinstance(time.tzinfo, ZoneInfo) for time in times):
         return times
     distinct = dict.fromkeys(times)
-    twice = {time for time in distinct if time.utcoffset() > time.replace(fold=1).utcoffset()}  # type: ignore[operator]
+    twice = {time for time in distinct if time.replace(fold=1).timestamp() > time.timestamp()}
     fixed = {time: _at_offset(time) for time in distinct}
     result = [fixed[time] for time in times]
     if twice and len(times) - len(distinct) <= len(twice):

@@ -25,7 +25,7 @@ _LONGEST_EDGE_M = 500.0
 def read_layer(path: Path | str, *, encoding: str | None = None, layer: str | None = None) -> Table:
     """Read a table whose ``shapes`` are not None, in the file's own CRS and unrepaired.
 
-    A row with no geometry holds None; one whose geometry is malformed holds a point at infinity.
+    A row with no geometry holds None; one whose geometry is malformed holds ``MALFORMED``.
     """
     table = read_table(path, encoding=encoding, layer=layer)
     if table.shapes is None and len(table) == 0:
@@ -79,7 +79,7 @@ def features_of(
     table = table.take(kept)
     checker = _Checker(table.path, np.array(ids, object))
     shapes = shapely.force_2d(shapes[kept])
-    checker.refuse(_has_vertex_beyond(shapes, 1e9, 1e9), "is malformed", "Draw it again")
+    checker.refuse(_has_wild_vertex(shapes), "is malformed", "Draw it again")
     shapes = checker.on_ground(checker.of_kind(checker.repaired(shapes), kind), crs)
     return Features(
         crs.ground,
@@ -109,7 +109,7 @@ class _Checker:
         mended[invalid] = _made_valid(shapes[invalid])
         self.refuse(shapely.is_empty(mended), "has no length or area", "Remove or redraw it")
         note(
-            f"{self.path}: repaired the geometry of feature {printable(listing(self.ids[invalid]))} "
+            f"{self.path}: repaired feature {printable(listing(self.ids[invalid]))} "
             f"({shapely.is_valid_reason(shapes[invalid][0])})."
         )
         return mended
@@ -162,9 +162,9 @@ def _shapes(table: Table) -> Shapes:
     return shapes
 
 
-def _has_vertex_beyond(shapes: Shapes, limit_x: float, limit_y: float) -> Bools:
+def _has_wild_vertex(shapes: Shapes) -> Bools:
     vertices, owners = shapely.get_coordinates(shapes, return_index=True)
-    within = (np.abs(vertices) <= (limit_x, limit_y)).all(axis=1)
+    within = (np.abs(vertices) <= 1e9).all(axis=1)
     return np.bincount(owners[~within], minlength=len(shapes)) > 0
 
 

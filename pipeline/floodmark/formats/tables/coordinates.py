@@ -148,15 +148,9 @@ def _axis(table: Table, name: str, axis: str) -> tuple[Floats, set[int]]:
             signed += [i] if shown else []
             other |= {i} if shown and shown != axis else set()
     if _WEST_OR_SOUTH.search(normalise(name)) and not (np.delete(values, signed) < 0).any():
-        values = -np.abs(values) if not signed else _negate_others(values, signed)
+        values[np.delete(np.arange(len(values)), signed)] *= -1
         note(f"{table.path}: {printable(name)} was read as negative degrees, as its header says.")
     return values, other
-
-
-def _negate_others(values: Floats, signed: list[int]) -> Floats:
-    negated = -values
-    negated[signed] = values[signed]
-    return negated
 
 
 def _of_one_column(table: Table, name: str) -> Coordinates | None:
@@ -174,13 +168,13 @@ def _of_one_column(table: Table, name: str) -> Coordinates | None:
         return None
     size_a, size_b = np.median(np.abs(a[readable])), np.median(np.abs(b[readable]))
     header = fold(name)
+    is_shown = header.startswith(("lon", "lng")) or any(parse_angle(c).axis for c in first[:50])
     if a_is_y or size_a <= 90 < size_b <= 360 or header.startswith(("lat", "geopoint")):
         a, b = b, a
-    elif max(size_a, size_b) <= 90 and not header.startswith(("lon", "lng")):
-        if not any(parse_angle(cell).axis for cell in first[:50]):
-            raise InputError(
-                f"{table.path}: column {printable(name)} does not show whether latitude or "
-                "longitude comes first. Head it lat_lon or lon_lat, or split it in two."
-            )
+    elif max(size_a, size_b) <= 90 and not is_shown:
+        raise InputError(
+            f"{table.path}: column {printable(name)} does not show whether latitude or "
+            "longitude comes first. Head it lat_lon or lon_lat, or split it in two."
+        )
     written = {i: table.columns[name][i][:60] for i in np.flatnonzero(~readable).tolist()}
     return Coordinates(a, b, (name,), written)

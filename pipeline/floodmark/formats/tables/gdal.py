@@ -15,12 +15,21 @@ import shapely
 from floodmark.errors import InputError
 from floodmark.formats.tables import decoding, limits
 from floodmark.formats.tables.layers import choose_layer
-from floodmark.formats.tables.table import Table, cell_text, distinct_headers, require_size
+from floodmark.formats.tables.table import (
+    MALFORMED,
+    Table,
+    cell_text,
+    distinct_headers,
+    require_size,
+)
 from floodmark.geometry.crs import Crs
 from floodmark.notes import note
 from floodmark.text import printable
 
-_OPEN_OPTIONS = {"gml": {"DOWNLOAD_SCHEMA": "NO", "WRITE_GFS": "NO"}}
+_OPEN_OPTIONS = {
+    "gml": {"DOWNLOAD_SCHEMA": "NO", "WRITE_GFS": "NO"},
+    "osm-pbf": {"TAGS_FORMAT": "JSON"},
+}
 _BYTES_AS_TEXT = "ISO-8859-1"
 _UNDEFINED_CRS = re.compile(r'(?:LOCAL_CS|ENGCRS)\[|\w+\["Undefined', re.IGNORECASE)
 
@@ -134,7 +143,7 @@ def read_layer(
         limits.require_within(path, size // 16, limits.VERTICES, "vertices")
         with np.errstate(invalid="ignore"):
             shapes = shapely.from_wkb(wkb, on_invalid="fix")
-        shapes[shapely.is_missing(shapes) & wkb.astype(bool)] = shapely.Point(np.inf, np.inf)
+        shapes[shapely.is_missing(shapes) & wkb.astype(bool)] = MALFORMED
     stated = meta["crs"] and not _UNDEFINED_CRS.match(meta["crs"])
     crs = Crs.parse(meta["crs"], str(path)) if stated else None
     return Table(path, columns, np.arange(1, len(fids) + 1), format, shapes=shapes, crs=crs)

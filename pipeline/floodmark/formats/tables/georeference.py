@@ -53,7 +53,7 @@ def settle_crs(
         return LOCAL
     if in_degrees:
         return _of_degrees(table, clues, headers)
-    if named := _named_in_headers(headers, y, clues):
+    if named := _named_in_headers(headers, np.maximum(x, y), clues):
         note(
             f"{table.path} was read as {named.label}, from its headers. If not, give {clues.flag}."
         )
@@ -79,7 +79,7 @@ def settle_crs(
 def _are_degrees(x: Floats, y: Floats) -> bool:
     """Tell whether most positions could be degrees, in one order or the other."""
     smaller, larger = np.minimum(np.abs(x), np.abs(y)), np.maximum(np.abs(x), np.abs(y))
-    return 2 * np.count_nonzero((smaller <= 90) & (larger <= 360)) >= len(x)
+    return bool(2 * np.count_nonzero((smaller <= 90) & (larger <= 360)) >= len(x))
 
 
 def _fitted(table: Table, crs: Crs, in_degrees: bool, flag: str) -> Crs:
@@ -109,12 +109,12 @@ def _of_degrees(table: Table, clues: CrsClues, headers: Sequence[str]) -> Crs:
     return WGS84
 
 
-def _named_in_headers(headers: Sequence[str], y: Floats, clues: CrsClues) -> Crs | None:
+def _named_in_headers(headers: Sequence[str], northing: Floats, clues: CrsClues) -> Crs | None:
     header = fold(headers[0]) if headers else ""
     if code := re.search(r"epsg(\d{4,5})", header):
         return Crs.parse(f"EPSG:{code[1]}", f"The header {headers[0]!r}")
     zones = _TWD67_ZONES if says_twd67(header) else _TWD97_ZONES if _TWD97.search(header) else None
-    if zones is None or not _TAIWAN_NORTHINGS[0] < np.median(y) < _TAIWAN_NORTHINGS[1]:
+    if zones is None or not _TAIWAN_NORTHINGS[0] < np.median(northing) < _TAIWAN_NORTHINGS[1]:
         return None
     others = clues.default or clues.flood
     outlying = others is not None and others.definition in (_TWD67_ZONES[1], _TWD97_ZONES[1])

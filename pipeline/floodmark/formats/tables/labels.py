@@ -41,7 +41,7 @@ def row_ids(table: Table, kept: Bools, chosen: str | None) -> tuple[list[str], s
     positions = kept.nonzero()[0].tolist()
     rows = table.rows[kept].tolist()
     names = _candidates(table, ID) if chosen is None else [table.named(chosen, "--id-column")]
-    doubts = []
+    doubts: list[str] = []
     for name in names:
         ids = [_id(table.columns[name][i]) for i in positions]
         fault = _fault(ids, rows)

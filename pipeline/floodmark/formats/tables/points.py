@@ -103,7 +103,7 @@ def read_points(
     skips, doubts = dict(found.skipped), dict(found.outliers)
     for i in np.flatnonzero(np.isin(table.rows, list(table.overlong))).tolist():
         # Its values may have moved along a column, so only a likely position is believed.
-        (skips if i in skips or i in doubts else doubts)[i] = "has more cells than the header"
+        (skips if i in skips or i in doubts else doubts)[i] = "more cells than headers"
     kept = selected.copy()
     kept[list(skips)] = False
     skipped = _reports(table, skips, selected)

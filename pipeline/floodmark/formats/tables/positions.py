@@ -10,7 +10,6 @@ from floodmark.formats.tables.coordinates import Coordinates
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.crs import Crs
 
-_FAR_SPREADS = 4
 _FAR_AT_LEAST_M = 100_000.0
 _ROUND_TRIP_M = 100.0
 
@@ -38,17 +37,15 @@ class _Crowd:
     """Where most of some points are: a centre in space, and how far from it is far."""
 
     centre: Floats
-    spread_m: float
+    far_m: float
 
     @classmethod
     def of(cls, space: Floats) -> "_Crowd":
         centre = np.median(space, axis=1, keepdims=True)
         distance_m = np.linalg.norm(space - centre, axis=0)
-        return cls(centre, float(np.quantile(distance_m, 0.75, method="lower")))
-
-    @property
-    def far_m(self) -> float:
-        return max(_FAR_SPREADS * self.spread_m, _FAR_AT_LEAST_M)
+        half_m, most_m = np.quantile(distance_m, [0.5, 0.9], method="lower")
+        # The first bound suits clustered lists; the second holds when many rows are wild.
+        return cls(centre, max(min(3 * most_m, 20 * half_m), _FAR_AT_LEAST_M))
 
     def distance_m(self, space: Floats) -> Floats:
         distance_m: Floats = np.linalg.norm(space - self.centre, axis=0)
@@ -101,30 +98,32 @@ def _swapped(space: Floats, other: Floats, crs: Crs, near: Cells | None) -> Bool
     possible, other_possible = ~np.isnan(space[0]), ~np.isnan(other[0])
     if crs.is_local or not other_possible.any():
         return np.zeros(len(possible), bool)
-    if crs.is_geographic and (other_possible & ~possible).sum() > possible.sum():
+    if not possible.any():
+        return other_possible
+    crowd = _Crowd.of(space[:, possible])
+    mostly_impossible = (other_possible & ~possible).sum() > possible.sum()
+    if (crs.is_geographic and mostly_impossible) or _only_other_fits(space, other, crs, near):
         crowd = _Crowd.of(other[:, other_possible])
-    elif not possible.any():
-        return np.zeros(len(possible), bool)
-    else:
-        crowd = _Crowd.of(space[:, possible])
-        if near is not None and not near.crs.is_local and _only_other_is_near(space, other, near):
-            crowd = _Crowd.of(other[:, other_possible])
     as_written_m, exchanged_m = crowd.distance_m(space), crowd.distance_m(other)
-    # With under three rows there is no crowd to say which of two possible places is meant.
-    stray = ~possible | ((as_written_m > crowd.far_m) & (as_written_m > 10 * exchanged_m))
-    everywhere = not possible.any()
-    swap: Bools = stray & other_possible & (everywhere | (exchanged_m <= crowd.far_m))
+    stray = ~possible | (as_written_m > np.maximum(crowd.far_m, 10 * exchanged_m))
+    swap: Bools = stray & (exchanged_m <= crowd.far_m)
     return swap
 
 
-def _only_other_is_near(space: Floats, other: Floats, near: Cells) -> bool:
-    """Tell whether a whole table misses the flood by far, and meets it when swapped."""
-    x, y = near.extent()
+def _only_other_fits(space: Floats, other: Floats, crs: Crs, near: Cells | None) -> bool:
+    """Tell whether most rows miss the flood, or the projection's own region, until swapped."""
+    region = crs.proj.area_of_use if crs.proj and not crs.is_geographic else None
+    if near is not None and not near.crs.is_local:
+        x, y = near.extent()
+    elif region is not None and region.west < region.east:
+        x, y = np.linspace(region.west, region.east, 9), np.linspace(region.south, region.north, 9)
+    else:
+        return False
     if len(x) == 0:
         return False
-    flood = _Crowd.of(near.crs.ground.to_space(x, y))
-    meets = np.nanmin(flood.distance_m(other)) <= max(2 * flood.spread_m, 10_000)
-    return bool(meets and np.nanmin(flood.distance_m(space)) > flood.far_m)
+    home = _Crowd.of(crs.ground.to_space(x, y))
+    fit, other_fit = ((home.distance_m(points) <= home.far_m).sum() for points in (space, other))
+    return bool(other_fit > 2 * fit and np.nanmedian(home.distance_m(space)) > 3 * home.far_m)
 
 
 def _outliers(space: Floats) -> dict[int, str]:
@@ -134,6 +133,6 @@ def _outliers(space: Floats) -> dict[int, str]:
     crowd = _Crowd.of(space[:, placed])
     distance_m = crowd.distance_m(space)
     return {
-        i: f"lies far from the rest ({distance_m[i] / 1000:,.0f} km)"
+        i: f"position is far from the rest ({distance_m[i] / 1000:,.0f} km)"
         for i in np.flatnonzero(distance_m > crowd.far_m).tolist()
     }

@@ -2,7 +2,6 @@
 
 import lzma
 import re
-import shutil
 import zipfile
 import zlib
 from dataclasses import replace
@@ -10,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from floodmark.errors import InputError
-from floodmark.formats.tables import archives, decoding, guards, limits
+from floodmark.formats.tables import archives, decoding, guards, limits, osm
 from floodmark.formats.tables.delimited import read_delimited
 from floodmark.formats.tables.records import read_json
 from floodmark.formats.tables.spreadsheet import read_workbook
@@ -86,12 +85,12 @@ def _read(path: Path, source: Path, folder: Path, encoding: str | None, layer: s
 def _read_layer(
     path: Path, source: Path, format: str, encoding: str | None, layer: str | None
 ) -> Table:
-    from floodmark.formats.tables import gdal, osm
+    from floodmark.formats.tables import gdal
 
     if format == "shapefile":
         return gdal.read_shapefile(path, source, encoding)
     if format == "osm-pbf":
-        return osm.read_extract(path, source, format)
+        return osm.read_osm_pbf(path, source)
     return gdal.read_gdal(path, source, format, layer)
 
 
@@ -103,7 +102,7 @@ def _read_folder(path: Path, source: Path, folder: Path, layer: str | None) -> T
 
 def _plainly_named(source: Path, folder: Path) -> Path:
     """Link a dataset under another name if pyogrio would take its own for a path in an archive."""
-    if not re.search(r"[!;?#]|^/vsi|\.zip$", str(source), re.IGNORECASE):
+    if not re.search(r"[!;?#]|^/vsi", str(source)):
         return source
     for sibling in source.parent.iterdir():
         if sibling.stem == source.stem:
@@ -113,7 +112,7 @@ def _plainly_named(source: Path, folder: Path) -> Path:
 
 def _spool(path: Path, source: Path, target: Path) -> Path:
     with source.open("rb") as pipe, target.open("wb") as file:
-        while block := pipe.read(shutil.COPY_BUFSIZE):
+        while block := pipe.read(2**20):
             limits.require_within(path, file.tell() + len(block), limits.TEXT_BYTES, "bytes")
             file.write(block)
     return target
@@ -145,8 +144,6 @@ def _read_text(path: Path, content: bytes, encoding: str | None, layer: str | No
 
 
 def _read_xml(path: Path, text: str, layer: str | None) -> Table:
-    from floodmark.formats.tables import gdal, osm
-
     root = match[1].lower() if (match := _XML_ROOT.search(text[:_HEAD_BYTES])) else ""
     if root == "html":
         raise InputError(f"{path} is a web page, not a table. Download the data itself.")
@@ -155,8 +152,10 @@ def _read_xml(path: Path, text: str, layer: str | None) -> Table:
     content = re.sub(r"^\s*<\?xml[^>]*>", '<?xml version="1.0" encoding="UTF-8"?>', text).encode()
     guards.refuse_pointers(path, content[:_HEAD_BYTES])
     if root == "osm":
-        return osm.read_extract(path, content, "osm")
+        return osm.read_osm_xml(path, content)
     if root in ("kml", "gpx") or "opengis.net/gml" in text[:_HEAD_BYTES]:
+        from floodmark.formats.tables import gdal
+
         return gdal.read_gdal(path, content, root if root in ("kml", "gpx") else "gml", layer)
     raise InputError(
         f"{path} is XML, but not KML, GPX, GML or OpenStreetMap. Save the table as CSV or JSON."

@@ -9,16 +9,21 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from floodmark.errors import InputError
 from floodmark.formats.tables import limits
 from floodmark.formats.tables.layers import choose_layer
-from floodmark.formats.tables.table import Table
+from floodmark.formats.tables.osm import read_overpass
+from floodmark.formats.tables.table import MALFORMED, Table
 from floodmark.geometry.crs import WGS84, Crs
+from floodmark.notes import note
 
-_GEOMETRY_TYPES = ("Point", "LineString", "Polygon", "GeometryCollection")
-_GEOMETRY_TYPES += ("MultiPoint", "MultiLineString", "MultiPolygon")
+_GEOMETRY_TYPES = (
+    *("Point", "LineString", "Polygon"),
+    *("MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection"),
+)
 _BETWEEN = re.compile(r"[\s\x1e]*")
 
 
@@ -29,8 +34,6 @@ def read_json(path: Path, text: str, layer: str | None) -> Table:
     if top.get("type") == "Topology" or ("features" in top and _is_esri(top)):
         return _through_gdal(path, top, layer)
     if isinstance(top.get("elements"), list) and ("osm3s" in top or "generator" in top):
-        from floodmark.formats.tables.osm import read_overpass
-
         return read_overpass(path, top)
     if top.get("type") == "FeatureCollection" and isinstance(top.get("features"), list):
         return _read_features(path, top["features"], _stated_crs(path, top))
@@ -42,6 +45,9 @@ def read_json(path: Path, text: str, layer: str | None) -> Table:
     if all(record.get("type") == "Feature" for record in records):
         return _read_features(path, records, None)
     table = Table.from_records(path, [dict(_flatten(record)) for record in records], "json")
+    if {"lat", "lon", "locationName", "stationId", "weatherElement"} <= records[0].keys():
+        note(f"{path} is in the old layout of Taiwan's weather feed, so its degrees are TWD67.")
+        return replace(table, crs=Crs.parse("EPSG:3821"))
     geometries = [next(filter(_is_geometry, record.values()), None) for record in records]
     return _with_shapes(table, geometries) if any(geometries) else table
 
@@ -128,16 +134,14 @@ def _with_shapes(table: Table, geometries: list[Any]) -> Table:
 
 
 def _shape(geometry: Any) -> shapely.Geometry:
-    """Build a geometry. One that is malformed becomes a point at NaN, never just an absence."""
+    """Build a geometry from GeoJSON."""
     try:
         if geometry["type"] == "Point" and geometry["coordinates"]:
             return shapely.Point(*map(float, geometry["coordinates"][:2]))
         with np.errstate(invalid="ignore"):
             return shape(geometry)
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
-        return shapely.Point(np.inf, np.inf)
-    except shapely.errors.ShapelyError:
-        return shapely.Point(np.inf, np.inf)
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, ShapelyError):
+        return MALFORMED
 
 
 def _stated_crs(path: Path, document: dict[str, Any]) -> Crs | None:

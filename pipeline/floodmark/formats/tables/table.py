@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 from floodmark.arrays import Bools, Floats, Ints, Shapes
 from floodmark.errors import InputError
@@ -19,6 +20,9 @@ from floodmark.geometry.crs import Crs
 from floodmark.text import listing, printable, suggestion
 
 _PADDING = " \t\r\n\v\f\x00\x1a\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+
+MALFORMED = shapely.Point(np.inf, np.inf)
+"""Stands for a geometry that could not be read, which must not pass for an absent one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,7 @@ class Table:
     format: str = "table"
     encoding: str | None = None
     shapes: Shapes | None = None
-    """Geometry in the file's own coordinates, None in a row that has none."""
+    """Geometry in the file's own coordinates, None in a row that has none; see ``MALFORMED``."""
     crs: Crs | None = None
     """The CRS that the file states."""
     layer: str | None = None

@@ -11,7 +11,7 @@ from floodmark.errors import InputError
 from floodmark.formats.tables import limits
 from floodmark.formats.tables.headers import GEOMETRY
 from floodmark.formats.tables.numbers import is_missing, normalise
-from floodmark.formats.tables.table import Table
+from floodmark.formats.tables.table import MALFORMED, Table
 from floodmark.geometry.crs import Crs
 from floodmark.text import listing
 
@@ -54,7 +54,7 @@ def _parse(table: Table, name: str) -> Table:
 
 
 def _shape(table: Table, text: str) -> tuple[shapely.Geometry, int]:
-    """Return a geometry and its SRID. One that is malformed becomes a point at infinity."""
+    """Return a geometry and its SRID. That is 0 if it states none."""
     shape, code = None, 0
     if start := _START.match(text):
         # GEOS reads collections by recursion, and enough of them overflow its stack.
@@ -64,4 +64,4 @@ def _shape(table: Table, text: str) -> tuple[shapely.Geometry, int]:
     elif _HEX_WKB.fullmatch(text):
         shape = shapely.from_wkb(text, on_invalid="fix")
         code = 0 if shape is None else int(shapely.get_srid(shape))
-    return shapely.Point(np.inf, np.inf) if shape is None else shape, code
+    return MALFORMED if shape is None else shape, code
