@@ -56,12 +56,11 @@ class Structure:
         """Return the length of each offset, in ranges."""
         along = 0.0 if self.range_m is None else 1 / self.range_m
         if self.minor_range_m is None:
-            length: Floats = np.sqrt(dx * dx + dy * dy)
-            return length * along
+            return np.asarray(np.sqrt(dx * dx + dy * dy) * along)
         sin, cos = math.sin(turn := math.radians(self.azimuth_deg)), math.cos(turn)
         u = dx * (sin * along) + dy * (cos * along)
         v = dx * (cos / self.minor_range_m) - dy * (sin / self.minor_range_m)
-        return np.sqrt(u * u + v * v)
+        return np.asarray(np.sqrt(u * u + v * v))
 
     def describe(self) -> str:
         """Return the structure in a few words."""

@@ -1,0 +1,85 @@
+"""One way in to every method that has weights."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from floodmark.arrays import Bools, Floats, Shapes
+from floodmark.errors import InputError
+from floodmark.rain.block import Block
+from floodmark.rain.kriging import BlockKriging
+from floodmark.rain.options import RainMethod
+from floodmark.rain.two_axis import TwoAxis
+from floodmark.rain.variogram import Variogram
+
+if TYPE_CHECKING:
+    from floodmark.rain.height_balance import Terrain
+    from floodmark.rain.territory import Thiessen
+
+
+class Weigher(Protocol):
+    def weights(self, reporting: Bools) -> Floats:
+        """Return weights (n_basin, n_gauge) that sum to 1, and are 0 for silent gauges."""
+
+
+@dataclass(frozen=True)
+class _Mean:
+    basin_count: int
+
+    def weights(self, reporting: Bools) -> Floats:
+        return np.tile(reporting / reporting.sum(), (self.basin_count, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Catchment:
+    """Gauges (n, 2) and basins on one plane, with what some methods need besides."""
+
+    gauge_xy: Floats
+    basins: Shapes
+    variogram: Variogram | None = None
+    terrain: "Terrain | None" = None
+    elevation_m: Floats | None = None
+
+    @cached_property
+    def kriging(self) -> BlockKriging | None:
+        """The kriging system, which also gives any other method's error variance."""
+        if self.variogram is None:
+            return None
+        return BlockKriging(self.variogram, self.gauge_xy, [Block.of(b) for b in self.basins])
+
+    @cached_property
+    def thiessen(self) -> "Thiessen":
+        from floodmark.rain.territory import Thiessen
+
+        return Thiessen(self.gauge_xy, self.basins)
+
+    def weigher(self, method: RainMethod) -> Weigher:
+        """Prepare a method, or say what it lacks."""
+        if method == "thiessen":
+            return self.thiessen
+        if method == "mean":
+            return _Mean(len(self.basins))
+        if method == "two-axis":
+            return TwoAxis(self.gauge_xy, self.basins)
+        if method == "kriging":
+            if self.kriging is None:
+                raise InputError("Kriging needs --variogram, or --readings to fit one from.")
+            return self.kriging
+        if method == "height-balance":
+            from floodmark.rain.height_balance import HeightBalance
+
+            if self.terrain is None or self.elevation_m is None:
+                raise InputError("--method height-balance needs ground heights. Give --terrain.")
+            return HeightBalance(self.gauge_xy, self.basins, self.elevation_m, self.terrain)
+        raise InputError(
+            "The isohyetal method has no fixed weights, since its bands follow each hour's rain. "
+            "Use it with `floodmark rain areal`, or choose another --method."
+        )
+
+    def variance(self, weights: Floats) -> Floats:
+        """Return each basin's error variance in the variogram's units; NaN without one."""
+        if self.kriging is None:
+            return np.full(len(self.basins), np.nan)
+        return self.kriging.variance(weights)
