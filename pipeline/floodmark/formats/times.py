@@ -20,7 +20,7 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _MONTHS = "january february march april may june july august september october november december"
 _OFFSET = r"(?:utc|gmt)? ?(?P<sign>[-+])(?P<hours>\d{1,2})(?::?(?P<minutes>\d\d))?"
 _HALVES = {"上午": "am", "凌晨": "am", "早上": "am", "午前": "am", "a.m.": "am", "p.m.": "pm"}
-_HALVES |= {"下午": "pm", "晚上": "pm", "午後": "pm"}
+_HALVES |= {"下午": "pm", "午後": "pm"}
 _WEEKDAY = re.compile(
     r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?|\(?(?:星期|週|周)[一二三四五六日天]\)?"
     r"|\([一二三四五六日]\)"
@@ -30,16 +30,16 @@ _DATES = [
     for pattern in (
         r"(?P<era>(?:中華)?民[國国] ?)?(?P<y>\d{1,4}) ?年 ?"
         r"(?P<m>\d\d?) ?月 ?(?P<d>\d\d?) ?[日號号]?",
-        r"(?P<era>(?:中華)?民[國国] ?)(?P<y>\d{1,3})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)",
-        r"(?P<y>\d{3,4})[-/. ] ?(?P<m>\d\d?|[a-z]{3,9})[-/. ] ?(?P<d>\d\d?)\.?",
+        r"(?P<era>(?:中華)?民[國国] ?)(?P<y>\d{1,3})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)(?!\d)",
+        r"(?P<y>\d{3,4})[-/. ] ?(?P<m>\d\d?|[a-z]{3,9})[-/. ] ?(?P<d>\d\d?)(?!\d)\.?",
         r"(?P<a>\d\d?)(?P<gap>[-/.]) ?(?P<b>\d\d?)[-/.] ?(?P<y>\d{4}|\d\d)(?!\d)",
         r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?P<m>[a-z]{3,9})\.?,?[-/ ]?(?P<y>\d{4}|\d\d)(?!\d)",
         r"(?P<m>[a-z]{3,9})\.?[- ](?P<d>\d\d?)(?:st|nd|rd|th)?,?[- ](?P<y>\d{4})",
-        r"(?P<y>(?:19|2[01])\d\d|[01]\d\d)(?P<m>\d\d)(?P<d>\d\d)(?=(?:\d\d){0,3}(?![\d.]))",
+        r"(?P<y>(?:19|2[01])\d\d|0\d\d|1[0-3]\d)(?P<m>\d\d)(?P<d>\d\d)(?=(?:\d\d){0,3}(?![\d.]))",
     )
 ]
 _CLOCK = re.compile(
-    r"(?:[t_,]| at|-(?=\d\d:?\d\d))? ?(?P<before>am|pm|中午)? ?"
+    r"(?:[t_]|,? ?(?:at)?|-(?=\d\d:?\d\d))? ?(?P<before>am|pm|中午|晚上)? ?"
     r"(?:(?P<h>\d\d?)(?:(?: ?[:.h時时點点] ?|(?<=\d\d))(?P<min>\d\d|(?<=\D)\d)"
     r"(?:[:.分]?(?P<s>\d\d(?:[.,]\d+)?)秒?|分)?| ?[h時时點点])?)?"
     rf" ?(?P<after>am|pm)? ?(?P<zone>z|utc|gmt|{_OFFSET})?"
@@ -170,9 +170,13 @@ def _read(cell: str) -> _Written | None:
         # Five decimals of a day are 0.9 s, and times of readings are whole minutes.
         seconds = round(seconds / 60) * 60 if min(seconds % 60, -seconds % 60) <= 5 else seconds
         return _Written({"fixed": _SPREADSHEET_EPOCH + timedelta(seconds=seconds)}, None, False)
+    if re.fullmatch(r"1[4-8]\d{8}(?:\d{3})?", text):  # Unix time from 2014, or its milliseconds
+        time = datetime.fromtimestamp(int(text[:10]), UTC)
+        return _Written({"fixed": time.replace(tzinfo=None)}, UTC, False)
     for word, half in _HALVES.items():
         text = text.replace(word, half)
     text = " ".join(_WEEKDAY.sub(" ", text).split())
+    text = re.sub(r"^([a-z]{3} \d\d?) ([\d:]{8}(?: utc)?) (\d{4})$", r"\1 \3 \2", text)  # ctime
     for pattern in _DATES:
         if (date := pattern.match(text)) and (
             clock := _CLOCK.fullmatch(text[date.end() :].strip())
@@ -223,6 +227,8 @@ def _since_midnight(clock: re.Match[str]) -> timedelta:
         raise ValueError("no such time of day")
     if half and (not clock["h"] or (half == "am" and hour > 12)):
         raise ValueError("no such time of day")
+    if half == "晚上":  # Twelve at night ends the day.
+        hour, half = (24 if hour == 12 else hour), "pm"
     if half == "中午":  # noon, and the hour on each side of it
         half = "am" if hour == 11 else "pm"
     if half and hour <= 12:

@@ -140,8 +140,11 @@ def _score(sample: bytes, encoding: str) -> float:
         return len("".join(_LATIN.findall(text))) / len(foreign)
     everyday = {letter for letter in set(foreign) if _is_everyday(letter, encoding)}
     words = [word for word in re.split(r'[,;|"\s]+', text[:600]) if not word.isascii()]
+    # Two in five of Big5's second bytes are ASCII, and none of GB2312's or EUC-KR's.
+    unlike_big5 = encoding == "cp950" and all(c.encode("big5")[-1] > 127 for c in everyday)
     return (
-        sum(letter in everyday for letter in foreign) / len(foreign)
+        -0.03 * min(len(everyday), 10) * unlike_big5
+        + sum(letter in everyday for letter in foreign) / len(foreign)
         + 2 * sum(letter in _OF_PLACES for letter in foreign) / len(foreign)
         + 0.5 * known_header_count(words)
     )

@@ -45,7 +45,9 @@ def read_gdal(path: Path, source: Path | bytes, format: str, layer: str | None) 
             names = [name for name, geometry in listed if geometry] or names
             names = [name for name in names if _has_features(source, name)] or names[:1]
         name = choose_layer(path, names, layer)
-        return replace(read_layer(path, source, format, name), layer=name)
+        # By position, since a document in memory gets a new name each time that it is opened.
+        table = read_layer(path, source, format, [name for name, _ in listed].index(name))
+        return replace(table, layer=name if len(listed) > 1 else None)
 
 
 def read_shapefile(path: Path, source: Path, encoding: str | None) -> Table:

@@ -40,6 +40,9 @@ def settle_crs(
     x, y = x[usable], y[usable]
     in_degrees = _are_degrees(x, y)
     stated = table.crs
+    overruled = clues.chosen is not None or LOCAL in (clues.default, clues.flood)
+    if overruled and stated == WGS84 and table.format in ("geojson", "topojson"):
+        stated = None  # Programs write this into GeoJSON whatever the coordinates are.
     if stated is not None and stated.is_geographic and not in_degrees:
         note(f"{table.path} says {stated.label}, but its coordinates are not degrees.")
         stated = None

@@ -69,8 +69,8 @@ def _candidates(table: Table, role: Role) -> list[str]:
 
 
 def _id(cell: str) -> str:
-    """Make a code typed in full width the same as one typed in ASCII."""
-    plain = normalise(cell)
+    """Keep a code the same when it is typed in full width, or saved as a real number."""
+    plain = re.sub(r"^(\d+)\.0$", r"\1", normalise(cell))
     return plain if plain.isascii() else cell
 
 

@@ -15,6 +15,7 @@ from floodmark.formats.tables.numbers import parse_number
 from floodmark.formats.tables.table import Table, distinct_headers, require_size
 
 _SEARCHED_ROWS = 60
+_NUMERIC = re.compile(r"[-+−]?\d[\d.,eE+-]*")
 _FRACTION = re.compile(r"[-+]?\d+[.,]\d+")
 
 
@@ -79,7 +80,12 @@ def _header_position(rows: Sequence[list[str]]) -> int:
     filled = [sum(map(bool, row)) for row in rows]
     wide = [i for i in searched if extents[i] >= usual and 2 * filled[i] > max(filled)]
     for i in searched:
-        if known_header_count(rows[i]) >= 2 and 2 * filled[i] > min(usual, max(filled)):
+        is_worded = not any(_NUMERIC.fullmatch(cell) for cell in rows[i][:4])
+        if (
+            is_worded
+            and known_header_count(rows[i]) >= 2
+            and 2 * filled[i] > min(usual, max(filled))
+        ):
             return i
         if i in wide and _is_data(rows[i]):
             break

@@ -95,7 +95,8 @@ def _on_ground(crs: Crs, x: Floats, y: Floats, usable: Bools) -> tuple[Floats, F
 
 def _swapped(space: Floats, other: Floats, crs: Crs, near: Cells | None) -> Bools:
     """Tell which rows make no sense as written, and good sense with their axes exchanged."""
-    possible, other_possible = ~np.isnan(space[0]), ~np.isnan(other[0])
+    possible: Bools = ~np.isnan(space[0])
+    other_possible: Bools = ~np.isnan(other[0])
     if crs.is_local or not other_possible.any():
         return np.zeros(len(possible), bool)
     if not possible.any():
@@ -123,7 +124,7 @@ def _only_other_fits(space: Floats, other: Floats, crs: Crs, near: Cells | None)
         return False
     home = _Crowd.of(crs.ground.to_space(x, y))
     fit, other_fit = ((home.distance_m(points) <= home.far_m).sum() for points in (space, other))
-    return bool(other_fit > 2 * fit and np.nanmedian(home.distance_m(space)) > 3 * home.far_m)
+    return bool(other_fit > 2 * fit and np.nanmedian(home.distance_m(space)) > 2 * home.far_m)
 
 
 def _outliers(space: Floats) -> dict[int, str]:

@@ -15,6 +15,7 @@ from floodmark.formats.tables.records import read_json
 from floodmark.formats.tables.spreadsheet import read_workbook
 from floodmark.formats.tables.table import Table
 from floodmark.formats.tables.wkt import with_wkt_shapes
+from floodmark.geometry.crs import Crs
 
 _HEAD_BYTES = 2**16
 _SIGNATURES = {
@@ -29,6 +30,7 @@ _SIGNATURES = {
     "mapinfo": rb"(?i)\s*!table|\s*version\s+\d+\s+charset",
     "dxf": rb"\s*(?:999\s[^\n]*\n[^\n]*\n\s*)?0\s+SECTION\s",
 }
+_XML_START = re.compile(r"\s*<(?:\?xml|!DOCTYPE|[!\w][^>]*>\s*(?:<|$))", re.IGNORECASE)
 _XML_ROOT = re.compile(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
 _JSON_START = re.compile(r'[\s\x1e]*(?:\{\s*["}]|\[\s*[\[\]{])')
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
@@ -39,7 +41,7 @@ def read_table(path: Path | str, *, encoding: str | None = None, layer: str | No
     path = Path(path)
     try:
         with TemporaryDirectory(prefix="floodmark-") as folder:
-            table = _read(path, path.absolute(), Path(folder), encoding, layer)
+            return _read(path, path.absolute(), Path(folder), encoding, layer)
     except FileNotFoundError as error:
         raise InputError(f"{path}: there is no such file. Check the path.") from error
     except (*_DAMAGE, UnicodeDecodeError) as error:
@@ -47,7 +49,6 @@ def read_table(path: Path | str, *, encoding: str | None = None, layer: str | No
     except OSError as error:
         cause = error.strerror or error
         raise InputError(f"{path} cannot be read ({cause}). Check the file.") from error
-    return with_wkt_shapes(table) if table.shapes is None else table
 
 
 def _read(path: Path, source: Path, folder: Path, encoding: str | None, layer: str | None) -> Table:
@@ -73,13 +74,16 @@ def _read(path: Path, source: Path, folder: Path, encoding: str | None, layer: s
             source = archives.gunzip(path, source, folder)
         return _read(path, source, folder, encoding, layer)
     if format is None:
-        return _read_text(path, _content(path, source), encoding, layer)
+        table = with_wkt_shapes(_read_text(path, _content(path, source), encoding, layer))
+        return replace(table, crs=table.crs or _sidecar_crs(source)) if table.separator else table
     if format in ("xlsx", "xls", "ods"):
-        return read_workbook(path, _content(path, source), format, layer)
+        return with_wkt_shapes(read_workbook(path, _content(path, source), format, layer))
     guards.refuse_pointers(path, head, format)
     if format in ("geopackage", "sqlite"):
         guards.refuse_virtual_tables(path, source)
-    return _read_layer(path, _plainly_named(source, folder), format, encoding, layer)
+    return with_wkt_shapes(
+        _read_layer(path, _plainly_named(source, folder), format, encoding, layer)
+    )
 
 
 def _read_layer(
@@ -92,6 +96,16 @@ def _read_layer(
     if format == "osm-pbf":
         return osm.read_osm_pbf(path, source)
     return gdal.read_gdal(path, source, format, layer)
+
+
+def _sidecar_crs(source: Path) -> Crs | None:
+    """Read the .prj that GIS programs save beside a CSV, unless it may be another dataset's."""
+    prj = source.with_suffix(".prj")
+    if not prj.is_file() or any(prj.with_suffix(s).exists() for s in (".shp", ".asc", ".flt")):
+        return None
+    with prj.open(errors="replace", encoding="utf-8-sig") as file:
+        text = file.read(_HEAD_BYTES)
+    return Crs.parse(text, str(prj)) if re.match(r"\s*(?:PROJ|GEOG)CR?S\[", text) else None
 
 
 def _read_folder(path: Path, source: Path, folder: Path, layer: str | None) -> Table:
@@ -136,7 +150,7 @@ def _read_text(path: Path, content: bytes, encoding: str | None, layer: str | No
     text, encoding = decoding.decode(path, content, encoding)
     if _JSON_START.match(text):
         table = read_json(path, text, layer)
-    elif re.match(r"\s*<[?!\w][^>]*>\s*(?:<|$)", text[:_HEAD_BYTES]):
+    elif _XML_START.match(text[:_HEAD_BYTES]):
         table = _read_xml(path, text, layer)
     else:
         table = read_delimited(path, text)

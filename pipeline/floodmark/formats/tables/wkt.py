@@ -25,6 +25,8 @@ _HEX_WKB = re.compile(r"010[1-6]0000[02]0(?:[0-9A-F]{2}){16,}", re.IGNORECASE)
 
 def with_wkt_shapes(table: Table) -> Table:
     """Turn a column of WKT, or of PostGIS's hexadecimal, into the table's geometry."""
+    if table.shapes is not None:
+        return table
     for name in dict.fromkeys([*GEOMETRY.matches(table.columns), *table.columns]):
         sample = [normalise(cell) for cell in table.columns[name][:50] if cell]
         found = sum(bool(_START.match(cell) or _HEX_WKB.fullmatch(cell)) for cell in sample)
