@@ -43,8 +43,7 @@ def _bisector(ends: Floats, basin: BaseGeometry) -> Floats:
     if inside.length == 0:  # It passes between the parts of the basin.
         inside = line.intersection(basin.convex_hull)
     xy = shapely.get_coordinates(inside)
-    outermost: Floats = xy[[(xy @ step).argmin(), (xy @ step).argmax()]]
-    return outermost
+    return np.asarray(xy[[(xy @ step).argmin(), (xy @ step).argmax()]])
 
 
 def _angles(xy: Floats, major: Floats, minor: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Readers of gauges, readings, variograms and terrain."""
