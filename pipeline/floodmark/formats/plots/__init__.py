@@ -1,0 +1,1 @@
+"""Pictures for ``--plot``. Only these modules import Matplotlib."""
