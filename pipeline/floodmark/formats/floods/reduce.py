@@ -55,7 +55,10 @@ def reduce_steps(
     )
     unknown = merge_ranges(unknown)
     blank_count = int(np.all([part.is_blank for part in parts], axis=0).sum())
-    _check_known(path, len(wet), unknown, result.cells.count, blank_count, len(layers))
+    unfinished = steps.unfinished
+    if unfinished is None and 0 < blank_count < len(layers):
+        unfinished = f"{blank_count} of its {len(layers)} steps hold no values"
+    _check_known(path, len(wet), unknown, result.cells.count, unfinished)
 
     if options.permanent_water == "first-step":
         keep = first_step > 0
@@ -127,6 +130,7 @@ def _scan(
         np.fmax(peak, layer(window), out=peak)
     is_wet = peak > limit
     wet = np.flatnonzero(is_wet)
+    has_gap |= steps.unfinished is not None
     has_gap[wet] = False
     at = probe - window.start
     return _Window(
@@ -173,18 +177,17 @@ def _require_steps(path: Path, count: int, options: FloodOptions) -> None:
 
 
 def _check_known(
-    path: Path, wet_count: int, unknown: Ints, count: int, blank_count: int, step_count: int
+    path: Path, wet_count: int, unknown: Ints, count: int, unfinished: str | None
 ) -> None:
     unknown_count = int((unknown[:, 1] - unknown[:, 0]).sum())
-    blank = f"{blank_count} of its {step_count} steps hold no values"
     if unknown_count == count:
-        cause = blank if 0 < blank_count < step_count else "every cell is nodata"
         raise InputError(
-            f"{path}: no cell is known to be wet or dry ({cause}). If this model writes dry land "
-            "as nodata, give --nodata dry; otherwise the run failed or has not finished."
+            f"{path}: no cell is known to be wet or dry ({unfinished or 'every cell is nodata'}). "
+            "The run may have failed or not finished. If instead this model writes dry land as "
+            "nodata, give --nodata dry."
         )
-    if blank_count:
-        note(f"{path}: {blank}, so cells that are not wet are unknown rather than dry.")
+    if unfinished:
+        note(f"{path}: {unfinished}, so cells that are not wet are unknown rather than dry.")
     elif unknown_count and (wet_count == 0 or unknown_count + wet_count == count):
         note(
             f"{path}: {unknown_count:,} of {count:,} cells are nodata, which is unknown rather "

@@ -30,6 +30,8 @@ class Steps:
     """Windows start at multiples of this."""
     wet_above: float | None = None
     """In the layers' unit. Replaces the minimum depth where values are classes or flags."""
+    unfinished: str | None = None
+    """The evidence that the run stopped early, if it did. Then no cell is known to stay dry."""
     has_depths: bool = True
     depth_is_lower_bound: bool = False
 

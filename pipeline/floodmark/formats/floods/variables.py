@@ -49,10 +49,7 @@ def choose(path: Path, variables: Sequence[Variable], options: FloodOptions) -> 
     """Return the position of ``--variable``, else of the one depth, else of the one level."""
     names = [printable(variable.name) for variable in variables]
     if not variables:
-        raise InputError(
-            f"{path} holds cells but no values on them. Give the model's result file; "
-            "a bare mesh goes with --mesh."
-        )
+        raise no_values(path)
     if options.variable is not None:
         return _find(path, names, options.variable)
     for role in ("level",) if options.terrain else ("depth", "level"):
@@ -66,6 +63,13 @@ def choose(path: Path, variables: Sequence[Variable], options: FloodOptions) -> 
     raise InputError(
         f"{path}: cannot tell which variable holds the water depth. "
         f"Name one with --variable: {listing(names, 30)}."
+    )
+
+
+def no_values(path: Path) -> InputError:
+    return InputError(
+        f"{path} holds cells but no water on them. Give the model's result file as the flood; "
+        "a bare mesh goes with --mesh."
     )
 
 
