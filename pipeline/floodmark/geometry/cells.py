@@ -1,6 +1,7 @@
 """The cell model that grids and meshes share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,14 @@ class Cells(ABC):
     @abstractmethod
     def area_m2(self, ids: Ints) -> Floats:
         """Return ground areas alone, which is cheaper than ``measure``."""
+
+    @abstractmethod
+    def centres(self, ids: Ints) -> tuple[Floats, Floats]:
+        """Return centres in the cells' own CRS."""
+
+    @abstractmethod
+    def near(self, space: Floats, radius_m: float) -> Iterator[Ints]:
+        """Yield ascending batches of ids, among them all cells within a radius of some points."""
 
     @abstractmethod
     def outlines(self, ids: Ints) -> Shapes:

@@ -1,5 +1,6 @@
 """Regular grids, of any rotation, described without a record per pixel."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from floodmark.geometry.crs import Crs
 
 _TOLERANCE_M = 2e-4
 _LARGEST_TILE = 256
+_BLOCK = 32
 _CHUNK = 32_768  # keeps the working arrays in the processor's cache
 
 
@@ -89,6 +91,25 @@ class Grid(Cells):
     def area_m2(self, ids: Ints) -> Floats:
         area: Floats = self._evaluate(ids, range(2, 3))[0]
         return area
+
+    def centres(self, ids: Ints) -> tuple[Floats, Floats]:
+        row, column = np.divmod(ids, self.width)
+        return self.position(column + 0.5, row + 0.5)
+
+    def near(self, space: Floats, radius_m: float) -> Iterator[Ints]:
+        from scipy.spatial import KDTree
+
+        tree = KDTree(space.T)
+        corner_column = np.arange(0, self.width, _BLOCK)
+        for top in range(0, self.height, _BLOCK):
+            # A block lies within its own diagonal of its first cell, with room to spare.
+            corner = self.measure(top * self.width + corner_column)
+            gap_m = tree.query(self.crs.ground.to_space(corner.x, corner.y).T)[0]
+            is_near = gap_m <= radius_m + 3 * _BLOCK * corner.reach_m
+            if is_near.any():
+                column = np.flatnonzero(is_near.repeat(_BLOCK)[: self.width])
+                row = np.arange(top, min(top + _BLOCK, self.height))
+                yield (row[:, None] * self.width + column).ravel()
 
     def outlines(self, ids: Ints) -> Shapes:
         row, column = np.divmod(ids[:, None], self.width)

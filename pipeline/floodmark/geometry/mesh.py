@@ -1,5 +1,6 @@
 """Unstructured meshes: faces of any number of nodes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -73,6 +74,13 @@ class Mesh(Cells):
 
     def area_m2(self, ids: Ints) -> Floats:
         return self.measure(ids).area_m2
+
+    def centres(self, ids: Ints) -> tuple[Floats, Floats]:
+        return self.flat.x[ids], self.flat.y[ids]
+
+    def near(self, space: Floats, radius_m: float) -> Iterator[Ints]:
+        for start in range(0, self.count, _CHUNK):
+            yield np.arange(start, min(start + _CHUNK, self.count))
 
     def outlines(self, ids: Ints) -> Shapes:
         if len(ids) == 0:

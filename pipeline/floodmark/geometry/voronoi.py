@@ -51,21 +51,21 @@ def voronoi_cells(xy: Floats, bounds: tuple[float, float, float, float]) -> Shap
         rings = _cut(rings, sites[neighbour] - sites)
 
     cells = np.full(len(sites), shapely.Polygon(), object)
+    rounding_m = 1e-14 * np.ptp(np.vstack([sites, rectangle]), axis=0).sum()
     while len(rings.site):
-        rival = _worst_rival(rings, sites, tree)
+        rival = _worst_rival(rings, sites, tree, rounding_m)
         settled = rival[rings.site] == rings.site
         _fill_cells(cells, rings.only(settled), sites)
         rings = _cut(rings.only(~settled), sites[rival] - sites)
     return cells[site_of_point.ravel()]
 
 
-def _worst_rival(rings: _Rings, sites: Floats, tree: KDTree) -> Ints:
+def _worst_rival(rings: _Rings, sites: Floats, tree: KDTree, rounding_m: float) -> Ints:
     """For each site, find the one that claims a corner by the widest margin, or else itself."""
     nearest = tree.query(rings.corner + sites[rings.site])[1]
     toward = sites[nearest] - sites[rings.site]
     excess = _excess(rings.corner, toward)
-    rounding = 1e-13 * np.hypot(*toward.T) * (np.hypot(*toward.T) + np.hypot(*rings.corner.T))
-    claimed = np.flatnonzero(excess > rounding)
+    claimed = np.flatnonzero(excess > rounding_m * np.hypot(*toward.T))
     claimed = claimed[np.argsort(excess[claimed])]
     rival = np.arange(len(sites))
     rival[rings.site[claimed]] = nearest[claimed]

@@ -1,0 +1,87 @@
+"""The result of a run. Fields have the names of the JSON output; unknown is None."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+
+@dataclass(kw_only=True)
+class SectorWarning:
+    """The water in one of the eight directions from a landmark."""
+
+    sector: str
+    area_m2: float
+    cell_count: int
+    distance_m: float
+    """The mean of the cells' distances."""
+    bearing_deg: float
+    """Towards the mean of the cells' centres, clockwise from true north."""
+
+
+@dataclass(kw_only=True)
+class LandmarkWarning:
+    """The water that counts for one landmark."""
+
+    rank: int
+    landmark_id: str
+    name: str | None
+    kind: str | None
+    x: float
+    """Longitude, or metres when the CRS is local."""
+    y: float
+    area_m2: float
+    cell_count: int
+    nearest_m: float
+    nearest_sector: str
+    max_depth_m: float | None
+    depth_at_landmark_m: float | None
+    under_water: bool | None
+    arrival_s: float | None
+    """Seconds from the start of the model result until the first of its cells is wet."""
+    arrives_at: datetime | None
+    district_id: str | None = None
+    district: str | None = None
+    district_rank: int | None = None
+    digest_rank: int | None = None
+    digest_area_m2: float | None = None
+    """The area that it adds to the landmarks before it in the digest."""
+    message: str = ""
+    sectors: list[SectorWarning]
+    """Largest first."""
+
+
+@dataclass(kw_only=True)
+class DistrictFlood:
+    """The water in one district. The entry with no id holds what lies in none."""
+
+    district_id: str | None
+    district: str | None
+    area_m2: float
+    cell_count: int
+    warning_count: int
+
+
+@dataclass(kw_only=True)
+class Report:
+    """One flood, and the warnings that it gives."""
+
+    run_id: int | None
+    """None when the run was not stored."""
+    method: str
+    landmark_count: int
+    warning_count: int
+    """How many landmarks are warned, whether or not ``warnings`` lists them all."""
+    wet_cell_count: int
+    wet_area_m2: float
+    uncovered_area_m2: float
+    """Flooded area that counts for no landmark."""
+    unknown_cell_count: int
+    max_depth_m: float | None
+    depth_is_lower_bound: bool
+    """Whether depths come from classes, and so mean "at least"."""
+    started_at: datetime | None
+    is_local: bool
+    digest_area_m2: float | None = None
+    digest_share: float | None = None
+    notes: list[str] = field(default_factory=list)
+    districts: list[DistrictFlood] = field(default_factory=list)
+    warnings: list[LandmarkWarning]

@@ -1,0 +1,101 @@
+"""The packed index: every pair of a C2L index in six bytes, ordered by cell.
+
+Rows are run-length coded. A *stretch* is a range of cell ids that all have the same number of
+pairs, so the row pointers cost about a byte a pair however sparse the landmarks are.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from floodmark.arrays import Floats, Ints, expand_ranges
+from floodmark.warning.pairs import Pairs
+
+# Scaled down by this power of two, a float32 distance leaves its top three bits to the sector.
+DISTANCE_SCALE = 2.0**90
+SECTOR_SHIFT = 29
+DISTANCE_MASK = (1 << SECTOR_SHIFT) - 1
+_BATCH = 32_768
+
+
+class PackedIndex(NamedTuple):
+    """The arrays of a packed index. The first stretch starts at cell 0; the last has no pairs."""
+
+    stretch_cell: Ints
+    """The first cell of each stretch, and then the end of the last."""
+    stretch_pair: Ints
+    """The first pair of each stretch, and then the number of pairs."""
+    landmark: Ints
+    word: Ints
+    """Sector and distance, as uint32."""
+
+    def pairs(self, wet: Ints) -> Iterator[Pairs]:
+        """Yield the pairs of some ascending cell ids."""
+        for start in range(0, len(wet), _BATCH):
+            first, count = self._rows(wet[start : start + _BATCH])
+            step = max(1, len(count) * _BATCH // max(1, int(count.sum())))
+            for at in range(0, len(count), step):
+                size = count[at : at + step]
+                pair = expand_ranges(first[at : at + step], size)
+                word = self.word.take(pair)
+                yield Pairs(
+                    np.arange(start + at, start + at + len(size)).repeat(size),
+                    self.landmark.take(pair).astype(np.int64),
+                    word >> SECTOR_SHIFT,
+                    (word & DISTANCE_MASK).view(np.float32) * np.float32(DISTANCE_SCALE),
+                )
+
+    def _rows(self, ids: Ints) -> tuple[Ints, Ints]:
+        """Return where each cell's pairs start, and how many it has."""
+        # Keys of the array's own type, or NumPy would convert the whole array for each search.
+        keys = ids.astype(self.stretch_cell.dtype)
+        low, high = self.stretch_cell.searchsorted(keys[[0, -1]], "right")
+        cell = self.stretch_cell[low - 1 : high + 1]
+        pair = self.stretch_pair[low - 1 : high + 1]
+        stretch = cell.searchsorted(keys, "right") - 1
+        first_cell, first_pair = cell.take(stretch), pair.take(stretch)
+        count = (pair[1:].take(stretch) - first_pair) // (cell[1:].take(stretch) - first_cell)
+        return (first_pair + (keys - first_cell) * count).astype(np.int64), count.astype(np.int64)
+
+
+def packed_types(cell_count: int, landmark_count: int) -> list[str]:
+    """Return the narrowest dtype for each array of ``PackedIndex``."""
+    position = "<u4" if cell_count < 2**32 - 1 else "<i8"
+    return [position, position, "<u2" if landmark_count <= 2**16 else "<u4", "<u4"]
+
+
+def pack(batches: Iterable[Pairs], cell_count: int, landmark_count: int) -> Iterator[PackedIndex]:
+    """Yield pieces whose arrays, joined end to end, make the index.
+
+    The batches hold cell ids in ascending order, and no cell is split between two.
+    """
+    types = packed_types(cell_count, landmark_count)
+
+    def piece(*arrays: Ints | list[int]) -> PackedIndex:
+        return PackedIndex(*(np.asarray(a, t) for a, t in zip(arrays, types, strict=True)))
+
+    next_cell = next_pair = 0
+    for pairs in batches:
+        if len(pairs.cell):
+            cell, pair = _stretches(pairs.cell, next_cell)
+            yield piece(
+                cell, next_pair + pair, pairs.landmark, _word(pairs.sector, pairs.distance_m)
+            )
+            next_cell, next_pair = int(pairs.cell[-1]) + 1, next_pair + len(pairs.cell)
+    yield piece([next_cell, cell_count + 1], [next_pair, next_pair], [], [])
+
+
+def _word(sector: Ints, distance_m: Floats) -> Ints:
+    bits = (distance_m.astype(np.float32) / np.float32(DISTANCE_SCALE)).view(np.uint32)
+    return np.asarray(bits | sector.astype(np.uint32) << SECTOR_SHIFT)
+
+
+def _stretches(cell_of_pair: Ints, first_cell: int) -> tuple[Ints, Ints]:
+    """Return the first cell and pair of each stretch from ``first_cell`` on, gaps included."""
+    pair = np.flatnonzero(np.diff(cell_of_pair, prepend=-1))
+    cell, count = cell_of_pair[pair], np.diff(pair, append=len(cell_of_pair))
+    after_previous = np.append(first_cell, cell[:-1] + 1)
+    follows_gap = cell > after_previous
+    is_start = np.column_stack([follows_gap, follows_gap | (np.diff(count, prepend=0) != 0)])
+    return np.column_stack([after_previous, cell])[is_start], pair.repeat(2)[is_start.ravel()]

@@ -1,0 +1,53 @@
+"""Area, cell count and mean distance for each landmark and sector, and the ranking."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from floodmark.arrays import Floats, Ints
+from floodmark.geometry.ground import SECTORS
+from floodmark.warning.pairs import Pairs
+
+
+@dataclass(frozen=True, eq=False)
+class SectorSums:
+    """Running sums, each of shape (n_landmark, 8)."""
+
+    area_m2: Floats
+    cell_count: Ints
+    distance_sum_m: Floats
+    share_surplus: Floats
+    """What to take from the cell count to get the number of distances in the sum."""
+
+    @classmethod
+    def zeros(cls, landmark_count: int) -> "SectorSums":
+        shape = landmark_count, len(SECTORS)
+        return cls(np.zeros(shape), np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
+
+    def add(self, pairs: Pairs, area_m2: Floats) -> None:
+        """Count a batch of pairs, given the area of every cell."""
+        slot = slot_of(pairs)
+        distance_m = pairs.distance_m.astype(np.float64)
+        if pairs.share is not None:
+            distance_m *= pairs.share
+            np.add.at(self.share_surplus.ravel(), slot, 1 - pairs.share)
+        np.add.at(self.area_m2.ravel(), slot, area_m2.take(pairs.cell))
+        np.add.at(self.cell_count.ravel(), slot, 1)
+        np.add.at(self.distance_sum_m.ravel(), slot, distance_m)
+
+    @property
+    def distance_m(self) -> Floats:
+        """The plain mean of the distances; NaN in a sector with no water."""
+        with np.errstate(invalid="ignore"):
+            return self.distance_sum_m / (self.cell_count - self.share_surplus)
+
+    def ranking(self) -> Ints:
+        """Return the warned landmarks, largest area first. Ties to the m² keep the file's order."""
+        warned = np.flatnonzero(self.cell_count.any(axis=1))
+        return warned[np.argsort(-np.rint(self.area_m2.sum(axis=1)[warned]), kind="stable")]
+
+
+def slot_of(pairs: Pairs) -> Ints:
+    """Return each pair's place in a flattened (n_landmark, 8) array."""
+    slot: Ints = pairs.landmark * len(SECTORS) + pairs.sector
+    return slot
