@@ -80,7 +80,7 @@ def test_several_sheets_need_a_choice(points, tmp_path):
 def test_typed_cells_become_the_text_that_the_user_sees(tmp_path):
     rows = [["time", 466850], [datetime.fromisoformat("2009-08-08 02:59:59.999"), 12.0]]
     table = read_table(workbook(tmp_path / "a.xlsx", rain=rows))
-    assert table.columns == {"time": ("2009-08-08T03:00:00",), "466850": ("12",)}
+    assert table.columns == {"time": ["2009-08-08T03:00:00"], "466850": ["12"]}
 
 
 def test_opendocument(points, tmp_path):

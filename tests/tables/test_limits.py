@@ -151,3 +151,15 @@ def test_garbled_tables_are_read_or_refused(points):
             read = points(text)
             assert (abs(read.x) <= 180).all()
             assert (abs(read.y) <= 90).all()
+
+
+def test_repeated_cells_of_an_opendocument_sheet_count(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr(
+            "content.xml",
+            '<table:table><table:table-row table:number-rows-repeated="9000"><table:table-cell '
+            'office:value="1" table:number-columns-repeated="9000"/></table:table-row></table:table>',
+        )
+    with pytest.raises(InputError, match="cells"):
+        read_table(tmp_path / "a.ods")

@@ -85,7 +85,7 @@ def test_every_layout_gives_the_same_points(points, form):
 def test_rows_are_numbered_as_a_spreadsheet_shows_them(write):
     table = read_table(write('Title\n\nname,x,y\n"two\r\nlines",1,2\n\nb,3,4\n'))
     assert table.rows.tolist() == [4, 6]
-    assert table.columns["name"] == ("two\nlines", "b")
+    assert table.columns["name"] == ["two\nlines", "b"]
 
 
 def test_a_table_with_no_header_keeps_its_first_row(points):

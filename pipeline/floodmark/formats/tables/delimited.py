@@ -32,27 +32,35 @@ def read_delimited(path: Path, text: str) -> Table:
     if separator == " ":
         text = re.sub(r" +(?=[\r\n]|\Z)", "", re.sub("[ \t]+", " ", text))
     limits.require_within(path, text.count(separator), limits.CELLS, "cells")
-    return lay_out(path, _checked_rows(path, text, separator), "csv", separator)
+    return lay_out(path, _rows(path, text, separator), "csv", separator)
 
 
 def _reader(text: str, separator: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
 
 
-def _checked_rows(path: Path, text: str, separator: str) -> Iterator[list[str]]:
-    """Yield trimmed rows, refusing a stray quote, which would swallow the rows after it."""
-    has_quotes, width = '"' in text, 2
+def _rows(path: Path, text: str, separator: str) -> list[list[str]]:
+    """Split text into trimmed rows."""
     # The extra line ends a last row properly, so a cell that still takes it in was never closed.
-    for number, row in enumerate(_reader(text + "\n\x00", separator), 1):
-        if has_quotes and any("\n" in cell or "\r" in cell for cell in row):
+    rows = list(_reader(text + "\n\x00", separator))
+    if '"' in text:
+        _check_quotes(path, rows, separator)
+    rows.pop()
+    may_be_padded = re.search(rf'[^ -~\r\n{re.escape(separator)}]|"| (?![!#-+\--:A-z])', text)
+    return [list(map(trim, row)) for row in rows] if may_be_padded else rows
+
+
+def _check_quotes(path: Path, rows: list[list[str]], separator: str) -> None:
+    """Refuse a stray quote, which would swallow the rows after it. Make line breaks alike."""
+    width = max(map(len, rows[:_SAMPLE_ROWS]))
+    for number, row in enumerate(rows, 1):
+        if "\n" in (joined := "".join(row)) or "\r" in joined:
             if row[-1].endswith("\n\x00") or any(_holds_rows(c, separator, width) for c in row):
                 raise InputError(
                     f"{path}, row {number}: a quotation mark opens and is not closed in its row. "
                     "Close or remove it, and check that the file was not cut short."
                 )
-            row = [cell.replace("\r\n", "\n") for cell in row]
-        width = max(width, len(row))
-        yield [trim(cell) for cell in row]
+            row[:] = [cell.replace("\r\n", "\n") for cell in row]
 
 
 def _holds_rows(cell: str, separator: str, width: int) -> bool:

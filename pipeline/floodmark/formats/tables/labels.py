@@ -24,8 +24,9 @@ _TRANSLATED = re.compile(r"name[ _:.-]\w{2,3}(?:[_-]\w{2,4})?", re.IGNORECASE)
 
 def texts(table: Table, column: str | None) -> list[str | None]:
     """Return a column's cells, with None for blanks, and for all if there is no column."""
-    cells = [""] * len(table) if column is None else table.columns[column]
-    return [None if cell.lower() in _BLANK else cell for cell in cells]
+    if column is None:
+        return [None] * len(table)
+    return [None if cell.lower() in _BLANK else cell for cell in table.columns[column]]
 
 
 def name_column(table: Table, chosen: str | None) -> str | None:

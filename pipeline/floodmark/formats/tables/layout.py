@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -45,15 +45,17 @@ def lay_out(
         header = [re.sub(r"^#\s*(?=\w)", "", header[0]), *header[1:]]
     else:
         header = [str(position + 1) for position in range(width)]
-    overlong = [number for number, row in body if separator and any(row[len(header) :])]
+    may_spill = separator is not None and width > len(header)
+    overlong = [number for number, row in body if any(row[len(header) :])] if may_spill else []
     if len(overlong) > max(1, len(body) / 2):
         raise InputError(
             f"{path}, row {overlong[0]}: most rows have more cells than the header's "
             f"{len(header)}. Give each column a header, and put quotes round any value that "
             f"holds {separator!r}."
         )
-    cells = list(zip_longest(*(row for _, row in body), fillvalue=""))
-    cells += [("",) * len(body)] * (width - len(cells))
+    padded = [row if len(row) == width else row + [""] * (width - len(row)) for _, row in body]
+    flat = list(chain.from_iterable(padded))
+    cells = [flat[position::width] for position in range(width)]
     header += [""] * (width - len(header))
     columns = {
         name: column

@@ -180,9 +180,9 @@ def _placeholders(
 ) -> list[list[int]]:
     """Find points that many names share: a geocoder's answer to addresses that it did not know."""
     sharing = defaultdict(list)
-    for i, point in enumerate(zip(x.tolist(), y.tolist(), strict=True)):
-        if names[i]:
-            sharing[point].append(i)
+    for i, name in enumerate(names):
+        if name:
+            sharing[x[i], y[i]].append(i)
     groups = [g for g in sharing.values() if len({names[i] for i in g}) >= _PLACEHOLDER_NAMES]
     groups.sort(key=len, reverse=True)
     if groups:

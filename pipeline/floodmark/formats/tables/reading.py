@@ -1,9 +1,12 @@
 """Recognising a table's format by its content, and reading it."""
 
+import gc
 import lzma
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -40,7 +43,7 @@ def read_table(path: Path | str, *, encoding: str | None = None, layer: str | No
     """Read any table or vector layer. ``layer`` chooses a sheet, a layer or a member of a zip."""
     path = Path(path)
     try:
-        with TemporaryDirectory(prefix="floodmark-") as folder:
+        with TemporaryDirectory(prefix="floodmark-") as folder, _collector_paused():
             return _read(path, path.absolute(), Path(folder), encoding, layer)
     except FileNotFoundError as error:
         raise InputError(f"{path}: there is no such file. Check the path.") from error
@@ -49,6 +52,18 @@ def read_table(path: Path | str, *, encoding: str | None = None, layer: str | No
     except OSError as error:
         cause = error.strerror or error
         raise InputError(f"{path} cannot be read ({cause}). Check the file.") from error
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, yet the garbage collector would search all of them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _read(path: Path, source: Path, folder: Path, encoding: str | None, layer: str | None) -> Table:

@@ -15,6 +15,7 @@ from floodmark.formats.tables.layout import lay_out
 from floodmark.formats.tables.table import Table, cell_text, require_size
 
 _CELL_PLACE = re.compile(rb"""<(?:\w+:)?c\s[^<>]{0,200}?\br=["']([A-Z]{1,7})(\d{1,10})["']""")
+_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)")
 
 
 def read_workbook(path: Path, content: bytes, format: str, layer: str | None) -> Table:
@@ -65,7 +66,32 @@ def _check_parts(path: Path, content: bytes) -> None:
         size = sum(member.file_size for member in archive.infolist())
         limits.require_within(path, size, limits.TEXT_BYTES, "bytes when unpacked")
         for member in archive.infolist():
-            if places := _CELL_PLACE.findall(archive.read(member)):
-                letters = max({letters for letters, _ in places}, key=lambda s: (len(s), s))
-                width = sum((code - 64) * 26**i for i, code in enumerate(reversed(letters)))
-                require_size(path, max(int(row) for _, row in places), width)
+            extent = _ods_extent if member.filename == "content.xml" else _xlsx_extent
+            require_size(path, *extent(archive.read(member)))
+
+
+def _xlsx_extent(part: bytes) -> tuple[int, int]:
+    """Return the rows and columns that a part's cells span."""
+    places = _CELL_PLACE.findall(part)
+    if not places:
+        return 0, 0
+    letters = max({letters for letters, _ in places}, key=lambda name: (len(name), name))
+    width = sum((code - 64) * 26**i for i, code in enumerate(reversed(letters)))
+    return max(int(row) for _, row in places), width
+
+
+def _ods_extent(part: bytes) -> tuple[int, int]:
+    """Return the rows and columns that hold values, counting repeats and all sheets."""
+    row = column = height = width = earlier = 0
+    for tag, attributes in _ODS_TAG.findall(part):
+        repeats = re.search(rb"""-repeated\s*=\s*["'](\d{1,20})""", attributes)
+        count = int(repeats[1]) if repeats else 1
+        if tag == b"table":
+            row, height, earlier = 0, 0, earlier + height
+        elif tag == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value" in attributes:
+                height, width = row, max(width, column)
+    return earlier + height, width
