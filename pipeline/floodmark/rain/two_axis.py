@@ -49,8 +49,8 @@ def _bisector(ends: Floats, basin: BaseGeometry) -> Floats:
 def _angles(xy: Floats, major: Floats, minor: Floats) -> Floats:
     def to_farther_end(axis: Floats) -> Floats:
         first, second = axis[0] - xy, axis[1] - xy
-        is_first: Bools = np.hypot(*first.T) >= np.hypot(*second.T)
-        return np.where(is_first[:, None], first, second)
+        is_first = np.hypot(*first.T) >= np.hypot(*second.T)
+        return np.asarray(np.where(is_first[:, None], first, second))
 
     u, v = to_farther_end(major), to_farther_end(minor)
     angles: Floats = np.arctan2(np.abs(u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0]), np.vecdot(u, v))
