@@ -102,6 +102,16 @@ def test_detours_match_brute_force(detour, brute, scene, seed):
         assert (actual_m[~matters] > spare_m[~matters]).all()
 
 
+def test_a_crowded_town_where_most_buildings_are_out_of_sight():
+    rng = np.random.default_rng(0)
+    centre, half = rng.uniform(0, 100, (60, 2)), rng.uniform(2, 5, (60, 2))
+    shapes = shapely.box(*(centre - half).T, *(centre + half).T)
+    starts, ends = rng.uniform(0, 100, (2, 12, 2))
+    expected_m = [brute_exact_m(shapes, *pair) for pair in zip(starts, ends, strict=True)]
+    extra_m = Obstacles(shapes, starts, "exact").extra_m(np.arange(12), ends, np.full(12, np.inf))
+    assert_allclose(extra_m + np.hypot(*(ends - starts).T), expected_m, atol=1e-3)
+
+
 @pytest.mark.parametrize("detour", ["exact", "box"])
 class TestKnownWays:
     def test_round_a_rectangle(self, detour):

@@ -15,15 +15,19 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from floodmark.arrays import Bools, Floats, Ints, Shapes, expand_ranges, position_in
 from floodmark.geometry.sight import Holders, Walls, outlines
+from floodmark.warning.horizon import Horizon
 
 HAIR_M = 0.0005
 NONE = -1
+_SLACK_M = 20 * HAIR_M  # more than a leg can differ from its true length
 _MOST_IGNORED = 4  # obstacles that one leg can pass through
-_ORIGINS_PER_BATCH = 128
+_ORIGINS_PER_BATCH = 64
 
 
 class Legs(NamedTuple):
@@ -59,7 +63,12 @@ class VisibilityGraph:
         touch = shapely.intersects(outer[one], outer[other])
         self._touching = np.sort((one[touch] << 32) + other[touch])
 
-        self._turn_xy, self._sides = _convex_corners(outer)
+        links = coo_array((touch[touch], (one[touch], other[touch])), shape=(len(parts),) * 2)
+        self._horizon = Horizon(self._outer, connected_components(links)[1], 2 * HAIR_M)
+
+        self._turn_xy, self._sides, part = _convex_corners(outer)
+        self._corner_count = np.bincount(part, minlength=len(parts))
+        self._first_corner = np.cumsum(self._corner_count) - self._corner_count
         true_xy = shapely.get_coordinates(parts)
         self.corner_xy: Floats = true_xy[KDTree(true_xy).query(self._turn_xy)[1]]
         self._corners = shapely.STRtree(shapely.points(self._turn_xy))
@@ -77,7 +86,7 @@ class VisibilityGraph:
 
     def corners_near(self, xy: Floats, range_m: Floats) -> tuple[Ints, Ints]:
         """List the corners within range of each point: the point, and the corner."""
-        x, y, range_m = xy[:, 0], xy[:, 1], range_m + 20 * HAIR_M
+        x, y, range_m = xy[:, 0], xy[:, 1], range_m + _SLACK_M
         boxes = np.asarray(shapely.box(x - range_m, y - range_m, x + range_m, y + range_m))
         point, corner = self._corners.query(boxes)
         dx, dy = self._turn_xy[:, 0][corner] - x[point], self._turn_xy[:, 1][corner] - y[point]
@@ -112,21 +121,29 @@ class VisibilityGraph:
     def _find(
         self, xy: Floats, range_m: Floats, passable: Bools, as_corners: Ints | None
     ) -> Iterator[tuple[Ints, Ints, Floats, Ints]]:
+        """Yield batches of legs: origin, corner, length, and the obstacles in the way."""
+        opaque = ~(passable & self._holds_landmark)
         for start in range(0, len(xy), _ORIGINS_PER_BATCH):
             batch = slice(start, start + _ORIGINS_PER_BATCH)
-            origin, corner = self.corners_near(xy[batch], range_m[batch])
-            dx, dy = (self._turn_xy[:, i][corner] - xy[batch, i][origin] for i in (0, 1))
-            keep = self._is_tangent(corner, dx, dy)
+            here, reach_m = xy[batch], range_m[batch] + _SLACK_M
+            holders = self.holders(here)
+            origin, part = self._horizon.in_sight(here, reach_m, holders, ~passable, opaque)
+            unseen = np.ones((len(here), len(passable)), bool)
+            unseen[origin, part] = False
             if as_corners is None:
-                true_xy, holders = xy[batch], self.holders(xy[batch])
-            else:
+                unseen[holders.of(np.arange(len(here)))] = True
+
+            count = self._corner_count[part]
+            origin, corner = origin.repeat(count), expand_ranges(self._first_corner[part], count)
+            dx, dy = (self._turn_xy[:, i][corner] - here[:, i][origin] for i in (0, 1))
+            keep = self._is_tangent(corner, dx, dy) & (dx * dx + dy * dy <= (reach_m**2)[origin])
+            if as_corners is not None:
                 own = as_corners[batch][origin]
                 keep &= self._is_tangent(own, dx, dy) & (own != corner)
-                true_xy = self.corner_xy[as_corners[batch]]
-                holders = Holders(origin[:0], origin[:0], len(true_xy))
             origin, corner = origin[keep], corner[keep]
-            is_open, through = self._look(xy[batch], origin, corner, holders, passable)
+            is_open, through = self._look(here, origin, corner, unseen, passable)
             origin, corner = origin[is_open], corner[is_open]
+            true_xy = here if as_corners is None else self.corner_xy[as_corners[batch]]
             length_m = np.hypot(*(self.corner_xy[corner] - true_xy[origin]).T)
             yield origin + start, corner, length_m, through[is_open]
 
@@ -136,7 +153,7 @@ class VisibilityGraph:
         return np.asarray((ax * dy - ay * dx) * (bx * dy - by * dx) >= -1e-6 * (dx * dx + dy * dy))
 
     def _look(
-        self, xy: Floats, origin: Ints, corner: Ints, holders: Holders, passable: Bools
+        self, xy: Floats, origin: Ints, corner: Ints, unseen: Bools, passable: Bools
     ) -> tuple[Bools, Ints]:
         """Tell which legs some pair could use, and what it would have to ignore."""
         is_open = np.ones(len(origin), bool)
@@ -158,7 +175,9 @@ class VisibilityGraph:
             is_open[leg[shut]] = False
             return shut
 
-        self.walls.trace(xy, origin, self._turn_xy[corner], unseen=holders.holds, stop=stop)
+        self.walls.trace(
+            xy, origin, self._turn_xy[corner], unseen=lambda i, j: unseen[i, j], stop=stop
+        )
         return is_open, through
 
 
@@ -166,9 +185,11 @@ def _grow(parts: Shapes, by_m: float) -> Shapes:
     return np.asarray(shapely.buffer(parts, by_m, cap_style="square", join_style="mitre"))
 
 
-def _convex_corners(polygons: Shapes) -> tuple[Floats, Floats]:
-    """Return the corners, and the unit vectors along their two sides with shape (4, corners)."""
-    xy, ring = shapely.get_coordinates(outlines(shapely.get_parts(polygons))[0], return_index=True)
+def _convex_corners(polygons: Shapes) -> tuple[Floats, Floats, Ints]:
+    """Return the corners, unit vectors along their sides as (4, corners), and their polygons."""
+    pieces, polygon = shapely.get_parts(polygons, return_index=True)
+    rings, piece = outlines(pieces)
+    xy, ring = shapely.get_coordinates(rings, return_index=True)
     here = np.flatnonzero(ring[1:] == ring[:-1])
     ahead = xy[here + 1] - xy[here]
     ahead /= np.hypot(*ahead.T)[:, None]
@@ -177,7 +198,8 @@ def _convex_corners(polygons: Shapes) -> tuple[Floats, Floats]:
     before[np.diff(ring, prepend=-1) != 0] = np.flatnonzero(np.diff(ring, append=-1) != 0)
     behind = -ahead[before]
     convex = ahead[:, 0] * behind[:, 1] > ahead[:, 1] * behind[:, 0]
-    return xy[here[convex]], np.vstack([ahead[convex].T, behind[convex].T])
+    sides = np.ascontiguousarray(np.hstack([ahead, behind])[convex].T)
+    return xy[here[convex]], sides, polygon[piece[ring[convex]]]
 
 
 def _join(origin_count: int, batches: Sequence[tuple[Ints, Ints, Floats, Ints]]) -> Legs:
