@@ -52,6 +52,8 @@ class Mesh(Cells):
 
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
+        if self.count == 0:
+            return 0.0, 0.0, 0.0, 0.0
         used = np.zeros(len(self.node_x), bool)
         used[self.face_nodes[self.face_nodes != FILL]] = True
         x, y = self._continuous_x[used], self.node_y[used]

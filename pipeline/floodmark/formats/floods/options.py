@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, tzinfo
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Literal, get_args
 
 from floodmark.errors import InputError
+from floodmark.formats.times import ASSUMED_UTC, default_zone, parse_time, with_zone
 from floodmark.formats.where import Where
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.crs import WGS84, Crs
@@ -31,7 +32,7 @@ class FloodOptions:
     depth_column: str | None = None
     permanent_water: Path | Literal["first-step"] | None = None
     start: datetime | None = None
-    zone: tzinfo | None = None
+    zone: tzinfo = ASSUMED_UTC
     time_step_s: float | None = None
     where: Where = field(default_factory=Where)
 
@@ -50,6 +51,7 @@ class FloodOptions:
             return Path(str(given[key])) if key in given else None
 
         crs, step = text("crs"), text("time_step")
+        zone, start = default_zone(text("timezone")), options.get("start")
         is_first_step = text("permanent_water") == "first-step"
         return cls(
             crs=None if crs is None else Crs.parse(crs),
@@ -64,6 +66,10 @@ class FloodOptions:
             ),
             depth_column=text("depth_column"),
             permanent_water="first-step" if is_first_step else file("permanent_water"),
+            start=parse_time(start, zone, "--start")
+            if isinstance(start, str)
+            else start and with_zone(start, zone),
+            zone=zone,
             time_step_s=None if step is None else _parse_duration(step),
             where=where,
         )
@@ -111,12 +117,6 @@ class FloodOptions:
                 f"{path} is in {crs.label} but the flood is in {flood_crs.label}, and a local "
                 "plane has no place on Earth. Give the real CRS with --crs."
             )
-
-    def with_zone(self, path: Path, moment: datetime) -> datetime:
-        """Give a date from a file a zone, if it has none."""
-        if moment.tzinfo is not None:
-            return moment
-        return moment.replace(tzinfo=self.zone or UTC)
 
 
 def _parse_duration(text: str) -> float:

@@ -9,7 +9,9 @@ import numpy as np
 import shapely
 
 from floodmark.arrays import Bools, Floats, Ints
+from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.ranges import merge_ranges, ranges_of_ids
+from floodmark.formats.vectors import features_of, layer_crs, read_layer
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.crs import Crs
 from floodmark.notes import note
@@ -46,18 +48,15 @@ def leave_out(flood: Flood, probe: Ints, mask: Path, is_water: WaterTest) -> Flo
 
 def polygon_test(mask: Path, default_crs: Crs, flood_crs: Crs) -> WaterTest:
     """Read polygons of permanent water."""
-    from floodmark.formats.floods.listed import read_polygons
-
-    shapes, crs = read_polygons(mask, default_crs, flood_crs)
-    water = shapely.union_all(shapes)
+    table = read_layer(mask)
+    crs = layer_crs(table, default_crs)
+    FloodOptions.require_same_ground(mask, crs, flood_crs)
+    water = shapely.union_all(
+        features_of(replace(table, columns={}), crs, "polygons", None, None).shapes
+    )
     shapely.prepare(water)
-
-    def is_water(x: Floats, y: Floats) -> Bools:
-        x, y = crs.from_ground(x, y)
-        turns = (0, -360, 360) if crs.is_geographic else (0,)
-        return np.asarray(np.any([shapely.intersects_xy(water, x + t, y) for t in turns], axis=0))
-
-    return is_water
+    turns = (0,) if crs.is_local else (0, -360, 360)
+    return lambda x, y: np.any([shapely.intersects_xy(water, x + t, y) for t in turns], axis=0)
 
 
 def _test_cells(cells: Cells, ids: Ints, is_water: WaterTest) -> Bools:

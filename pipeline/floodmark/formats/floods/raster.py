@@ -9,13 +9,13 @@ from pathlib import Path
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
 from floodmark.formats.floods.gdal import Raster, open_raster
+from floodmark.formats.floods.masks import as_mask_if_flags
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Layer, Result, Steps
 from floodmark.formats.floods.terrain import terrain_layer
 from floodmark.formats.floods.timeline import times_in_labels
 from floodmark.formats.floods.values import as_depth, metres_per_unit
 from floodmark.formats.floods.variables import Variable, choose
-from floodmark.formats.floods.masks import as_mask_if_flags
 
 
 def read(path: Path, options: FloodOptions, stack: ExitStack) -> Result:

@@ -13,6 +13,7 @@ from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.ranges import merge_ranges, ranges_of_flags, ranges_of_ids
 from floodmark.formats.floods.result import Layer, Listed, Result, Steps, windows
+from floodmark.formats.times import with_zone
 from floodmark.notes import Advance, note, progress
 from floodmark.text import counted
 from floodmark.warning.flood import Flood
@@ -90,10 +91,14 @@ def reduce_listed(
     _require_steps(path, 1, options)
     probed = np.full(len(probe), np.nan, np.float32)
     depth_m = None if listed.depth_m is None else listed.depth_m.astype(np.float32)
+    unknown = listed.ids[:0]
     if depth_m is not None:
+        unknown = listed.ids[np.isnan(depth_m) & ~listed.is_wet]
         probed = np.append(np.maximum(depth_m, 0), np.float32(0))[position_in(listed.ids, probe)]
         if not listed.dry_outside:
             probed[probe < 0] = np.nan
+    if len(unknown):
+        _check_known(path, int(listed.is_wet.sum()), ranges_of_ids(unknown), len(listed.ids), None)
     return Flood(
         format=result.format,
         cells=result.cells,
@@ -102,6 +107,7 @@ def reduce_listed(
         depth_is_lower_bound=listed.depth_is_lower_bound,
         covered_m2=None if listed.covered_m2 is None else listed.covered_m2[listed.is_wet],
         started_at=options.start,
+        unknown=merge_ranges(ranges_of_ids(unknown)),
         dry_outside=listed.dry_outside,
         probe_depth_m=probed,
     )
@@ -212,7 +218,7 @@ def _in_metres(depth: Floats, steps: Steps) -> Floats:
 
 def _start(path: Path, steps: Steps, options: FloodOptions) -> datetime | None:
     if options.start is None:
-        return steps.started_at and options.with_zone(path, steps.started_at)
+        return steps.started_at and with_zone(steps.started_at, options.zone)
     if steps.started_at is not None:
         note(f"{path} starts at {steps.started_at.isoformat()}; --start overrides it.")
     return options.start
