@@ -13,7 +13,7 @@ from floodmark.formats import topojson
 from floodmark.formats.tables import Table
 from floodmark.formats.vectors import layer_crs, read_layer
 from floodmark.geometry.crs import Crs
-from floodmark.geometry.sight import outlines
+from floodmark.geometry.parts import outlines
 from floodmark.notes import note
 from floodmark.text import counted, listing
 
@@ -84,7 +84,8 @@ def linework_of(table: Table, crs: Crs | None) -> Linework:
         )
     if len(skipped := np.delete(table.rows, row)):
         note(
-            f"{table.path}: skipped {counted(len(skipped), 'row')} with no line (row {listing(skipped)})."
+            f"{table.path}: skipped {counted(len(skipped), 'row')} with no line "
+            f"(row {listing(skipped)})."
         )
     crs = layer_crs(table, crs)
     if not crs.is_local:

@@ -11,27 +11,13 @@ import numpy as np
 import shapely
 
 from floodmark.arrays import Bools, Floats, Ints, Shapes, expand_ranges, position_in
+from floodmark.geometry.parts import outlines, segment_tree
 
 Rule: TypeAlias = Callable[[Ints, Ints], Bools]
 
 _WEDGES = 256
 _VIEWPOINTS_PER_QUERY = 32
 _WALLS_PER_BATCH = 60_000  # keeps the working arrays in the processor's cache
-
-
-def single_parts(shapes: Shapes) -> Shapes:
-    """Return the lines and polygons in some geometries, however deeply they are collected."""
-    parts = np.asarray(shapes, object)
-    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
-        parts = shapely.get_parts(parts)
-    return np.asarray(parts[shapely.length(parts) > 0])
-
-
-def outlines(parts: Shapes) -> tuple[Shapes, Ints]:
-    """Return lines and rings, and the part that each is from. A polygon lies left of its rings."""
-    lines = np.flatnonzero(shapely.get_dimensions(parts) == 1)
-    rings, polygon = shapely.get_rings(shapely.orient_polygons(parts), return_index=True)
-    return np.concatenate([parts[lines], rings]), np.concatenate([lines, polygon])
 
 
 class Holders:
@@ -89,7 +75,7 @@ class Walls:
         real = np.flatnonzero((line[1:] == line[:-1]) & (xy[1:] != xy[:-1]).any(axis=1))
         self._ends = np.vstack([xy[real].T, xy[real + 1].T])
         self._owner = part[line[real]]
-        self._tree = shapely.STRtree(shapely.linestrings(np.stack([xy[real], xy[real + 1]], 1)))
+        self._tree = segment_tree(xy, real)
         self._touch_m = touch_m
         self._entries_only = entries_only
 

@@ -14,6 +14,7 @@ from floodmark.formats.tables import PointOptions, PointTable, Table, read_point
 from floodmark.formats.vectors import features_of
 from floodmark.geometry.arcs import Topology, build_topology
 from floodmark.geometry.features import Features
+from floodmark.geometry.parts import point_tree
 from floodmark.notes import note
 from floodmark.text import counted, listing, printable
 
@@ -87,12 +88,6 @@ def enclose(
     return enclosed
 
 
-def loose_ends(topology: Topology) -> Ints:
-    """Return the ends of arcs that meet nothing."""
-    network = topology.network
-    return np.flatnonzero(network.degree[network.end_node] == 1)
-
-
 def _note_repairs(linework: Linework, topology: Topology) -> None:
     path, snaps, network = linework.path, topology.snaps, topology.network
 
@@ -109,7 +104,7 @@ def _note_repairs(linework: Linework, topology: Topology) -> None:
         note(
             f"{path}: merged {counted(len(gone), 'line')} into other lines or nodes ({rows(gone)})."
         )
-    if len(ends := loose_ends(topology)):
+    if len(ends := network.loose_ends):
         places = _places(linework, network.xy[network.end_vertex[ends]])
         note(
             f"{path}: left out {counted(int(topology.is_dangle.sum()), 'dangle')} "
@@ -118,7 +113,8 @@ def _note_repairs(linework: Linework, topology: Topology) -> None:
         )
     if len(bridges := network.source[topology.is_bridge]):
         note(
-            f"{path}: left out {counted(len(bridges), 'arc')} with one polygon on both sides ({rows(bridges)})."
+            f"{path}: left out {counted(len(bridges), 'arc')} with one polygon on both sides "
+            f"({rows(bridges)})."
         )
     is_sliver = (
         2 * shapely.area(topology.polygons)
@@ -142,8 +138,8 @@ def _match_labels(linework: Linework, topology: Topology, points: PointTable) ->
     x, y = crs.from_ground(points.x, points.y)
     if crs.is_geographic:
         x = crs.ground.unwrap(x, linework.lines[0].bounds[0])
-    flat = shapely.points(np.column_stack([x, y]) * linework.metres_per_unit)
-    polygon, point = shapely.STRtree(flat).query(topology.polygons, predicate="contains")
+    flat = point_tree(np.column_stack([x, y]) * linework.metres_per_unit)
+    polygon, point = flat.query(topology.polygons, predicate="contains")
     label = np.full(len(topology.polygons), len(points))
     np.minimum.at(label, polygon, point)
 

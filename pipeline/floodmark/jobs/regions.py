@@ -1,6 +1,7 @@
 """Districts and basins, which may come as polygons or as loose boundary lines."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 import shapely
@@ -13,9 +14,14 @@ from floodmark.formats.tables import labels as columns
 from floodmark.formats.vectors import features_of, layer_crs, read_layer
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
-from floodmark.geometry.sight import single_parts
+from floodmark.geometry.parts import single_parts
 from floodmark.notes import note
 from floodmark.text import counted
+
+if TYPE_CHECKING:  # reading needs no database
+    from psycopg import Connection
+
+Kind: TypeAlias = Literal["districts", "basins"]
 
 
 def read_regions(
@@ -60,6 +66,36 @@ def read_regions(
         )
     note(f"{path}: built {counted(count, 'polygon')} from its lines.")
     return enclosed.features(id_column)
+
+
+def resolve_regions(
+    connection: "Connection", kind: Kind, source: Path | str, *, crs: Crs | None
+) -> tuple[int, Features]:
+    """Return the id and content of a loaded set, or of a file, which is stored if it is new."""
+    from floodmark.store.datasets import named_dataset
+    from floodmark.store.features import fetch_features
+
+    if Path(source).exists():
+        regions = read_regions(source, crs=crs)
+        return store_regions(connection, kind, regions, Path(source).stem), regions
+    dataset = named_dataset(connection, kind, str(source))
+    return dataset.id, fetch_features(connection, dataset)
+
+
+def store_regions(connection: "Connection", kind: Kind, regions: Features, name: str) -> int:
+    """Return the id of this set, storing it and its topology if it is new."""
+    from floodmark.store.features import store_features
+    from floodmark.store.topology import claim_topology, store_topology
+
+    dataset_id = store_features(connection, kind, regions, name)
+    if claim_topology(connection, dataset_id):
+        from floodmark.geometry.arcs.tiling import tile
+
+        if tiling := tile(regions):
+            store_topology(connection, dataset_id, tiling, regions.ground)
+        else:
+            note(f"The {kind} of {name} overlap, so they have no tables of arcs or neighbours.")
+    return dataset_id
 
 
 def _is_loose(table: Table, column: str | None) -> bool:

@@ -4,7 +4,8 @@ import numpy as np
 import shapely
 
 from floodmark.arrays import Bools, Floats, Ints, Shapes
-from floodmark.geometry.sight import Holders, Walls, single_parts
+from floodmark.geometry.parts import point_tree, single_parts
+from floodmark.geometry.sight import Holders, Walls
 
 _TOUCH_M = 0.001  # a point this near to a barrier is on it
 
@@ -26,7 +27,7 @@ class Barriers:
         self._walls = Walls(parts, touch_m=_TOUCH_M)
         self._landmark_xy = np.asarray(landmark_xy, np.float64)
         polygons = np.flatnonzero(shapely.get_dimensions(parts) == 2)
-        polygon, landmark = shapely.STRtree(shapely.points(self._landmark_xy)).query(
+        polygon, landmark = point_tree(self._landmark_xy).query(
             parts[polygons], predicate="dwithin", distance=_TOUCH_M
         )
         self._holders = Holders(landmark, polygons[polygon], len(landmark_xy))

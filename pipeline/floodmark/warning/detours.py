@@ -77,7 +77,7 @@ def _solve(
         ignored = np.zeros(len(graph.is_tangled) + 1, bool)
         ignored[graph.landmark_holders.of(sources[i : i + 1])[1]] = ignored[NONE] = True
         search = _Search(graph, between, last, cell_xy, cell_holders, ignored)
-        own = slice(first.first[i], first.first[i] + first.count[i])
+        own = slice(first.first[i], first.first[i] + first.size[i])
         ways_m.append(search.run(first, own, nearby[i], cell[pairs], limit_m[pairs]))
     return np.concatenate(ways_m)
 
@@ -172,13 +172,17 @@ class _Search:
             known, known_m = state[best], state_m[best]
             pair, corner, so_far_m = pair[fresh], corner[fresh], so_far_m[fresh]
 
-            step, leg = self.last.leaving(cell[pair])
-            ends = np.flatnonzero(self.last.corner[leg] == corner[step])
+            arrival, leg = self.last.leaving(cell[pair])
+            ends = np.flatnonzero(self.last.corner[leg] == corner[arrival])
             ends = ends[self._is_open(self.last.through[leg[ends]])]
             np.minimum.at(
-                way_m, pair[step[ends]], so_far_m[step[ends]] + self.last.length_m[leg[ends]]
+                way_m, pair[arrival[ends]], so_far_m[arrival[ends]] + self.last.length_m[leg[ends]]
             )
 
-            step, leg = self.between.leaving(corner)
-            pair, corner, through = pair[step], self.between.corner[leg], self.between.through[leg]
-            so_far_m = so_far_m[step] + self.between.length_m[leg]
+            arrival, leg = self.between.leaving(corner)
+            pair, corner, through = (
+                pair[arrival],
+                self.between.corner[leg],
+                self.between.through[leg],
+            )
+            so_far_m = so_far_m[arrival] + self.between.length_m[leg]

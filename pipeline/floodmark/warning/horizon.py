@@ -7,7 +7,7 @@ it shows. In a town that rules out most of the buildings in range.
 import numpy as np
 import shapely
 
-from floodmark.arrays import Bools, Floats, Ints, Shapes, expand_ranges
+from floodmark.arrays import Bools, Floats, Ints, expand_ranges
 from floodmark.geometry.sight import Holders
 
 _WEDGES = 512

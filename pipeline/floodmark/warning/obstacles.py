@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from floodmark.arrays import Bools, Floats, Ints, Shapes
-from floodmark.geometry.sight import single_parts
+from floodmark.geometry.parts import single_parts
 from floodmark.options import Detour
 from floodmark.warning.detours import round_outlines_m, round_rectangle_m
 from floodmark.warning.visibility import VisibilityGraph

@@ -20,7 +20,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from floodmark.arrays import Bools, Floats, Ints, Shapes, expand_ranges, position_in
-from floodmark.geometry.sight import Holders, Walls, outlines
+from floodmark.geometry.parts import outlines, point_tree
+from floodmark.geometry.sight import Holders, Walls
 from floodmark.warning.horizon import Horizon
 
 HAIR_M = 0.0005
@@ -34,7 +35,7 @@ class Legs(NamedTuple):
     """Straight legs from origins to corners, with those of each origin together."""
 
     first: Ints
-    count: Ints
+    size: Ints
     corner: Ints
     length_m: Floats
     through: Ints
@@ -42,7 +43,7 @@ class Legs(NamedTuple):
 
     def leaving(self, origins: Ints) -> tuple[Ints, Ints]:
         """List the legs of some origins: the position in ``origins``, and the leg."""
-        count = self.count[origins]
+        count = self.size[origins]
         return np.arange(len(origins)).repeat(count), expand_ranges(self.first[origins], count)
 
 
@@ -71,7 +72,7 @@ class VisibilityGraph:
         self._first_corner = np.cumsum(self._corner_count) - self._corner_count
         true_xy = shapely.get_coordinates(parts)
         self.corner_xy: Floats = true_xy[KDTree(true_xy).query(self._turn_xy)[1]]
-        self._corners = shapely.STRtree(shapely.points(self._turn_xy))
+        self._corners = point_tree(self._turn_xy)
         self._known = (np.zeros(len(self.corner_xy)), _join(len(self.corner_xy), []))
 
     def holders(self, xy: Floats) -> Holders:
@@ -80,9 +81,9 @@ class VisibilityGraph:
     def holds(self, part: Ints, xy: Floats) -> Bools:
         """Tell whether each obstacle holds the point that goes with it."""
         bounds = self._bounds[part]
-        held = ((bounds[:, :2] <= xy) & (xy <= bounds[:, 2:])).all(axis=1)
+        held = np.asarray(((bounds[:, :2] <= xy) & (xy <= bounds[:, 2:])).all(axis=1))
         held[held] = shapely.intersects_xy(self._outer.geometries[part[held]], *xy[held].T)
-        return np.asarray(held)
+        return held
 
     def corners_near(self, xy: Floats, range_m: Floats) -> tuple[Ints, Ints]:
         """List the corners within range of each point: the point, and the corner."""
@@ -108,13 +109,19 @@ class VisibilityGraph:
             found = _join(
                 len(new), list(self._find(self._turn_xy[new], ranges_m, self.is_tangled, new))
             )
-            known_m, first, count = known_m.copy(), legs.first.copy(), legs.count.copy()
+            known_m, first, count = known_m.copy(), legs.first.copy(), legs.size.copy()
             known_m[new], first[new], count[new] = (
                 range_m,
                 found.first + len(legs.corner),
-                found.count,
+                found.size,
             )
-            legs = Legs(first, count, *(np.concatenate([legs[i], found[i]]) for i in (2, 3, 4)))
+            legs = Legs(
+                first,
+                count,
+                np.concatenate([legs.corner, found.corner]),
+                np.concatenate([legs.length_m, found.length_m]),
+                np.concatenate([legs.through, found.through]),
+            )
             self._known = (known_m, legs)  # in one step, as threads may share the graph
         return legs
 

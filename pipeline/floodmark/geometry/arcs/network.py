@@ -71,6 +71,11 @@ class Network:
         """How many ends meet at each node."""
         return np.bincount(self.end_node)
 
+    @property
+    def loose_ends(self) -> Ints:
+        """The ends that meet nothing."""
+        return np.flatnonzero(self.degree[self.end_node] == 1)
+
     @cached_property
     def along_m(self) -> Floats:
         """A running length by vertex, whose differences within an arc are distances along it."""

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from floodmark.arrays import Bools, Floats, Ints
 from floodmark.errors import InputError
 from floodmark.geometry.arcs.network import GRID_M, Network, rejoin, split_at_crossings
+from floodmark.geometry.parts import segment_tree
 
 _MOST_NEAR_ENDS = 200  # on average, for each end
 
@@ -36,7 +37,7 @@ def connect(network: Network, snap_m: float) -> tuple[Network, Snaps]:
     reach_m = snap_m + GRID_M
     network, joined = _join_ends(network, reach_m)
     network, landed = _land_lone_ends(split_at_crossings(network), reach_m)
-    snaps = Snaps(*map(np.concatenate, zip(joined, landed, strict=True)))
+    snaps = Snaps._make(np.concatenate(both) for both in zip(joined, landed, strict=True))
     moved = np.hypot(*(snaps.to_xy - snaps.from_xy).T) > 2 * GRID_M
     return network, Snaps(*(column[moved] for column in snaps))
 
@@ -84,8 +85,7 @@ def _move_ends(network: Network, ends: Ints, to_xy: Floats, reach_m: float) -> t
 
 def _land_lone_ends(network: Network, reach_m: float) -> tuple[Network, Snaps]:
     """Cut back ends that overshoot an arc, and carry those that fall short onto it."""
-    ends = np.flatnonzero(network.degree[network.end_node] == 1)
-    ends, segment, to_xy = _nearest_segments(network, ends, reach_m)
+    ends, segment, to_xy = _nearest_segments(network, network.loose_ends, reach_m)
     from_xy = network.xy[network.end_vertex[ends]]
     if len(ends) == 0:
         return network, Snaps(ends, from_xy, to_xy)
@@ -112,7 +112,7 @@ def _nearest_segments(network: Network, ends: Ints, reach_m: float) -> tuple[Int
     if len(ends) == 0:
         return ends, ends, xy[vertex]
     first = np.flatnonzero(np.diff(network.arc) == 0)
-    segments = shapely.STRtree(shapely.linestrings(np.stack([xy[first], xy[first + 1]], axis=1)))
+    segments = segment_tree(xy, first)
     end, found = segments.query(shapely.points(xy[vertex]), "dwithin", distance=reach_m)
     vertex, first = vertex[end], first[found]
     step = xy[first + 1] - xy[first]

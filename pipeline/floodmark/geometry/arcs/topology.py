@@ -88,6 +88,18 @@ def build_topology(lines: Shapes, snap_m: float | None = None) -> Topology:
     following = tracing.successors(network.end_node, clockwise[~idle[clockwise // 2]])
     traced = list(tracing.trace_rings(following, network.end_node, np.flatnonzero(~idle.repeat(2))))
 
+    polygons, arc_lists, sides = _assemble(network, traced)
+    sides[idle] = _holding(polygons, network.lines[idle])[:, None] if idle.any() else OUTSIDE
+    dangles = tracing.dangling(network, idle)
+    return Topology(
+        network, azimuth_deg, sides, dangles, idle & ~dangles, polygons, arc_lists, snap_m, snaps
+    )
+
+
+def _assemble(
+    network: Network, traced: list[tuple[int, list[int]]]
+) -> tuple[Shapes, list[list[list[int]]], Ints]:
+    """Return the polygons, their rings as signed arcs, and the polygons on each arc's sides."""
     rings = [ring for _, ring in traced]
     ends = np.fromiter(chain.from_iterable(rings), np.int64)
     ring_of_end = np.arange(len(rings)).repeat([len(ring) for ring in rings])
@@ -110,11 +122,7 @@ def build_topology(lines: Shapes, snap_m: float | None = None) -> Topology:
 
     sides = np.full((len(network), 2), OUTSIDE)
     sides.ravel()[ends] = owner[ring_of_end]
-    sides[idle] = _holding(polygons, network.lines[idle])[:, None] if idle.any() else OUTSIDE
-    dangles = tracing.dangling(network, idle)
-    return Topology(
-        network, azimuth_deg, sides, dangles, idle & ~dangles, polygons, arc_lists, snap_m, snaps
-    )
+    return polygons, arc_lists, sides
 
 
 def _owners(rings: Shapes, is_outline: Bools, walk: Ints) -> Ints:
