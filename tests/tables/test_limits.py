@@ -159,7 +159,8 @@ def test_repeated_cells_of_an_opendocument_sheet_count(tmp_path):
         archive.writestr(
             "content.xml",
             '<table:table><table:table-row table:number-rows-repeated="9000"><table:table-cell '
-            'office:value="1" table:number-columns-repeated="9000"/></table:table-row></table:table>',
+            'office:value="1" table:number-columns-repeated="9000"/>'
+            "</table:table-row></table:table>",
         )
     with pytest.raises(InputError, match="cells"):
         read_table(tmp_path / "a.ods")

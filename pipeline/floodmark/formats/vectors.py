@@ -27,13 +27,22 @@ def read_layer(path: Path | str, *, encoding: str | None = None, layer: str | No
 
     A row with no geometry holds None; one whose geometry is malformed holds ``MALFORMED``.
     """
-    table = read_table(path, encoding=encoding, layer=layer)
+    return require_geometry(read_table(path, encoding=encoding, layer=layer))
+
+
+def has_geometry(table: Table) -> Bools:
+    """Tell which rows of a layer have a geometry that is not empty."""
+    return ~(shapely.is_missing(_shapes(table)) | shapely.is_empty(_shapes(table)))
+
+
+def require_geometry(table: Table) -> Table:
+    """Refuse a table that has rows and no geometry."""
     if table.shapes is None and len(table) == 0:
         return replace(table, shapes=np.empty(0, object))
     if table.shapes is None:
         raise InputError(
-            f"{path} holds no geometry: its columns are {table.header_list}. Give a vector file "
-            "such as GeoJSON, a GeoPackage or a shapefile, or a table with a wkt column."
+            f"{table.path} holds no geometry: its columns are {table.header_list}. Give a "
+            "vector file such as GeoJSON, a GeoPackage or a shapefile, or a table with a wkt column."
         )
     return table
 
@@ -67,7 +76,7 @@ def features_of(
 ) -> Features:
     """Check, repair and move the geometry of a layer whose CRS is settled."""
     shapes = _shapes(table)
-    kept = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
+    kept = has_geometry(table)
     if not kept.any():
         raise InputError(f"{table.path} holds no geometry. Check that it is the right file.")
     if not kept.all():

@@ -1,0 +1,279 @@
+"""Saying what was understood of a file, with no database."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Literal, NamedTuple, TypeAlias, Unpack, get_args
+
+import numpy as np
+import shapely
+
+from floodmark.arrays import Floats
+from floodmark.errors import InputError
+from floodmark.formats import vectors
+from floodmark.formats.floods import FloodOptions, is_flood, open_flood, read_cells
+from floodmark.formats.floods.recognise import recognise
+from floodmark.formats.landmarks import landmarks_of, read_landmark_points
+from floodmark.formats.tables import RowReport, Table, headers, labels, read_table
+from floodmark.formats.where import Where
+from floodmark.geometry.crs import Crs
+from floodmark.notes import collect_notes, note
+from floodmark.options import FileKind, ReadOptions
+from floodmark.text import suggestion
+
+_FLOOD_ONLY = ("mesh", "depth_column", "depth_unit", "cell_size", "min_depth", "permanent_water")
+_LANDMARKS_ONLY = ("landmarks_crs", "kind_column", "weight_column")
+_LARGEST_BUILDING_M2 = 50_000
+
+
+class Item(NamedTuple):
+    """One point or feature as it was read, in ground coordinates."""
+
+    row: int
+    id: str
+    name: str | None
+    kind: str | None
+    shape: shapely.Geometry
+
+
+@dataclass(kw_only=True)
+class _Summary:
+    kind: FileKind
+    format: str
+    crs: str
+    bounds: list[float] | None
+    """West, south, east and north, in ground coordinates."""
+
+
+@dataclass(kw_only=True)
+class MeshSummary(_Summary):
+    """The cells of a model."""
+
+    cell_count: int
+
+
+@dataclass(kw_only=True)
+class FloodSummary(MeshSummary):
+    """A flood result."""
+
+    step_count: int
+    started_at: datetime | None
+    wet_cell_count: int
+    wet_area_m2: float
+    max_depth_m: float | None
+    depth_is_lower_bound: bool
+    unknown_cell_count: int
+
+
+@dataclass(kw_only=True)
+class _TableSummary(_Summary):
+    encoding: str | None
+    layer: str | None
+    columns: list[str]
+    used_columns: dict[str, str]
+    """The column that gave the id, the name and so on."""
+
+
+@dataclass(kw_only=True)
+class PointsSummary(_TableSummary):
+    """A table that was read as landmarks."""
+
+    point_count: int
+    named_count: int
+    skipped: list[dict[str, object]]
+    mended: list[dict[str, object]]
+    doubtful: list[dict[str, object]]
+    placeholders: list[list[int]]
+
+
+@dataclass(kw_only=True)
+class LayerSummary(_TableSummary):
+    """A layer of polygons or lines."""
+
+    feature_count: int
+    vertex_count: int
+
+
+Summary: TypeAlias = MeshSummary | PointsSummary | LayerSummary
+
+
+@dataclass
+class Inspection:
+    """What was understood of one file."""
+
+    summary: Summary
+    items: list[Item] = field(default_factory=list)
+    """Empty for a flood or a mesh."""
+    notes: list[str] = field(default_factory=list)
+
+
+def inspect(
+    file: Path | str, *, kind: FileKind | None = None, **options: Unpack[ReadOptions]
+) -> Inspection:
+    """Read a file as ``warn`` or ``load`` would. ``kind`` says what it is, if that is in doubt."""
+    if kind not in (None, *get_args(FileKind)):
+        raise InputError(f"--as cannot be {kind!r}. {suggestion(str(kind), get_args(FileKind))}")
+    where = Where.parse(options.get("where") or ())
+    with collect_notes() as notes:
+        inspection = _inspect(Path(file), kind, options, where)
+        where.require_used()
+    inspection.notes = notes
+    return inspection
+
+
+def _inspect(path: Path, kind: FileKind | None, options: ReadOptions, where: Where) -> Inspection:
+    if kind is None and (reader := recognise(path)) != "listed":
+        kind = "mesh" if reader == "sms_mesh" else "flood"
+    if kind is None and any(options.get(key) for key in _FLOOD_ONLY):
+        kind = "flood"
+    if kind not in ("flood", "mesh"):
+        table = read_table(path, encoding=options.get("encoding"), layer=options.get("layer"))
+        kind = kind or _kind_of_table(table, options)
+        if kind == "points":
+            return _points(table, options, where)
+        if kind in ("polygons", "lines"):
+            return _layer(table, kind, options, where)
+    flood_options = FloodOptions.from_keywords(options, where)
+    return Inspection((_mesh if kind == "mesh" else _flood)(path, flood_options))
+
+
+def _kind_of_table(table: Table, options: ReadOptions) -> FileKind:
+    """Tell a flood from landmarks and from regions, saying so where it is a matter of judgement."""
+    if any(options.get(key) for key in _LANDMARKS_ONLY):
+        return "points"
+    dimensions = shapely.get_dimensions(table.shapes if table.shapes is not None else [])
+    dimensions = dimensions[dimensions >= 0]
+    if len(dimensions) and (dimensions == 1).all():
+        return "lines"
+    if not options.get("name_column") and is_flood(table.path):
+        note(f"{table.path} was taken for a flood. If it is not, give --as points or polygons.")
+        return "flood"
+    if len(dimensions) == 0 or (dimensions < 2).any():
+        return "points"
+    if table.format != "topojson" and _are_buildings(table, _given_crs(options)):
+        note(f"{table.path} was taken for landmarks. If it is not, give --as flood or polygons.")
+        return "points"
+    note(f"{table.path} was taken for regions. If it is not, give --as flood or points.")
+    return "polygons"
+
+
+def _are_buildings(table: Table, given: Crs | None) -> bool:
+    crs = vectors.layer_crs(table, given)
+    metres_per_unit = 111_000 if crs.is_geographic else crs.metres_per_unit  # near enough
+    areas = shapely.area(np.asarray(table.shapes))
+    return bool(np.nanquantile(areas, 0.9) * metres_per_unit**2 < _LARGEST_BUILDING_M2)
+
+
+def _given_crs(options: ReadOptions) -> Crs | None:
+    return Crs.parse(text) if (text := options.get("crs")) else None
+
+
+def _flood(path: Path, options: FloodOptions) -> FloodSummary:
+    with open_flood(path, options) as source:
+        flood = source.read()
+    return FloodSummary(
+        kind="flood",
+        format=flood.format,
+        crs=flood.cells.crs.label,
+        bounds=_bounds(*flood.cells.extent()) if flood.cells.count else None,
+        cell_count=flood.cells.count,
+        step_count=flood.step_count,
+        started_at=flood.started_at,
+        wet_cell_count=len(flood.wet),
+        wet_area_m2=float(flood.area_m2.sum()),
+        max_depth_m=flood.max_depth_m,
+        depth_is_lower_bound=flood.depth_is_lower_bound,
+        unknown_cell_count=int(np.diff(flood.unknown).sum()),
+    )
+
+
+def _mesh(path: Path, options: FloodOptions) -> MeshSummary:
+    if recognise(path) == "listed":
+        format, cells = read_table(path).format, read_cells(path, options)
+    else:
+        with open_flood(path, options) as source:
+            format, cells = source.format, source.cells
+    return MeshSummary(
+        kind="mesh",
+        format=format,
+        crs=cells.crs.label,
+        bounds=_bounds(*cells.extent()) if cells.count else None,
+        cell_count=cells.count,
+    )
+
+
+def _points(table: Table, options: ReadOptions, where: Where) -> Inspection:
+    points = read_landmark_points(table, options, where)
+    landmarks = landmarks_of(points, options)
+    positions = points.position_columns
+    summary = PointsSummary(
+        kind="points",
+        format=table.format,
+        crs=points.crs.label,
+        bounds=_bounds(points.x, points.y),
+        encoding=table.encoding,
+        layer=table.layer,
+        columns=list(table.columns),
+        used_columns=_used(
+            id=points.id_column,
+            name=points.name_column,
+            kind=points.table.find(headers.KIND, options.get("kind_column")),
+            weight=points.table.find(headers.WEIGHT, options.get("weight_column")),
+            x=positions[0] if positions else None,
+            y=positions[-1] if positions else None,
+        ),
+        point_count=len(points),
+        named_count=sum(name is not None for name in points.names),
+        skipped=_rows(points.skipped),
+        mended=_rows(points.mended),
+        doubtful=_rows(points.doubtful),
+        placeholders=[list(rows) for rows in points.placeholders],
+    )
+    shapes = np.atleast_1d(shapely.points(points.x, points.y))
+    rows = points.table.rows.tolist()
+    return Inspection(
+        summary, list(map(Item, rows, points.ids, points.names, landmarks.kinds, shapes))
+    )
+
+
+def _layer(
+    table: Table, kind: Literal["polygons", "lines"], options: ReadOptions, where: Where
+) -> Inspection:
+    table = vectors.require_geometry(table)
+    crs = vectors.layer_crs(table, _given_crs(options))
+    table = table.take(where.select(table.path, "landmarks", table.columns, len(table)))
+    name_column, id_column = options.get("name_column"), options.get("id_column")
+    features = vectors.features_of(table, crs, kind, name_column, id_column)
+    kept = vectors.has_geometry(table)
+    summary = LayerSummary(
+        kind=kind,
+        format=table.format,
+        crs=crs.label,
+        bounds=shapely.total_bounds(features.shapes).tolist(),
+        encoding=table.encoding,
+        layer=table.layer,
+        columns=list(table.columns),
+        used_columns=_used(
+            id=labels.row_ids(table, kept, id_column)[1],
+            name=labels.name_column(table, name_column),
+        ),
+        feature_count=len(features),
+        vertex_count=int(shapely.get_num_coordinates(np.asarray(table.shapes)).sum()),
+    )
+    rows, kinds = table.rows[kept].tolist(), [None] * len(features)
+    return Inspection(
+        summary, list(map(Item, rows, features.ids, features.names, kinds, features.shapes))
+    )
+
+
+def _bounds(x: Floats, y: Floats) -> list[float] | None:
+    return [float(v) for v in (x.min(), y.min(), x.max(), y.max())] if len(x) else None
+
+
+def _used(**columns: str | None) -> dict[str, str]:
+    return {role: name for role, name in columns.items() if name is not None}
+
+
+def _rows(reports: Sequence[RowReport]) -> list[dict[str, object]]:
+    return [report._asdict() for report in reports]
