@@ -13,5 +13,9 @@ class InputError(FloodmarkError):
     exit_status = 2
 
 
+class IndexTooLargeError(InputError):
+    """An index would pass the limit on its size. Warnings do not need one."""
+
+
 class DatabaseError(FloodmarkError):
     """The database cannot be reached, started or used."""

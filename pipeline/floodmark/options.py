@@ -41,6 +41,7 @@ class ReadOptions(TypedDict, total=False):
     depth_column: str
     permanent_water: Source
     start: str | datetime
+    time_step: str
     timezone: str
     # The landmarks
     landmarks_crs: str
@@ -54,14 +55,19 @@ class ReadOptions(TypedDict, total=False):
     layer: str
 
 
-class IndexOptions(ReadOptions, total=False):
+class LoadOptions(ReadOptions, total=False):
+    """How to read a file, and where to store it."""
+
+    database: str
+
+
+class IndexOptions(LoadOptions, total=False):
     """What an index depends on, besides its mesh and its landmarks."""
 
     radius: Length
     barriers: Source
     obstacles: Source
     detour: Detour
-    database: str
 
 
 class WarnOptions(IndexOptions, total=False):

@@ -1,4 +1,4 @@
-"""The result of a run. Fields have the names of the JSON output; unknown is None."""
+"""What the jobs return. Fields have the names of the JSON output; unknown is None."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -24,6 +24,8 @@ class LandmarkWarning:
     rank: int
     landmark_id: str
     name: str | None
+    label: str = ""
+    """What the message calls it: its name, or else its kind, with its id where that is needed."""
     kind: str | None
     x: float
     """Longitude, or metres when the CRS is local."""
@@ -85,3 +87,27 @@ class Report:
     notes: list[str] = field(default_factory=list)
     districts: list[DistrictFlood] = field(default_factory=list)
     warnings: list[LandmarkWarning]
+
+
+@dataclass(kw_only=True)
+class IndexReport:
+    """A cell-to-landmark index."""
+
+    index_id: int
+    is_new: bool
+    cell_count: int
+    landmark_count: int
+    pair_count: int
+    radius_m: float
+
+
+@dataclass(kw_only=True)
+class LoadReport:
+    """A set that was loaded under a name."""
+
+    kind: str
+    name: str
+    dataset_id: int
+    item_count: int
+    change: str
+    """``new``, ``new version`` or ``unchanged``."""

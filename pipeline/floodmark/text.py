@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 # Control codes, line separators, bidirectional overrides, and what XML or UTF-8 cannot hold.
-_UNPRINTABLE = re.compile(
+UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]+"
 )
 
@@ -16,7 +16,7 @@ def printable(text: str) -> str:
     >>> printable("two\nlines \x1b[31m")
     'two lines  [31m'
     """
-    return _UNPRINTABLE.sub(" ", text)
+    return UNPRINTABLE.sub(" ", text)
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from floodmark.arrays import Floats, Ints, Shapes
 from floodmark.errors import InputError
@@ -84,6 +85,14 @@ class Cells(ABC):
             finite = np.isfinite(x) & np.isfinite(y)
             found[finite] = self._locate(x[finite], y[finite])
         return found
+
+    def ground_outlines(self, ids: Ints) -> Shapes:
+        """Return polygons in ground coordinates. One on the 180th meridian runs past it, whole."""
+        outlines = self.outlines(ids)
+        corners, owner = shapely.get_coordinates(outlines, return_index=True)
+        x, y = self.crs.to_ground(*corners.T)
+        x = self.crs.ground.unwrap(x, x[np.searchsorted(owner, owner)])
+        return shapely.set_coordinates(outlines, np.column_stack([x, y]))
 
     def extent(self) -> tuple[Floats, Floats]:
         """Return ground coordinates of a lattice of points that spans ``bounds``."""

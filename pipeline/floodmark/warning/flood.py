@@ -53,6 +53,10 @@ class Flood:
             return None
         return shortest_float(float(np.nanmax(self.depth_m)))
 
+    @property
+    def unknown_count(self) -> int:
+        return int(np.diff(self.unknown).sum())
+
     def is_wet(self, ids: Ints) -> Bools:
         return position_in(self.wet, ids) >= 0
 

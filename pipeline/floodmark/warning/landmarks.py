@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from floodmark.arrays import Floats, fingerprint
+from floodmark.arrays import Floats, Ints, fingerprint
 from floodmark.geometry.ground import Ground, Viewpoints
 from floodmark.geometry.plane import Plane
 
@@ -29,6 +29,12 @@ class Landmarks:
 
     def __len__(self) -> int:
         return len(self.x)
+
+    def only(self, positions: Ints) -> "Landmarks":
+        ids = [self.ids[at] for at in positions]
+        names, kinds = ([texts[at] for at in positions] for texts in (self.names, self.kinds))
+        x, y, weights = self.x[positions], self.y[positions], self.weights[positions]
+        return Landmarks(self.ground, x, y, ids, names, kinds, weights, self.has_ids)
 
     @cached_property
     def fingerprint(self) -> str:

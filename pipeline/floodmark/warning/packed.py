@@ -4,7 +4,7 @@ Rows are run-length coded. A *stretch* is a range of cell ids that all have the 
 pairs, so the row pointers cost about a byte a pair however sparse the landmarks are.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -59,31 +59,31 @@ class PackedIndex(NamedTuple):
         return (first_pair + (keys - first_cell) * count).astype(np.int64), count.astype(np.int64)
 
 
-def packed_types(cell_count: int, landmark_count: int) -> list[str]:
-    """Return the narrowest dtype for each array of ``PackedIndex``."""
-    position = "<u4" if cell_count < 2**32 - 1 else "<i8"
-    return [position, position, "<u2" if landmark_count <= 2**16 else "<u4", "<u4"]
+class Packer:
+    """Makes pieces whose arrays, joined end to end, are the index."""
 
+    def __init__(self, cell_count: int, landmark_count: int) -> None:
+        position = "<u4" if cell_count < 2**32 - 1 else "<i8"
+        self._types = position, position, "<u2" if landmark_count <= 2**16 else "<u4", "<u4"
+        self._cell_count = cell_count
+        self._next_cell = self._next_pair = 0
 
-def pack(batches: Iterable[Pairs], cell_count: int, landmark_count: int) -> Iterator[PackedIndex]:
-    """Yield pieces whose arrays, joined end to end, make the index.
+    def piece(self, pairs: Pairs) -> PackedIndex:
+        """Pack the next batch. Cell ids ascend, and no cell is split between two batches."""
+        if len(pairs.cell) == 0:
+            return self._typed([], [], [], [])
+        cell, pair = _stretches(pairs.cell, self._next_cell)
+        word = _word(pairs.sector, pairs.distance_m)
+        piece = self._typed(cell, self._next_pair + pair, pairs.landmark, word)
+        self._next_cell = int(pairs.cell[-1]) + 1
+        self._next_pair += len(pairs.cell)
+        return piece
 
-    The batches hold cell ids in ascending order, and no cell is split between two.
-    """
-    types = packed_types(cell_count, landmark_count)
+    def last_piece(self) -> PackedIndex:
+        return self._typed([self._next_cell, self._cell_count + 1], [self._next_pair] * 2, [], [])
 
-    def piece(*arrays: Ints | list[int]) -> PackedIndex:
-        return PackedIndex(*(np.asarray(a, t) for a, t in zip(arrays, types, strict=True)))
-
-    next_cell = next_pair = 0
-    for pairs in batches:
-        if len(pairs.cell):
-            cell, pair = _stretches(pairs.cell, next_cell)
-            yield piece(
-                cell, next_pair + pair, pairs.landmark, _word(pairs.sector, pairs.distance_m)
-            )
-            next_cell, next_pair = int(pairs.cell[-1]) + 1, next_pair + len(pairs.cell)
-    yield piece([next_cell, cell_count + 1], [next_pair, next_pair], [], [])
+    def _typed(self, *arrays: Ints | list[int]) -> PackedIndex:
+        return PackedIndex(*(np.asarray(a, t) for a, t in zip(arrays, self._types, strict=True)))
 
 
 def _word(sector: Ints, distance_m: Floats) -> Ints:

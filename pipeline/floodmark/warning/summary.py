@@ -82,7 +82,7 @@ def summarise(join: Join, order: Ints, method: str) -> Report:
         wet_cell_count=len(flood.wet),
         wet_area_m2=float(flood.area_m2.sum()),
         uncovered_area_m2=float(flood.area_m2[~join.details.covered].sum()),
-        unknown_cell_count=int(np.diff(flood.unknown).sum()),
+        unknown_cell_count=flood.unknown_count,
         max_depth_m=flood.max_depth_m,
         depth_is_lower_bound=flood.depth_is_lower_bound,
         started_at=flood.started_at,

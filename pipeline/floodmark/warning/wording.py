@@ -61,6 +61,12 @@ class Phrasebook:
         month = self.phrases["format"]["months"][at.month - 1]
         return self.say("format", "time", clock=f"{at:%H:%M}", day=at.day, month=month, zone=zone)
 
+    def share(self, fraction: float) -> str:
+        """Say "0%" or "100%" only when that is exact."""
+        if 0 < fraction < 0.01 or 0.99 < fraction < 1 - 1e-9:
+            return "<1%" if fraction < 0.5 else ">99%"
+        return f"{fraction:.0%}"
+
     def number(self, value: float) -> str:
         marks = self.phrases["format"]
         digits = f"{value:,.3f}".rstrip("0").rstrip(".")
@@ -153,6 +159,31 @@ class Narrator:
         if warning.arrives_at:
             return self._sentence("arrives_at", time=self._book.time(warning.arrives_at))
         return self._sentence("arrives_after", duration=self._book.duration(warning.arrival_s))
+
+
+def overview(book: Phrasebook, report: Report) -> list[str]:
+    """Return a few lines on the whole flood, with what no warning speaks of."""
+
+    def say(key: str, **values: object) -> str:
+        return book.say("report", key, **values)
+
+    unknown = say("unknown", count=book.number(report.unknown_cell_count))
+    caveats = [unknown] if report.unknown_cell_count else []
+    if report.wet_cell_count == 0:
+        return [say("no_flooding_known" if caveats else "no_flooding"), *caveats]
+    warned, landmarks = book.number(report.warning_count), book.number(report.landmark_count)
+    head = [say("flood", area=book.area(report.wet_area_m2), warned=warned, landmarks=landmarks)]
+    if report.max_depth_m:
+        depth = book.depth(report.max_depth_m, at_least=report.depth_is_lower_bound)
+        head.append(say("deepest", depth=depth))
+    lines = [book.join(head), say("all_covered")]
+    if report.uncovered_area_m2:
+        share = book.share(report.uncovered_area_m2 / report.wet_area_m2)
+        lines[1] = say("uncovered", area=book.area(report.uncovered_area_m2), share=share)
+    if report.digest_area_m2 and report.digest_share:
+        area, share = book.area(report.digest_area_m2), book.share(report.digest_share)
+        lines.append(say("digest", area=area, share=share))
+    return lines + caveats
 
 
 def _two_figures(value: float) -> float:

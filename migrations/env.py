@@ -1,0 +1,24 @@
+"""Alembic's entry point. Floodmark lends it a connection: see ``floodmark.store.migrating``."""
+
+from alembic import context
+from geoalchemy2 import alembic_helpers
+
+from floodmark.store.tables import PARTITION_NAME, SCHEMA, metadata
+
+
+def is_ours(name: str | None, kind: str, _parents: object) -> bool:
+    if kind == "schema":
+        return name == SCHEMA
+    return not (kind == "table" and PARTITION_NAME.fullmatch(name or ""))
+
+
+context.configure(
+    connection=context.config.attributes["connection"],
+    target_metadata=metadata,
+    version_table_schema=SCHEMA,
+    include_schemas=True,
+    include_name=is_ours,
+    render_item=alembic_helpers.render_item,
+)
+with context.begin_transaction():
+    context.run_migrations()

@@ -1,0 +1,100 @@
+"""``floodmark db`` and ``floodmark doctor``."""
+
+import os
+import sys
+from typing import Annotated
+
+from typer import Context, Exit, Option, Typer
+
+from floodmark.cli import flags
+from floodmark.cli.results import choose_format, emit_record, emit_rows
+
+app = Typer(help="Look after the database.")
+
+
+@app.command()
+def start(database: flags.Database = None) -> None:
+    """Start the private database. Commands do so themselves when they need it."""
+    from floodmark.jobs.database import start_database
+
+    print(start_database(database))
+
+
+@app.command()
+def stop() -> None:
+    """Stop the private database."""
+    from floodmark.jobs.database import stop_database
+
+    print(stop_database())
+
+
+@app.command()
+def status(
+    database: flags.Database = None, format_: flags.RowsFormat = None, output: flags.Output = None
+) -> None:
+    """Say whether the database is up and what it holds, without starting it."""
+    from floodmark.jobs.database import database_status
+
+    chosen = choose_format(format_, output)
+    found = database_status(database)
+    emit_record(found, found.sentence(), chosen, output)
+
+
+@app.command()
+def upgrade(database: flags.Database = None) -> None:
+    """Install the schema or bring it up to date, in one transaction."""
+    from floodmark.jobs.database import upgrade_database
+
+    print(upgrade_database(database))
+
+
+@app.command()
+def url(database: flags.Database = None) -> None:
+    """Print the URL for psql or QGIS, with any password masked, once the database is up."""
+    from floodmark.jobs.database import database_url
+
+    print(database_url(database))
+
+
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def shell(context: Context, database: flags.Database = None) -> None:
+    """Open psql on the database. Other arguments, such as -c QUERY, go to psql."""
+    from floodmark.jobs.database import psql_command
+
+    program, environment = psql_command(database)
+    sys.stderr.flush()
+    os.execve(program, [program, *context.args], environment)
+
+
+@app.command()
+def prune(
+    keep_days: Annotated[float, Option(min=0, max=1e5, help="Keep runs this recent.")] = 30,
+    keep_runs: Annotated[int, Option(min=1, help="And this many of each forecast's newest.")] = 10,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would go.")] = False,
+    database: flags.Database = None,
+    format_: flags.RowsFormat = None,
+    output: flags.Output = None,
+) -> None:
+    """Drop old runs, and the indexes and versions of sets that nothing uses any more."""
+    from floodmark.jobs.prune import prune_database
+
+    chosen = choose_format(format_, output)
+    gone = prune_database(database, keep_days=keep_days, keep_runs=keep_runs, dry_run=dry_run)
+    sentence = (
+        f"{'Would drop' if dry_run else 'Dropped'} runs: {gone.run_count:,}; "
+        f"indexes: {gone.index_count:,}; sets: {gone.dataset_count:,}."
+    )
+    emit_record(gone, sentence, chosen, output)
+
+
+def doctor(
+    database: flags.Database = None, format_: flags.RowsFormat = None, output: flags.Output = None
+) -> None:
+    """Check this installation and its database, and say how to mend what is wrong."""
+    from floodmark.jobs.doctor import examine
+
+    chosen = choose_format(format_, output)
+    findings = examine(database)
+    emit_rows("checks", [vars(finding) for finding in findings], chosen, output)
+    if any(finding.status == "failed" for finding in findings):
+        raise Exit(1)

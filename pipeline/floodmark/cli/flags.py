@@ -1,0 +1,104 @@
+"""Flags that several commands share, each defined once."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
+
+from typer import Option
+
+from floodmark.options import DepthUnit, Detour, Nodata
+
+Command = TypeVar("Command", bound=Callable[..., None])
+Flags: TypeAlias = Mapping[str, Any]
+
+
+def flag(kind: Any, help_text: str, metavar: str | None = None, panel: str | None = None) -> Any:
+    """Return the annotation of an optional flag for ``with_flags``."""
+    return Annotated[kind | None, Option(help=help_text, metavar=metavar, rich_help_panel=panel)]
+
+
+def switch(name: str, help_text: str, panel: str | None = None) -> Any:
+    return Annotated[bool | None, Option(name, help=help_text, rich_help_panel=panel)]
+
+
+def with_flags(*groups: Flags) -> Callable[[Command], Command]:
+    """Give a command the flags of some groups. They arrive in its ``**options``, None if unset."""
+
+    def decorate(command: Command) -> Command:
+        own = list(inspect.signature(command).parameters.values())[:-1]
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for group in groups
+            for name, kind in group.items()
+        ]
+        command.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
+        command.__annotations__ = {one.name: one.annotation for one in own + added}
+        return command
+
+    return decorate
+
+
+def pick(group: Flags, *names: str) -> Flags:
+    return {name: group[name] for name in names}
+
+
+Output: TypeAlias = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="Write here, in the format of its ending."),
+]
+RowsFormat: TypeAlias = Annotated[
+    Literal["table", "csv", "json"] | None, Option("--format", help="Default: table.")
+]
+Database: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="URL", help="Default: FLOODMARK_DATABASE_URL, or else the private database."),
+]
+LandmarksFlag: TypeAlias = Annotated[
+    str, Option("--landmarks", metavar="FILE|NAME", help="A file, or a set loaded earlier.")
+]
+
+DATABASE: Flags = {"database": Database}
+NO_STORE: Flags = {"no_store": switch("--no-store", "Use no database at all.")}
+
+_READING, _FLOOD, _TABLE = "Reading any input", "Reading the flood", "Reading the landmarks"
+READING: Flags = {
+    "crs": flag(str, "For inputs that state none: EPSG:3826, local ...", "CRS", _READING),
+    "where": flag(list[str], "Keep only these features. Repeatable.", "COLUMN=VALUE", _READING),
+    "strict": switch("--strict", "Refuse a file rather than skip or mend a row.", _READING),
+}
+FLOOD: Flags = {
+    "mesh": flag(str, "The mesh of a result that holds none.", "FILE|NAME", _FLOOD),
+    "min_depth": flag(str, "Wet means deeper than this. Default: 0.1m.", "LENGTH", _FLOOD),
+    "depth_unit": flag(DepthUnit, "For a file that states none. Default: m.", None, _FLOOD),
+    "variable": flag(str, "The variable or band that holds depth.", "NAME", _FLOOD),
+    "terrain": flag(str, "Ground heights, when the file holds water level.", "FILE", _FLOOD),
+    "nodata": flag(Nodata, "What a raster's nodata means. Default: unknown.", None, _FLOOD),
+    "cell_size": flag(
+        str, "Polygons are cut into cells this wide. Default: 10m.", "LENGTH", _FLOOD
+    ),
+    "depth_column": flag(str, "The column of depths or depth classes.", "COLUMN", _FLOOD),
+    "permanent_water": flag(str, "Sea and rivers to leave out.", "FILE|first-step", _FLOOD),
+    "start": flag(str, "When the result starts, if it has no real date.", "TIME", _FLOOD),
+    "time_step": flag(str, "Between the grids of a series, such as 1h.", "DURATION", _FLOOD),
+    "timezone": flag(
+        str, "For times with none. Default: FLOODMARK_TIMEZONE, or UTC.", "ZONE", _FLOOD
+    ),
+}
+LANDMARKS: Flags = {
+    "landmarks_crs": flag(str, "If it differs from --crs.", "CRS", _TABLE),
+    "name_column": flag(str, "The column of names.", "COLUMN", _TABLE),
+    "id_column": flag(str, "The column of ids. With none, rows count from 1.", "COLUMN", _TABLE),
+    "x_column": flag(str, "The column of longitudes or eastings.", "COLUMN", _TABLE),
+    "y_column": flag(str, "The column of latitudes or northings.", "COLUMN", _TABLE),
+    "kind_column": flag(str, "The column of kinds, such as school.", "COLUMN", _TABLE),
+    "weight_column": flag(str, "How well known each one is, for --digest.", "COLUMN", _TABLE),
+    "encoding": flag(str, "If it cannot be told, such as cp950.", "NAME", _TABLE),
+    "layer": flag(str, "The layer or sheet to read.", "NAME", _TABLE),
+}
+PAIRS: Flags = {
+    "radius": flag(str, "How far from a landmark water counts. Default: 1km.", "LENGTH"),
+    "barriers": flag(str, "Rivers or levees: water beyond one does not count.", "FILE|NAME"),
+    "obstacles": flag(str, "Polygons that distances are measured round.", "FILE|NAME"),
+    "detour": flag(Detour, "Round their outlines, or their box. Default: exact."),
+}

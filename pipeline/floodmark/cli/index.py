@@ -1,0 +1,31 @@
+"""``floodmark index``."""
+
+from typing import Annotated, Any
+
+from typer import Argument
+
+import floodmark
+from floodmark.cli import flags
+from floodmark.cli.results import choose_format, emit_record
+from floodmark.text import counted
+
+
+@flags.with_flags(flags.PAIRS, flags.DATABASE, flags.READING, flags.FLOOD, flags.LANDMARKS)
+def index(
+    model: Annotated[
+        str, Argument(metavar="MESH", help="A mesh, any result on it, or one loaded earlier.")
+    ],
+    landmarks: flags.LandmarksFlag,
+    format_: flags.RowsFormat = None,
+    output: flags.Output = None,
+    **options: Any,
+) -> None:
+    """Precompute which cells count for which landmarks, so that forecasts are quicker."""
+    chosen = choose_format(format_, output)
+    built = floodmark.index(model, landmarks, **options)
+    sentence = (
+        f"Index {built.index_id} {'is built' if built.is_new else 'was already built'}: "
+        f"{counted(built.pair_count, 'pair')} of {counted(built.cell_count, 'cell')} and "
+        f"{counted(built.landmark_count, 'landmark')}, within {built.radius_m:,g} m."
+    )
+    emit_record(built, sentence, chosen, output)

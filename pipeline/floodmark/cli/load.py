@@ -1,0 +1,45 @@
+"""``floodmark load``."""
+
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+from typer import Argument, Option, Typer
+
+import floodmark
+from floodmark.cli import flags
+from floodmark.cli.results import choose_format, emit_record
+from floodmark.report import LoadReport
+
+app = Typer(help="Store a file under a name that other commands take in its place.")
+
+File: TypeAlias = Annotated[Path, Argument(help="The file to load.", readable=False)]
+Name: TypeAlias = Annotated[str | None, Option(help="Default: the file's name, less its ending.")]
+
+
+def emit_loaded(loaded: LoadReport, format_: str, output: Path | None) -> None:
+    sentence = f"Loaded {loaded.kind} as {loaded.name!r}: {loaded.item_count:,} ({loaded.change})."
+    emit_record(loaded, sentence, format_, output)
+
+
+def _add_command(kind: Any, summary: str, *groups: flags.Flags) -> None:
+    @flags.with_flags(flags.DATABASE, *groups)
+    def command(
+        file: File,
+        name: Name = None,
+        format_: flags.RowsFormat = None,
+        output: flags.Output = None,
+        **options: Any,
+    ) -> None:
+        chosen = choose_format(format_, output)
+        emit_loaded(floodmark.load(kind, file, name, **options), chosen, output)
+
+    app.command(kind, help=summary)(command)
+
+
+_VECTOR = {**flags.pick(flags.READING, "crs"), **flags.pick(flags.LANDMARKS, "encoding", "layer")}
+_add_command(
+    "landmarks", "Named places, from a table or a vector file.", flags.READING, flags.LANDMARKS
+)
+_add_command("mesh", "A mesh or a grid, or any result on it.", flags.READING, flags.FLOOD)
+_add_command("barriers", "Rivers or levees, as lines or polygons.", _VECTOR)
+_add_command("obstacles", "Polygons that distances are measured round.", _VECTOR)

@@ -1,0 +1,57 @@
+"""The ``floodmark`` command: its subcommands, and its exit status."""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+from typer import Exit, Option, Typer
+
+import floodmark
+from floodmark.cli import database, demo, index, load, warn
+from floodmark.cli.terminal import use_terminal
+from floodmark.errors import FloodmarkError
+from floodmark.notes import logger
+
+app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(demo.demo)
+app.command()(warn.warn)
+app.command()(index.index)
+app.add_typer(load.app, name="load", no_args_is_help=True)
+app.add_typer(database.app, name="db", no_args_is_help=True)
+app.command()(database.doctor)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"floodmark {floodmark.__version__}")
+        raise Exit
+
+
+@app.callback()
+def _floodmark(
+    _version: Annotated[
+        bool, Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Turn a flood model's cells into a short, ranked list of landmark warnings."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit with 0 when done (no flooding is a result), 2 for bad input, and 1 for anything else."""
+    # A scheduler's locale is often ASCII, and names are not.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    use_terminal()
+    try:
+        app(arguments, prog_name="floodmark")
+    except FloodmarkError as error:
+        logger.error(error)
+        sys.exit(error.exit_status)
+    except MemoryError:
+        logger.error("Out of memory. Free some, or work on a smaller area.")
+        sys.exit(1)
+    except OSError as error:
+        logger.error(error)
+        sys.exit(1)

@@ -1,0 +1,73 @@
+"""``floodmark warn``."""
+
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from floodmark.cli import flags
+from floodmark.cli.flags import flag, with_flags
+from floodmark.cli.results import choose_format
+from floodmark.formats.output import open_output, write_json
+from floodmark.notes import logger
+from floodmark.options import Engine, Method, RankBy, WarnOptions
+
+_TABLE_ROWS = 20
+_METHOD = {
+    "method": flag(Method, "Which wet cells count for a landmark. Default: c2l."),
+    "merge": flag(str, "For vc+, merge cells this close. Default: 200m.", "LENGTH"),
+    "engine": flag(Engine, "Where the join runs. Default: python."),
+}
+_SUMMARY = {
+    "districts": flag(str, "Rank and sum by district too.", "FILE|NAME"),
+    "digest": flag(int, "List the N landmarks that speak for most of the flood.", "N"),
+    "rank_by": flag(RankBy, "Default: area."),
+    "top": flag(int, f"List only the first N. A table shows {_TABLE_ROWS} by default.", "N"),
+    "lang": flag(str, "The language of the sentences: en or zh-TW.", "TAG"),
+}
+
+
+@with_flags(
+    _METHOD,
+    flags.PAIRS,
+    _SUMMARY,
+    flags.NO_STORE,
+    flags.DATABASE,
+    flags.READING,
+    flags.FLOOD,
+    flags.LANDMARKS,
+)
+def warn(
+    flood: Annotated[str, Argument(help="A model result, a depth raster or flood polygons.")],
+    landmarks: flags.LandmarksFlag,
+    format_: Annotated[
+        Literal["table", "csv", "json", "geojson"] | None,
+        Option("--format", help="Default: table."),
+    ] = None,
+    output: flags.Output = None,
+    **options: Any,
+) -> None:
+    """Rank the landmarks that a flood threatens, and say where the water is."""
+    from floodmark.formats import reports
+    from floodmark.formats.languages import phrasebook
+    from floodmark.jobs.settings import given_options
+    from floodmark.jobs.warn import run_alone
+    from floodmark.warning.wording import overview
+
+    chosen = choose_format(format_, output, "geojson")
+    outcome = run_alone(flood, landmarks, given_options(options, WarnOptions))
+    report, settings = outcome.shortened(), outcome.settings
+    book = phrasebook(settings.lang)
+    with open_output(output) as out:
+        if chosen == "table":
+            limit = settings.top or settings.digest or _TABLE_ROWS
+            reports.write_report_table(report, book, out, limit=limit)
+        elif chosen == "csv":
+            reports.write_report_csv(report, out)
+        elif chosen == "geojson":
+            reports.write_report_geojson(report, out)
+        else:
+            write_json(report, out)
+    if chosen != "table":
+        logger.info(book.join(overview(book, report)))
+    if report.run_id is not None:
+        logger.info(book.say("report", "stored", run_id=report.run_id))

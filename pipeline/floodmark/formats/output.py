@@ -1,0 +1,129 @@
+"""Writing results as JSON, GeoJSON, CSV or a table, with users' text kept as text."""
+
+import csv
+import json
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import is_dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from floodmark.errors import InputError
+from floodmark.text import UNPRINTABLE, printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠](?![\d.]*$)")
+_WIDTH_OFF_SCREEN = 160
+
+
+@contextmanager
+def open_output(path: Path | None) -> Iterator[TextIO]:
+    """Give standard output, or a UTF-8 file that takes the place of ``path`` once it is whole."""
+    if path is None or str(path) == "-":
+        yield sys.stdout
+        return
+    is_special = path.exists() and not path.is_file()  # such as /dev/stdout or a pipe
+    target = path if is_special else path.resolve()
+    draft = target if is_special else target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        if not is_special:
+            draft.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. Make room, or choose another path."
+        ) from error
+    finally:
+        if not is_special and draft.exists():
+            draft.unlink()
+
+
+def require_writable(path: Path | None) -> None:
+    """Refuse a hopeless output path before any work is done."""
+    if path is None or str(path) == "-":
+        return
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"{path} cannot be written. Make its folder, or choose another path.")
+
+
+def to_json(value: object) -> str:
+    """Encode dataclasses, times and NumPy values too. NaN is an error: unknown is None."""
+    text = json.dumps(value, ensure_ascii=False, allow_nan=False, default=_plain)
+    return UNPRINTABLE.sub(lambda match: json.dumps(match[0])[1:-1], text)
+
+
+def write_json(value: object, out: TextIO) -> None:
+    out.write(to_json(value) + "\n")
+
+
+def write_geojson(
+    features: Iterable[tuple[Mapping[str, object], Mapping[str, object] | None]],
+    out: TextIO,
+    **members: object,
+) -> None:
+    """Write pairs of properties and geometry. ``members`` go beside the features."""
+    listed = [{"type": "Feature", "properties": p, "geometry": g} for p, g in features]
+    write_json({"type": "FeatureCollection", **members, "features": listed}, out)
+
+
+def write_csv(columns: Sequence[str], rows: Iterable[Iterable[object]], out: TextIO) -> None:
+    """Write a header and rows. Text that a spreadsheet would run gets a leading apostrophe."""
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(map(_csv_cell, columns))
+    writer.writerows(map(_csv_cell, row) for row in rows)
+
+
+def console(out: TextIO) -> "Console":
+    """Return a console that never reads markup or emoji codes into text."""
+    from rich.console import Console
+
+    width = None if out.isatty() or "COLUMNS" in os.environ else _WIDTH_OFF_SCREEN
+    return Console(file=out, width=width, markup=False, emoji=False, highlight=False)
+
+
+def write_table(
+    columns: Sequence[str],
+    rows: Iterable[Iterable[object]],
+    out: TextIO,
+    *,
+    right: Iterable[int] = (),
+) -> None:
+    """Write aligned columns, wide characters included. ``right`` holds those to right-align."""
+    from rich import box
+    from rich.table import Table
+
+    table, to_right = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), set(right)
+    for at, column in enumerate(columns):
+        justify: Any = "right" if at in to_right else "left"
+        table.add_column(
+            printable(column), justify=justify, no_wrap=at in to_right, overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*("" if cell is None else printable(str(cell)) for cell in row))
+    console(out).print(table)
+
+
+def _plain(value: Any) -> object:
+    if is_dataclass(value):
+        return vars(value)
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return value.tolist() if hasattr(value, "tolist") else os.fspath(value)
+
+
+def _csv_cell(value: object) -> object:
+    if isinstance(value, str):
+        text = printable(value)
+        return f"'{text}" if _FORMULA.match(text) else text
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value.isoformat() if isinstance(value, datetime) else value

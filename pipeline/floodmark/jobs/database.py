@@ -1,0 +1,104 @@
+"""``floodmark db``: starting, stopping, upgrading and reaching the database."""
+
+import os
+import shutil
+from dataclasses import dataclass
+
+from floodmark.errors import DatabaseError
+from floodmark.store import schema
+from floodmark.store.connection import (
+    configured_url,
+    connect,
+    describe,
+    explained,
+    fetch_value,
+    masked,
+    open_connection,
+)
+from floodmark.store.home import home
+from floodmark.store.server import PrivateServer
+
+
+@dataclass
+class Status:
+    database: str
+    running: bool
+    schema_revision: str | None = None
+    up_to_date: bool | None = None
+    size_bytes: int | None = None
+    run_count: int | None = None
+    index_count: int | None = None
+
+    def sentence(self) -> str:
+        subject = self.database[0].upper() + self.database[1:]
+        if not self.running:
+            return f"{subject} is stopped. It starts when a command needs it."
+        if self.schema_revision is None:
+            return f"{subject} is running. It is set up when a command first needs it."
+        if not self.up_to_date:
+            return f"{subject} is running, with another version's schema: see `floodmark doctor`."
+        return (
+            f"{subject} is running. Runs: {self.run_count:,}; indexes: {self.index_count:,}; "
+            f"size: {(self.size_bytes or 0) / 1e6:,.0f} MB."
+        )
+
+
+def start_database(database: str | None) -> str:
+    with connect(database):
+        return f"Ready: {describe(database)}."
+
+
+def stop_database() -> str:
+    was_running = PrivateServer(home()).stop()
+    return (
+        f"The private database in {home()} {'has stopped' if was_running else 'was not running'}."
+    )
+
+
+def database_status(database: str | None) -> Status:
+    if configured_url(database) is None and not PrivateServer(home()).is_running():
+        return Status(describe(database), running=False)
+    with explained(database), open_connection(database) as connection:
+        status = Status(describe(database), running=True)
+        if found := schema.database_version(connection):
+            status.schema_revision = found.revision
+            status.up_to_date = found == schema.code_version()
+            status.size_bytes = fetch_value(
+                connection, "SELECT pg_database_size(current_database())"
+            )
+            status.run_count = fetch_value(connection, "SELECT count(*) FROM floodmark.runs")
+            status.index_count = fetch_value(connection, "SELECT count(*) FROM floodmark.indexes")
+        return status
+
+
+def upgrade_database(database: str | None) -> str:
+    with explained(database), open_connection(database) as connection:
+        schema.upgrade(connection, always=True)
+    return f"The schema of {describe(database)} is up to date ({schema.code_version().revision})."
+
+
+def database_url(database: str | None) -> str:
+    if url := configured_url(database):
+        return masked(url)
+    start_database(None)
+    return PrivateServer(home()).url()
+
+
+def psql_command(database: str | None) -> tuple[str, dict[str, str]]:
+    """Return psql's path, and an environment that connects it: arguments would show a password."""
+    with connect(database) as connection:
+        environment = {
+            option.envvar.decode(): option.val.decode()
+            for option in connection.pgconn.info
+            if option.envvar and option.val and option.val != option.compiled
+        }
+        path = fetch_value(connection, "SHOW search_path").replace(" ", "")
+    environment["PGOPTIONS"] = f"{environment.get('PGOPTIONS', '')} -c search_path={path},floodmark"
+    program = shutil.which("psql")
+    if program is None and configured_url(database) is None:
+        program = shutil.which("psql", path=PrivateServer(home()).programs.folder)
+    if program is None:
+        raise DatabaseError(
+            "psql is not installed. On Debian: sudo apt-get install postgresql-client"
+        )
+    return program, {**os.environ, "PGCLIENTENCODING": "UTF8", **environment}

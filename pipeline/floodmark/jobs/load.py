@@ -1,0 +1,73 @@
+"""``floodmark load``: store a file under a name that other commands take in its place."""
+
+from pathlib import Path
+from typing import Literal, Unpack
+
+from psycopg import Connection
+
+from floodmark.errors import InputError
+from floodmark.formats.landmarks import read_landmarks
+from floodmark.formats.where import Where
+from floodmark.geometry.crs import Crs
+from floodmark.jobs.inputs import read_feature_file, read_mesh
+from floodmark.jobs.session import Session
+from floodmark.jobs.settings import given_options
+from floodmark.notes import collect_notes
+from floodmark.options import LoadOptions, Source
+from floodmark.report import LoadReport
+from floodmark.store.cells import store_cells
+from floodmark.store.datasets import get_dataset, give_name
+from floodmark.store.features import store_features
+from floodmark.store.landmarks import store_landmarks
+from floodmark.text import suggestion
+
+
+def load(
+    kind: Literal["landmarks", "mesh", "barriers", "obstacles"],
+    file: Source,
+    name: str | None = None,
+    **options: Unpack[LoadOptions],
+) -> LoadReport:
+    """Store a file under a name, by default its own. Loading it again changes nothing.
+
+    Changed content becomes a new version: the name moves to it, and old runs keep theirs.
+    """
+    given, path = given_options(options, LoadOptions), Path(file)
+    name = checked_name(name, path)
+    where = Where.parse(given.get("where", ()))
+    with collect_notes(), Session(given.get("database")) as session:
+        if kind == "landmarks":
+            landmarks = read_landmarks(path, given, where)
+            dataset_id = store_landmarks(session.connection, landmarks, name)
+        elif kind == "mesh":
+            cells = read_mesh(session, path, given, where)
+            dataset_id = store_cells(session.connection, cells, name)
+        elif kind in ("barriers", "obstacles"):
+            crs = Crs.parse(given["crs"]) if "crs" in given else None
+            features = read_feature_file(kind, path, crs, given.get("encoding"), given.get("layer"))
+            dataset_id = store_features(session.connection, kind, features, name)
+        else:
+            kinds = "landmarks", "mesh", "barriers", "obstacles"
+            raise InputError(f"{kind!r} is not a kind of set. {suggestion(kind, kinds)}")
+        where.require_used()
+        return name_loaded(session.connection, dataset_id, name)
+
+
+def checked_name(name: str | None, path: Path) -> str:
+    """Return the name for a set: the one given, or else its file's."""
+    if name is not None and (not name.strip() or "/" in name or len(name) > 200):
+        raise InputError(f"--name cannot be {name!r}. Give up to 200 characters, with no slash.")
+    return name or path.stem
+
+
+def name_loaded(connection: Connection, dataset_id: int, name: str) -> LoadReport:
+    """Make a name stand for a set that has just been stored."""
+    previous = give_name(connection, dataset_id, name)
+    dataset = get_dataset(connection, dataset_id)
+    return LoadReport(
+        kind=dataset.kind,
+        name=dataset.name,
+        dataset_id=dataset_id,
+        item_count=dataset.item_count,
+        change={None: "new", dataset_id: "unchanged"}.get(previous, "new version"),
+    )

@@ -1,0 +1,39 @@
+"""Storing a scene. Sets are stored in one order, so that two jobs cannot deadlock on them."""
+
+from dataclasses import dataclass
+
+from psycopg import Connection
+
+from floodmark.jobs.inputs import Scene
+from floodmark.jobs.settings import Settings
+from floodmark.store.cells import store_cells
+from floodmark.store.diagrams import ensure_diagram
+from floodmark.store.features import store_features
+from floodmark.store.indexes import IndexKey
+from floodmark.store.landmarks import store_landmarks
+
+
+@dataclass(frozen=True)
+class StoredScene:
+    key: IndexKey
+    district_set_id: int | None
+
+
+def store_scene(connection: Connection, scene: Scene, settings: Settings) -> StoredScene:
+    """Store whatever is new, with the Voronoi diagram, so that SQL can use any method on a run."""
+    mesh_id = store_cells(connection, scene.cells, scene.names["mesh"])
+    landmark_set_id = store_landmarks(connection, scene.landmarks, scene.names["landmarks"])
+    ids = {
+        kind: store_features(connection, kind, features, scene.names[kind])
+        for kind, features in scene.features.items()
+    }
+    ensure_diagram(connection, (mesh_id, landmark_set_id), scene.cells, scene.landmarks)
+    key = IndexKey(
+        mesh_id,
+        landmark_set_id,
+        settings.radius_m,
+        ids.get("barriers"),
+        ids.get("obstacles"),
+        settings.detour if "obstacles" in ids else None,
+    )
+    return StoredScene(key, ids.get("districts"))

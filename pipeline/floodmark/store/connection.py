@@ -1,0 +1,108 @@
+"""Connecting to the database, and explaining its failures."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import psycopg
+from psycopg import Connection
+from psycopg.abc import Params, QueryNoTemplate
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
+
+from floodmark.errors import DatabaseError, InputError
+from floodmark.store.home import home
+from floodmark.store.server import PrivateServer
+
+
+def configured_url(database: str | None = None) -> str | None:
+    """Return the URL given or set in the environment; None means the private server."""
+    url = database or os.environ.get("FLOODMARK_DATABASE_URL")
+    return re.sub(r"^postgresql\+\w+:", "postgresql:", url) if url else None
+
+
+def masked(url: str) -> str:
+    """Hide the password in a URL or a connection string.
+
+    >>> masked("postgresql://ops:p@ss/w@db/floods"), masked("host=db password='a b' user=ops")
+    ('postgresql://ops:***@db/floods', 'host=db password=*** user=ops')
+    """
+    url = re.sub(r"(password\s*=\s*)('(?:\\.|[^'])*'|[^&\s]*)", r"\1***", url)
+    return re.sub(r"^((?:[^:/]*://)?[^:/@]*):(?!//).*@", r"\1:***@", url)
+
+
+def describe(database: str | None = None) -> str:
+    url = configured_url(database)
+    return f"the database at {masked(url)}" if url else f"the private database in {home()}"
+
+
+def open_connection(database: str | None = None) -> Connection:
+    """Connect without looking at the schema. The private server is started if need be."""
+    url = configured_url(database)
+    if url is None:
+        return PrivateServer(home()).connect()
+    try:
+        settings = {"connect_timeout": 10, **conninfo_to_dict(url), "client_encoding": "UTF8"}
+        if "@" in str(settings.get("host", "")).lstrip("@") + str(settings.get("dbname", "")):
+            raise psycopg.ProgrammingError  # an unescaped password, which libpq's error would show
+    except psycopg.ProgrammingError:
+        raise InputError(
+            f"{masked(url)!r} is not a database URL. Write it as "
+            "postgresql://USER:PASSWORD@HOST:PORT/DATABASE, with any @ / or % in the password "
+            "percent-encoded, in --database or FLOODMARK_DATABASE_URL."
+        ) from None
+    try:
+        return psycopg.connect(make_conninfo("", **settings))
+    except psycopg.OperationalError as error:
+        raise DatabaseError(
+            f"Cannot connect to {describe(url)}: {_first_line(error)}. Start that server or "
+            "correct the URL; unset FLOODMARK_DATABASE_URL to use the private database; or use "
+            "--no-store, which needs none."
+        ) from None
+
+
+@contextmanager
+def explained(database: str | None = None) -> Iterator[None]:
+    """Turn the failures that an operator can mend into a ``DatabaseError``."""
+    try:
+        yield
+    except (psycopg.errors.InsufficientPrivilege, psycopg.errors.ReadOnlySqlTransaction) as error:
+        raise DatabaseError(
+            f"Refused by {describe(database)}: {_first_line(error)}. Connect to the primary "
+            "server as the user who owns the floodmark schemas."
+        ) from error
+    except psycopg.OperationalError as error:
+        raise DatabaseError(
+            f"Work in {describe(database)} was cut short: {_first_line(error)}. Nothing was "
+            "half stored. Check the server and its disk with `floodmark doctor`, then retry."
+        ) from error
+
+
+@contextmanager
+def connect(database: str | None = None) -> Iterator[Connection]:
+    """Give a connection to an up-to-date schema. It commits if the block ends without error."""
+    from floodmark.store.schema import require_current
+
+    with explained(database), open_connection(database) as connection:
+        require_current(connection, may_upgrade=configured_url(database) is None)
+        yield connection
+
+
+def fetch_value(
+    connection: Connection, query: QueryNoTemplate, params: Params | None = None
+) -> Any:
+    """Return the first column of the first row, or None if there is no row."""
+    row = connection.execute(query, params).fetchone()
+    return row[0] if row else None
+
+
+def lock(connection: Connection, subject: str) -> None:
+    """Wait for, and hold until the transaction ends, the lock on some subject."""
+    connection.execute(
+        "SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [f"floodmark {subject}"]
+    )
+
+
+def _first_line(error: psycopg.Error) -> str:
+    return str(error).partition("\n")[0].rstrip(". ")

@@ -1,0 +1,249 @@
+"""The private PostGIS server: made on demand, and reachable only by its owner's Unix socket."""
+
+import fcntl
+import hashlib
+import os
+import pwd
+import shutil
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from urllib.parse import quote
+
+import psycopg
+
+from floodmark.errors import DatabaseError
+from floodmark.notes import logger
+from floodmark.store.programs import Programs, find_programs
+
+_START_TIMEOUT_S = 600  # recovery after a crash can be slow
+_LONGEST_SOCKET_FOLDER = 85  # the whole socket path must fit in about 100 bytes
+_SETTINGS = """
+listen_addresses = ''
+unix_socket_permissions = 0700
+shared_buffers = 256MB
+work_mem = 64MB
+maintenance_work_mem = 256MB
+max_wal_size = 2GB
+random_page_cost = 1.1
+jit = off
+# There are no replicas, so the rows of a new index need not be written twice.
+wal_level = minimal
+max_wal_senders = 0
+log_checkpoints = off
+"""
+
+
+@dataclass(frozen=True)
+class PrivateServer:
+    """The server under one home folder."""
+
+    home: Path
+
+    @property
+    def data(self) -> Path:
+        return self.home / "postgres"
+
+    @property
+    def log(self) -> Path:
+        return self.home / "postgres.log"
+
+    @property
+    def socket_folder(self) -> Path:
+        folder = self.home / "socket"
+        # libpq and PostgreSQL both split a list of folders at commas.
+        if len(bytes(folder)) <= _LONGEST_SOCKET_FOLDER and not set(str(folder)) & set(",\"'\\$`"):
+            return folder
+        return Path("/tmp", f"floodmark-{hashlib.sha256(bytes(self.home)).hexdigest()[:16]}")
+
+    def url(self, database: str = "floodmark") -> str:
+        host = quote(str(self.socket_folder))
+        return f"postgresql:///{database}?host={host}&port=5432&user=floodmark"
+
+    def connect(self) -> psycopg.Connection:
+        """Connect, after making and starting the server if need be."""
+        if self._socket_is_ours():
+            try:
+                return psycopg.connect(self.url())
+            except psycopg.OperationalError:
+                pass
+        self.start()
+        return psycopg.connect(self.url())
+
+    def is_running(self) -> bool:
+        """Tell whether the pid file names a live server. After a reboot it may name any process."""
+        try:
+            pid = abs(int((self.data / "postmaster.pid").read_text().partition("\n")[0]))
+            if Path("/proc/self").exists():
+                return bytes(self.data) in Path(f"/proc/{pid}/cmdline").read_bytes().split(b"\0")
+            command = subprocess.run(["ps", "-ww", "-p", str(pid)], capture_output=True).stdout
+        except (OSError, ValueError):
+            return False
+        return bytes(self.data) in command
+
+    def start(self) -> None:
+        """Bring the server up, with its database. Safe to call from many processes at once."""
+        with self._locked():
+            self._own(self.socket_folder)
+            if not self.data.exists():
+                self._initialise()
+            with self._wait_for_server() as admin:
+                if not admin.execute(
+                    "SELECT FROM pg_database WHERE datname = 'floodmark'"
+                ).rowcount:
+                    admin.execute("CREATE DATABASE floodmark")
+
+    def stop(self) -> bool:
+        """Stop the server, and tell whether it was running."""
+        if not self.is_running():
+            return False
+        with self._locked():
+            if self.is_running():
+                self._run(
+                    "pg_ctl", "stop", "--pgdata", self.data, "--mode", "fast", "--timeout=600"
+                )
+        return True
+
+    @cached_property
+    def programs(self) -> Programs:
+        """The installation that can open this server's files."""
+        version = self.data / "PG_VERSION"
+        if not version.exists():
+            return find_programs()
+        major = int(version.read_text())
+        try:
+            return find_programs(major)
+        except DatabaseError as error:
+            raise DatabaseError(
+                f"The private database in {self.data} was made by PostgreSQL {major}, and no "
+                f"other version can open it. {error} To move to a newer version afterwards, see "
+                "docs/database.md."
+            ) from None
+
+    @cached_property
+    def _account(self) -> pwd.struct_passwd | None:
+        """The unprivileged account that runs the server on root's behalf."""
+        if os.geteuid() != 0:
+            return None
+        if self.data.exists() and self.data.stat().st_uid != 0:
+            return pwd.getpwuid(self.data.stat().st_uid)
+        try:
+            return pwd.getpwnam("postgres")
+        except KeyError:
+            return pwd.getpwnam("nobody")
+
+    def _socket_is_ours(self) -> bool:
+        """Under /tmp, another user could have put a server of their own in its place."""
+        try:
+            return self.socket_folder.lstat().st_uid == self.data.stat().st_uid
+        except OSError:
+            return False
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        try:
+            self.home.mkdir(parents=True, exist_ok=True)
+            with (self.home / "server.lock").open("w") as lock:
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                yield
+        except OSError as error:
+            raise DatabaseError(
+                f"The private database cannot use {error.filename or self.home}: "
+                f"{error.strerror}. Set FLOODMARK_HOME to a folder that you can write to."
+            ) from error
+
+    def _own(self, folder: Path) -> None:
+        """Make a folder that only the server's account can enter."""
+        folder.mkdir(mode=0o700, exist_ok=True)
+        owners = {os.geteuid(), self._account.pw_uid if self._account else os.geteuid()}
+        if folder.is_symlink() or folder.stat().st_uid not in owners:
+            raise DatabaseError(f"{folder} belongs to another user. Have it removed, and retry.")
+        folder.chmod(0o700)
+        if self._account:
+            os.chown(folder, self._account.pw_uid, self._account.pw_gid)
+            self.home.chmod(self.home.stat().st_mode | 0o001)
+            if self._spawn(["test", "-w", folder]).wait():
+                raise DatabaseError(
+                    f"For root, the private database runs as the user {self._account.pw_name}, "
+                    f"who cannot reach {self.home}. Set FLOODMARK_HOME to a folder whose parents "
+                    "anyone may enter, such as /var/lib/floodmark."
+                )
+
+    def _initialise(self) -> None:
+        """Build the cluster under another name, so that an interrupted one is never used."""
+        programs = self.programs
+        logger.info("Making a private PostgreSQL %s in %s", programs.major, self.home)
+        for abandoned in self.home.glob("postgres.new-*"):
+            shutil.rmtree(abandoned, ignore_errors=True)
+        draft = self.home / f"postgres.new-{os.getpid()}"
+        self._own(draft)
+        options = "--username=floodmark --auth=trust --encoding=UTF8 --locale=C"
+        self._run("initdb", "--pgdata", draft, *options.split())
+        with (draft / "postgresql.conf").open("a") as settings:
+            settings.write(_SETTINGS)
+        draft.rename(self.data)
+
+    def _wait_for_server(self) -> psycopg.Connection:
+        process, launches = None, 0
+        deadline = time.monotonic() + _START_TIMEOUT_S
+        # A killed server's last backends may linger for a moment, so a launch gets a few tries.
+        while time.monotonic() < deadline:
+            if (process is None or process.poll() is not None) and not self.is_running():
+                if launches == 6:
+                    break
+                time.sleep(0.3 * launches)
+                process, launches = self._launch(), launches + 1
+            try:
+                return psycopg.connect(self.url("postgres"), autocommit=True)
+            except psycopg.OperationalError:
+                time.sleep(0.05)
+                if process is None and self.is_running() and self._has_lost_its_socket():
+                    self._run("pg_ctl", "stop", "--pgdata", self.data, "--mode", "fast")
+        last_lines = " ".join(self.log.read_text(errors="replace").splitlines()[-3:])
+        raise DatabaseError(f"The private database did not start. {self.log} ends: {last_lines}")
+
+    def _has_lost_its_socket(self) -> bool:
+        """Cleaners of /tmp remove sockets."""
+        ready = "ready" in (self.data / "postmaster.pid").read_text().split()
+        return ready and not (self.socket_folder / ".s.PGSQL.5432").exists()
+
+    def _launch(self) -> subprocess.Popen[bytes]:
+        (self.data / "postmaster.pid").unlink(missing_ok=True)
+        (self.socket_folder / ".s.PGSQL.5432.lock").unlink(missing_ok=True)
+        postgres = self.programs.folder / "postgres"
+        log = os.open(self.log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
+        try:
+            return self._spawn([postgres, "-D", self.data, "-k", self.socket_folder], log)
+        finally:
+            os.close(log)
+
+    def _run(self, program: str, *arguments: str | Path) -> None:
+        process = self._spawn([self.programs.folder / program, *arguments], subprocess.PIPE)
+        output = process.communicate()[0].decode(errors="replace")
+        if process.returncode:
+            raise DatabaseError(
+                f"{program} failed for {self.home}: {' '.join(output.split())[-400:]}"
+            )
+
+    def _spawn(
+        self, command: list[str | Path], output: int = subprocess.DEVNULL
+    ) -> subprocess.Popen[bytes]:
+        account = self._account
+        # The server outlives this command: it must hold neither its pipes nor its secrets.
+        return subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            cwd="/",
+            env={"PATH": os.defpath, "LC_ALL": "C"}
+            | {key: value for key, value in os.environ.items() if key.startswith(("PROJ_", "LD_"))},
+            start_new_session=True,
+            user=account.pw_uid if account else None,
+            group=account.pw_gid if account else None,
+            extra_groups=[] if account else None,
+        )
