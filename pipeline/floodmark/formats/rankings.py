@@ -1,6 +1,7 @@
 """Rankings of landmarks: what ``warn`` wrote, or a table of somebody's own judgement."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from floodmark.formats.tables.headers import ID
 from floodmark.notes import note
 from floodmark.text import printable
 
+_FORMULA_GUARD = re.compile(r"^'(?=[=+@-])")  # which our own CSV puts before such an id
 _RANK = Role("ranks", ("rank", "ranking", "order", "priority", "排名", "名次", "順位", "排序"))
 _LANDMARK_ID = Role("ids", ("landmark_id", "landmark", "地標編號", "地標"))
 _DISTRICT = Role("districts", ("district", "township", "town", "行政區", "鄉鎮市區", "鄉鎮"))
@@ -49,7 +51,8 @@ def read_ranking(path: Path, column: str | None = None) -> Ranking:
         id_column = _only_column(table, (rank_column, district_column))
     ranks = table.numbers(rank_column) if rank_column else np.arange(len(table), dtype=float)
     ranking = Ranking({}, {})
-    for i, (id_, rank) in enumerate(zip(table.columns[id_column], ranks.tolist(), strict=True)):
+    for i, (cell, rank) in enumerate(zip(table.columns[id_column], ranks.tolist(), strict=True)):
+        id_ = _FORMULA_GUARD.sub("", cell)
         if not id_ or np.isnan(rank):
             if id_:
                 note(f"{path}: landmarks with a blank rank were left out.")

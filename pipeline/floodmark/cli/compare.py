@@ -1,0 +1,48 @@
+"""``floodmark compare``."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from floodmark.cli import flags
+from floodmark.cli.results import choose_format
+from floodmark.formats.output import open_output, write_csv, write_json, write_table
+
+_RANKING = "A run's id, what `warn` wrote, a table of ids, or FILE:COLUMN."
+
+
+def compare(
+    first: Annotated[str, Argument(help=_RANKING, metavar="RANKING")],
+    second: Annotated[str, Argument(help="The ranking to compare it with.", metavar="RANKING")],
+    without: Annotated[
+        list[str] | None, Option(metavar="ID,ID", help="Landmarks to leave out of both.")
+    ] = None,
+    format_: flags.RowsFormat = None,
+    output: flags.Output = None,
+    database: flags.Database = None,
+) -> None:
+    """Give Kendall's tau between two rankings of landmarks, overall and by district."""
+    from floodmark.jobs.compare import compare as run
+
+    chosen = choose_format(format_, output)
+    ids = [id_.strip() for listed in without or () for id_ in listed.split(",") if id_.strip()]
+    result = run(first, second, without=ids, database=database)
+    rows = [
+        (getattr(each, "district", None), each.landmark_count, each.tau, each.p_value)
+        for each in (result, *result.districts)
+    ]
+    with open_output(output) as out:
+        if chosen == "json":
+            write_json(result, out)
+        elif chosen == "csv":
+            write_csv(["district", "landmark_count", "tau", "p_value"], rows, out)
+        else:
+            shown = [
+                (name or "(all)", count, _shown(tau, ".3f"), _shown(p_value, ".2g"))
+                for name, count, tau, p_value in rows
+            ]
+            write_table(["District", "Landmarks", "Tau", "p"], shown, out, right=(1, 2, 3))
+
+
+def _shown(value: float | None, style: str) -> str:
+    return "-" if value is None else format(value, style)
