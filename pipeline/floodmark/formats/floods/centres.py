@@ -58,7 +58,7 @@ def read(table: Table, options: FloodOptions) -> Result:
     keys = np.column_stack([x, y, np.zeros(len(x)) if area_m2 is None else area_m2])
     _, first, same_as = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     distinct = np.sort(first)
-    ids = np.searchsorted(distinct, first[same_as.ravel()])
+    ids: Ints = np.searchsorted(distinct, first[same_as.ravel()])
     x, y = x[distinct], y[distinct]
     distinct_m2 = None if area_m2 is None else area_m2[distinct]
     if mesh is None:

@@ -109,8 +109,8 @@ class Field:
         variable = self.variable
         row = math.prod(variable.shape[variable.dimensions.index(d)] for d in self.space[1:])
         rows = window if window.stop is None else slice(window.start // row, window.stop // row)
-        index = {self.time_dimension: step, **dict.fromkeys(self.space, slice(None))}
-        index[self.space[0]] = rows
+        index: dict[str | None, int | slice] = {self.time_dimension: step, self.space[0]: rows}
+        index.update((name, slice(None)) for name in self.space[1:])
         raw = np.asarray(variable[tuple(index.get(name, 0) for name in variable.dimensions)])
         if tuple(name for name in variable.dimensions if name in self.space) != self.space:
             raw = raw.T

@@ -1,5 +1,6 @@
 """CF NetCDF grids: even, uneven, rotated or curvilinear, with the axes in either order."""
 
+import re
 from collections import Counter
 from contextlib import ExitStack
 from dataclasses import replace
@@ -25,6 +26,8 @@ from floodmark.geometry.cells import Cells
 from floodmark.geometry.crs import Crs
 from floodmark.text import listing
 
+# Alone in a file, such a variable is taken for the water. GDAL writes Band1, and GMT writes z.
+_NAMELESS = re.compile(r"^(band.?\d*|z|data|values?|__xarray\w+)$|flood|inund|wet", re.IGNORECASE)
 _AXIS_WORDS = {
     "x": {"x", "lon", "long", "longitude", "easting", "projection_x_coordinate", "degrees_east"},
     "y": {"y", "lat", "latitude", "northing", "projection_y_coordinate", "degrees_north"},
@@ -38,8 +41,9 @@ def read(path: Path, dataset: Any, options: FloodOptions, stack: ExitStack) -> R
 
     def water() -> Steps:
         fields = [Field(path, variable, space) for variable in variables]
-        # A lone variable, such as the Band1 that GDAL writes, can only be the water.
-        is_lone = len(fields) == 1 and options.variable is None
+        is_lone = (
+            len(fields) == 1 and options.variable is None and _NAMELESS.search(variables[0].name)
+        )
         chosen = replace(options, variable=variables[0].name) if is_lone else options
         steps = read_water(fields, None, cells, chosen, stack)
         steps = replace(steps, window_cells=whole_rows(len(dataset.dimensions[space[1]])))

@@ -38,7 +38,7 @@ def read_water(
 ) -> Steps:
     """Read the field that holds the water. ``nodes`` is the dimension of a mesh's nodes."""
     path = fields[0].path
-    candidates = [_judge(field.variable) for field in fields]
+    candidates = _candidates(fields)
     chosen = choose(path, candidates, options)
     field, candidate = fields[chosen], candidates[chosen]
     unit_m = metres_per_unit(path, field.unit, cells.crs, options)
@@ -72,7 +72,7 @@ def as_mask_if_unitless(
     fields: Sequence[Field], steps: Steps, cells: Cells, options: FloodOptions
 ) -> Steps:
     """Apply the rule for rasters of flags to a chosen variable of whole numbers with no unit."""
-    field = fields[choose(fields[0].path, [_judge(f.variable) for f in fields], options)]
+    field = fields[choose(fields[0].path, _candidates(fields), options)]
     is_whole = field.variable.dtype.kind in "iu" and not numbers(field.variable, "scale_factor")
     has_unit = unit_named(field.unit) or options.depth_unit or options.terrain
     if not is_whole or has_unit or steps.depth_is_lower_bound:
@@ -80,13 +80,27 @@ def as_mask_if_unitless(
     return as_mask_if_flags(field.path, steps, cells.count)
 
 
+def _candidates(fields: Sequence[Field]) -> list[Variable]:
+    """Judge the fields. A standard name of depth outweighs a mere word in another's name."""
+    judged = [_judge(field.variable) for field in fields]
+    is_standard = [attribute(field.variable, "standard_name") in _DEPTH_NAMES for field in fields]
+    pairs = list(zip(judged, is_standard, strict=True))
+    if not any(standard and one.role == "depth" and not one.is_peak for one, standard in pairs):
+        return judged
+    return [
+        one if standard or one.is_peak or one.role != "depth" else replace(one, role="")
+        for one, standard in pairs
+    ]
+
+
 def _judge(variable: Any) -> Variable:
     standard = attribute(variable, "standard_name")
+    standard = "depth" if standard in _DEPTH_NAMES else standard
     judged = Variable.named(variable.name, f"{attribute(variable, 'long_name')} {standard}")
     unit = attribute(variable, "units")
     if _points_down(variable) or (unit not in ("", "-", "1") and not unit_named(unit)):
         return replace(judged, role="")
-    return replace(judged, role="depth") if standard in _DEPTH_NAMES else judged
+    return judged
 
 
 def _points_down(variable: Any) -> bool:

@@ -34,7 +34,7 @@ class RowDepths:
         """Of pairs of a row and a cell, pick each cell's deepest, in the order of the cells."""
         depth_m = np.zeros(len(self.is_wet)) if self.depth_m is None else self.depth_m
         order = np.lexsort([np.nan_to_num(depth_m, nan=-np.inf)[rows], self.is_wet[rows], cells])
-        return order[np.diff(cells[order], append=-1) != 0]
+        return np.asarray(order[np.diff(cells[order], append=-1) != 0])
 
 
 def find_depth_column(table: Table, chosen: str | None) -> str | None:

@@ -1,13 +1,14 @@
 """Flood-extent polygons, with or without depth classes, cut into square cells."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import shapely
 
-from floodmark.arrays import Shapes, position_in
+from floodmark.arrays import Floats, Shapes, position_in
 from floodmark.errors import InputError
-from floodmark.formats.floods.depth_column import read_depths
+from floodmark.formats.floods.depth_column import RowDepths, read_depths
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Listed, Result
@@ -85,7 +86,19 @@ def _cut(table: Table, shapes: Shapes, grid: Grid, options: FloodOptions) -> Lis
         depth_m=depths.depth_m[rows],
         depth_is_lower_bound=depths.is_lower_bound,
         covered_m2=np.append(covered_m2, 0)[at],
+        depth_at=partial(_depth_at, shapes, depths, grid.crs),
     )
+
+
+def _depth_at(shapes: Shapes, depths: RowDepths, crs: Crs, x: Floats, y: Floats) -> Floats:
+    """Look in the polygons themselves, since a cell on their edge is partly dry."""
+    assert depths.depth_m is not None
+    points = shapely.STRtree(shapely.points(*crs.from_ground(x, y)))
+    row, point = points.query(shapes, predicate="intersects")
+    deepest = depths.deepest(row, point)
+    found = np.zeros(len(x), np.float32)
+    found[point[deepest]] = np.maximum(depths.depth_m[row[deepest]], 0)
+    return found
 
 
 def _metric_crs(stated: Crs, on_ground: Shapes) -> Crs:

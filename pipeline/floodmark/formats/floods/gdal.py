@@ -14,7 +14,7 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from floodmark.arrays import Bools, Floats
+from floodmark.arrays import Bools, Floats, Ints
 from floodmark.errors import InputError
 from floodmark.formats.floods.ascii_grid import check_ascii_grid
 from floodmark.formats.floods.faults import blaming, cut_short, damaged
@@ -115,17 +115,9 @@ class Raster:
         dataset = self.dataset
         if dataset.driver != "GTiff":
             return np.zeros((0, 0), bool)
-        block_height, block_width = dataset.block_shapes[band - 1]
-        shape = -(-dataset.height // block_height), -(-dataset.width // block_width)
-
-        def item(name: str, row: int, column: int) -> int:
-            return int(dataset.get_tag_item(f"BLOCK_{name}_{column}_{row}", "TIFF", band) or 0)
-
-        offsets = np.array([item("OFFSET", *block) for block in np.ndindex(shape)]).reshape(shape)
-        last = divmod(int(offsets.argmax()), shape[1])
-        _require_size(self.path, int(offsets[last]) + item("SIZE", *last))
+        offsets = _block_offsets(self.path, dataset, band)
         # GDAL shows one tall compressed strip as many rows, of which only the first has a place.
-        is_split = block_height == 1 and offsets[0, 0] and not offsets[1:].any()
+        is_split = dataset.block_shapes[0][0] == 1 and offsets[0, 0] and not offsets[1:].any()
         if is_split and dataset.height > 2000 and dataset.compression:
             return np.zeros((0, 0), bool)
         return np.asarray(offsets == 0)
@@ -183,11 +175,27 @@ def _check(path: Path, dataset: Any) -> None:
     require_within(path, "grid cells", dataset.width * dataset.height)
     require_within(path, "cells in a row", dataset.width)
     require_within(path, "cells in a storage block", int(np.prod(dataset.block_shapes[0])))
+    if dataset.driver == "GTiff" and not _has_crs(dataset):
+        _block_offsets(path, dataset, 1)  # the CRS may be missing because the file was cut
     if dataset.driver in _HEADERLESS:
         header = int(dataset.tags(ns="ENVI").get("header_offset", 0))
         header = 256 if dataset.driver == "PCRaster" else header
         pixel = sum(np.dtype(dtype).itemsize for dtype in dataset.dtypes)
         _require_size(path, header + pixel * dataset.width * dataset.height)
+
+
+def _block_offsets(path: Path, dataset: Any, band: int) -> Ints:
+    """Return where each block of a TIFF starts, or 0. Refuse a file that ends before the last."""
+    block_height, block_width = dataset.block_shapes[band - 1]
+    shape = -(-dataset.height // block_height), -(-dataset.width // block_width)
+
+    def item(name: str, row: int, column: int) -> int:
+        return int(dataset.get_tag_item(f"BLOCK_{name}_{column}_{row}", "TIFF", band) or 0)
+
+    offsets = np.array([item("OFFSET", *block) for block in np.ndindex(shape)]).reshape(shape)
+    last = divmod(int(offsets.argmax()), shape[1])
+    _require_size(path, int(offsets[last]) + item("SIZE", *last))
+    return offsets
 
 
 def _require_size(path: Path, needed: int) -> None:

@@ -174,7 +174,7 @@ def _steps(
 
 def _timeline(series: Any, count: int) -> tuple[Floats | None, datetime | None]:
     names = ("Time Date Stamp", "Time Date Stamp (ms)")
-    stamps = next((series[name][:count] for name in names if name in series), [])
+    stamps: Any = next((series[name][:count] for name in names if name in series), [])
     dates = [date for stamp in stamps if (date := _parse_stamp(text_of(stamp)))]
     if "Time" in series:
         unit_s = seconds_per(text_of(series["Time"].attrs.get("Time"))) or 86400.0

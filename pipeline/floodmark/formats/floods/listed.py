@@ -21,14 +21,14 @@ from floodmark.geometry.mesh import FILL
 
 
 def read(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
-    table = _with_corner_shapes(read_table(path))
+    table = _read(path, options)
     table = table.take(options.where.select(path, "flood", table.columns, len(table)))
     return extents.read(table, options) if _is_polygons(table) else centres.read(table, options)
 
 
 def read_bare_cells(path: Path, options: FloodOptions) -> Cells:
     """Take simple polygons as the faces of a mesh, and anything else as the flood that it is."""
-    table = _with_corner_shapes(read_table(path))
+    table = _read(path, options)
     if not _is_polygons(table):
         return centres.read(table, options).cells
     assert table.shapes is not None
@@ -62,6 +62,17 @@ def looks_like_flood(path: Path) -> bool:
     except InputError:
         has_depths = True
     return has_depths or labels.name_column(table, None) is None
+
+
+def _read(path: Path, options: FloodOptions) -> Table:
+    """``--layer`` and ``--encoding`` may be meant for the landmarks, so use them only at need."""
+    try:
+        table = read_table(path)
+    except InputError:
+        if options.layer is None and options.encoding is None:
+            raise
+        table = read_table(path, layer=options.layer, encoding=options.encoding)
+    return _with_corner_shapes(table)
 
 
 def _is_polygons(table: Table) -> bool:

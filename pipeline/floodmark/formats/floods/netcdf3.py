@@ -58,7 +58,8 @@ def require_complete(path: Path) -> None:
             header.skip()
             lengths.append(header.number())
         header.skip_attributes()
-        fixed, records = [(0, 0)], []
+        fixed = [(0, 0)]
+        records: list[tuple[int, int]] = []
         for _ in header.items():
             header.skip()
             shape = [lengths[header.number()] for _ in range(min(header.count(), 1024))]

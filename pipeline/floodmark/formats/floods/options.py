@@ -34,6 +34,8 @@ class FloodOptions:
     start: datetime | None = None
     zone: tzinfo = ASSUMED_UTC
     time_step_s: float | None = None
+    layer: str | None = None
+    encoding: str | None = None
     where: Where = field(default_factory=Where)
 
     @classmethod
@@ -71,6 +73,8 @@ class FloodOptions:
             else start and with_zone(start, zone),
             zone=zone,
             time_step_s=None if step is None else _parse_duration(step),
+            layer=text("layer"),
+            encoding=text("encoding"),
             where=where,
         )
 
@@ -87,12 +91,14 @@ class FloodOptions:
         degrees_suffice: bool = False,
     ) -> Crs:
         """Return the file's own CRS, else ``--crs``, or refuse. Bounds are x, y, x, y."""
-        if stated is not None:
+        xs, ys = sorted(bounds[::2]), sorted(bounds[1::2])
+        fits_degrees = xs[0] >= -181 and xs[1] <= 361 and ys[0] >= -91 and ys[1] <= 91
+        if stated is not None and stated.is_geographic and not fits_degrees:
+            note(f"{path} states {stated.label}, but its coordinates are not degrees.")
+        elif stated is not None:
             if self.crs is not None and self.crs.is_local:
                 note(f"{path} states its CRS, {stated.label}, so --crs local does not apply to it.")
             return stated
-        xs, ys = sorted(bounds[::2]), sorted(bounds[1::2])
-        fits_degrees = xs[0] >= -181 and xs[1] <= 361 and ys[0] >= -91 and ys[1] <= 91
         if degrees_suffice and fits_degrees and (self.crs is None or not self.crs.is_local):
             return self.crs if self.crs and self.crs.is_geographic else WGS84
         extent = f"x {xs[0]:.8g} to {xs[1]:.8g}, y {ys[0]:.8g} to {ys[1]:.8g}"

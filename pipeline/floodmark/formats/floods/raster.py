@@ -46,8 +46,8 @@ def choose_bands(raster: Raster, options: FloodOptions) -> list[int]:
         return bands
     if wanted is None and times_in_labels(names)[0] is not None:
         return bands
-    if wanted in map(str, bands):
-        return [int(str(wanted))]
+    if numbered := [band for band in bands if str(band) == wanted]:
+        return numbered
     try:
         return [bands[choose(raster.path, [Variable.named(name) for name in names], options)]]
     except InputError as error:

@@ -46,6 +46,8 @@ class Listed:
     depth_is_lower_bound: bool = False
     covered_m2: Floats | None = None
     dry_outside: bool = True
+    depth_at: Callable[[Floats, Floats], Floats] | None = None
+    """Depths at ground coordinates, where the file knows them better than its cells do."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""TELEMAC Selafin (Serafin): Fortran records of either byte order, in single or double precision."""
+"""TELEMAC Selafin (Serafin): Fortran records, of either byte order and either precision."""
 
 from contextlib import ExitStack
 from dataclasses import dataclass

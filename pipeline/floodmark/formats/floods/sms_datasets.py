@@ -100,7 +100,8 @@ def _judge(name: str) -> Variable:
 def _depth_reader(
     path: Path, dataset: DataSet, is_level: bool, mesh: Mesh, options: FloodOptions
 ) -> Callable[[int, slice], Floats]:
-    node_ids, face_ids = np.arange(len(mesh.node_x)) + 1, np.arange(mesh.count) + 1
+    node_ids: Ints = np.arange(len(mesh.node_x)) + 1
+    face_ids: Ints = np.arange(mesh.count) + 1
     element_ids, bed = face_ids, None
     if isinstance(mesh, SmsMesh):
         node_ids, face_ids, element_ids = mesh.node_ids, mesh.face_ids, mesh.element_ids

@@ -41,21 +41,27 @@ class FloodSource:
     def cells(self) -> Cells:
         return self._result.cells
 
-    def read(self, probe: Ints = _NO_PROBE) -> Flood:
-        """Reduce the result to its wet cells, and find the peak depth in the ``probe`` cells."""
+    def read(self, probe: Ints = _NO_PROBE, at: tuple[Floats, Floats] | None = None) -> Flood:
+        """Reduce the result to its wet cells, and find the peak depth in the ``probe`` cells.
+
+        ``at`` gives the ground coordinates behind ``probe``, as polygons may cover part of a cell.
+        """
         probe = np.asarray(probe, np.int64)
-        flood = self._reduce(probe)
+        flood = self._reduce(probe, at)
         if isinstance(mask := self._options.permanent_water, Path):
             flood = leave_out(flood, probe, mask, self._water_test(mask))
         self._note_implausible(flood.depth_m)
         return flood
 
-    def _reduce(self, probe: Ints) -> Flood:
+    def _reduce(self, probe: Ints, at: tuple[Floats, Floats] | None = None) -> Flood:
         with blaming(self.path):
             water = self._result.water()
             if isinstance(water, Steps):
                 return reduce_steps(self.path, self._result, water, self._options, probe)
-            return reduce_listed(self.path, self._result, water, self._options, probe)
+            flood = reduce_listed(self.path, self._result, water, self._options, probe)
+            if at is None or water.depth_at is None:
+                return flood
+            return replace(flood, probe_depth_m=water.depth_at(*at))
 
     def _water_test(self, mask: Path) -> WaterTest:
         crs = self._options.crs or self.cells.crs

@@ -72,7 +72,7 @@ def read_topology(path: Path, dataset: Any, options: FloodOptions) -> Topology:
     require_mesh_within(path, x.size, *(table.shape[::-1] if is_transposed else table.shape))
     written = coordinates(table).T if is_transposed else coordinates(table)
     start = (numbers(table, "start_index") or [0])[0]
-    if not numbers(table, "start_index") and (written == x.size).any() and not (written == 0).any():
+    if not numbers(table, "start_index") and (written == x.size).any() and written[:, :3].all():
         note(f"{path}: {table.name} has no start_index, but plainly counts from 1.")
         start = 1
     face_nodes = np.where(written >= start, np.minimum(written - start, x.size), FILL)
@@ -135,4 +135,5 @@ def _node_axes(variables: list[Any]) -> tuple[Any, Any]:
 def _holds_values(variable: Any) -> bool:
     standard = attribute(variable, "standard_name")
     is_position = standard.startswith("projection_") or is_degrees(variable)
-    return is_numeric(variable) and not is_position and not attribute(variable, "cf_role")
+    is_table = attribute(variable, "cf_role") or numbers(variable, "start_index")
+    return is_numeric(variable) and not is_position and not is_table

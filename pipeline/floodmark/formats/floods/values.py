@@ -40,8 +40,8 @@ def unpack(
             return values
         low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
         is_packed = scale != 1 or offset != 0
-        # Packed numbers may use their whole range.
-        for gap in [*nodata, *(() if is_packed else _SENTINELS)]:
+        # Numbers packed about an offset may use their whole range.
+        for gap in [*nodata, *(() if offset else _SENTINELS)]:
             if low <= np.float32(gap) <= high:
                 values[values == np.float32(gap)] = np.nan
         if is_packed:
@@ -81,7 +81,7 @@ def metres_per_unit(path: Path, stated: str | None, crs: Crs, options: FloodOpti
         return METRES_PER[options.depth_unit]
     if unit:
         return METRES_PER[unit]
-    if (stated or "").strip().lower() not in ("", "-", "1", "none", "unknown"):
+    if (stated or "").strip().lower() not in ("", "-", "1", "none", "unknown", "unspecified"):
         raise InputError(
             f"{path}: the values are in {stated!r}, which is no unit of depth. Choose the depth "
             "with --variable, or give its unit with --depth-unit."

@@ -20,6 +20,7 @@ _LEVEL = re.compile(
 _NEITHER = re.compile(
     r"veloc|speed|averag|\btime\b|duration|hazard|rain|precip|snow|infiltr|critical|previous"
     r"|bathym|\bbed\b|bottom|below geoid|ground ?water|minimum|\bmin\b|\bdxv\b"
+    r"|interception|number of"
 )
 _PEAK = re.compile(r"max|peak|最大")
 

@@ -1,0 +1,158 @@
+"""HEC-RAS, Selafin and SMS, in the layouts that the real files do not show."""
+
+import h5py
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from floodmark.errors import InputError
+from floods.files import (
+    FACES,
+    NODE_DEPTHS,
+    hecras,
+    notes_of,
+    read,
+    selafin,
+    sms_ascii,
+    sms_binary,
+    sms_mesh,
+)
+
+LEVELS = {"SURFACE LIBRE": NODE_DEPTHS + 5, "FOND": np.full((3, 6), 5)}
+
+
+@pytest.fixture
+def file(tmp_path):
+    return tmp_path / "result"
+
+
+@pytest.fixture
+def mesh(tmp_path):
+    return {"mesh": sms_mesh(tmp_path / "mesh.2dm"), "crs": "local"}
+
+
+def assert_is_the_nodal_flood(flood):
+    assert flood.wet.tolist() == [1, 2]
+    assert_allclose(
+        [flood.depth_m, flood.area_m2, flood.arrival_s], [[0.5, 1], [50, 50], [1200, 600]]
+    )
+
+
+def test_hecras_6_has_no_ghosts_and_is_converted_from_feet(file):
+    flood = read(hecras(file), crs="local")
+    assert (flood.cells.count, flood.wet.tolist()) == (6, [0, 2, 3, 5])
+    assert_allclose(flood.depth_m, np.array([0.5, 2, 0.5, 2]) * 0.3048)
+    assert_allclose(flood.area_m2, np.array([100, 50, 100, 50]) * 0.3048**2)
+    assert flood.arrival_s.tolist() == [0, 43_200] * 2
+    assert flood.started_at.isoformat() == "2024-07-25T00:00:00+00:00"
+
+
+def test_a_self_crossing_cell_is_repaired(file):
+    hecras(file, corners=np.vstack([[0, 4, 1, 3], FACES[1:]]))
+    assert "mended 2 cells" in notes_of(file, crs="local")
+    assert read(file, crs="local").area_m2[0] == pytest.approx(100 * 0.3048**2)
+
+
+@pytest.mark.parametrize("fault", [{"times": [0, 0.25, 0]}, {"solution": "Unsteady Went Unstable"}])
+def test_a_hecras_run_that_stopped_has_no_dry_cell(file, fault):
+    flood = read(hecras(file, **fault), crs="local")
+    assert flood.is_wet(np.array([0]))
+    assert not flood.is_dry(np.arange(6)).any()
+
+
+def test_a_hecras_geometry_file_is_no_flood(file):
+    with h5py.File(hecras(file), "a") as out:
+        del out["Results"]
+    with pytest.raises(InputError, match="plan file"):
+        read(file, crs="local")
+
+
+@pytest.mark.parametrize("variables", [{"HAUTEUR D'EAU": NODE_DEPTHS}, LEVELS])
+@pytest.mark.parametrize(("order", "real"), [(">", "f4"), ("<", "f4"), (">", "f8"), ("<", "f8")])
+def test_selafin_in_any_byte_order_precision_and_language(file, variables, order, real):
+    flood = read(selafin(file, variables, order, real), crs="local")
+    assert_is_the_nodal_flood(flood)
+    assert flood.cells.bounds == (200_000, 2_500_000, 200_020, 2_500_010)
+    assert flood.started_at.isoformat() == "2024-07-25T06:00:00+00:00"
+
+
+def test_selafin_with_no_depth_says_what_to_do(file):
+    with pytest.raises(InputError, match="no BOTTOM"):
+        read(selafin(file, {"FREE SURFACE": NODE_DEPTHS}), crs="local")
+    with pytest.raises(InputError, match="2-D result"):
+        read(selafin(file, LEVELS, planes=5), crs="local")
+
+
+@pytest.mark.parametrize(("real", "flag"), ["fb", "fi", "dh"])
+def test_binary_dat_with_any_size_of_number(file, mesh, real, flag):
+    assert_is_the_nodal_flood(read(sms_binary(file, real=real, flag=flag), **mesh))
+
+
+def test_ascii_dat_of_levels_over_a_mesh_with_gaps_in_its_ids(file, mesh):
+    sms_mesh(mesh["mesh"], node_ids=[2, 3, 5, 8, 13, 21])
+    flood = read(sms_ascii(file, "H  deep_run", NODE_DEPTHS + 5), **mesh)
+    assert_is_the_nodal_flood(flood)
+    assert flood.started_at.isoformat() == "2024-07-25T00:00:00+00:00"
+
+
+def test_a_level_in_an_inactive_element_is_dry(file, mesh):
+    sms_ascii(file, "WSE", [[9] * 6], flags=[0, 0, 1, 0])
+    assert read(file, probe=range(4), **mesh).probe_depth_m.tolist() == [0, 0, 4, 0]
+
+
+def test_srh2d_has_values_on_elements_and_its_unit_in_the_name(file, mesh):
+    with h5py.File(file, "w") as out:
+        out["File Type"] = [b"Xmdf"]
+        for name in "Water_Depth_ft", "Water_Elev_ft", "Froude":
+            out[f"Datasets/{name}/Times"] = [0.5, 1]
+            out[f"Datasets/{name}/Values"] = np.float32([[0, 0, 0, 0], [0, 0.3, 10, 0]])
+    flood = read(file, **mesh)
+    assert (flood.wet.tolist(), flood.max_depth_m) == ([2], 3.048)
+
+
+def test_a_result_needs_its_own_mesh(file, mesh):
+    with pytest.raises(InputError, match=r"--mesh.*mesh\.2dm"):
+        read(sms_binary(file))
+    with pytest.raises(InputError, match="7 values"):
+        read(sms_ascii(file, "depth", [[1] * 7]), **mesh)
+    with pytest.raises(InputError, match="no water"):
+        read(mesh["mesh"], crs="local")
+
+
+def test_a_dry_dat_cut_between_steps_is_no_all_clear(file, mesh):
+    with pytest.raises(InputError, match="ENDDS"):
+        read(sms_ascii(file, "depth", [[0] * 6], end=""), **mesh)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("kind", ["selafin", "binary", "ascii", "mesh"])
+def test_mangled_files_give_a_flood_or_a_clear_error(file, mesh, kind):
+    writers = {
+        "selafin": lambda: selafin(file, LEVELS),
+        "ascii": lambda: sms_ascii(file, "depth", NODE_DEPTHS),
+    }
+    writers.get(kind, lambda: sms_binary(file))()
+    target = mesh["mesh"] if kind == "mesh" else file
+    content, random, refused = target.read_bytes(), np.random.default_rng(9), 0
+    junk = [
+        b"",
+        b"\xff\xff\xff\xff",
+        b"\x7f\xff\xff\x7f",
+        b"\0\0\0\0",
+        b"-1",
+        b"9e99",
+        b"nan",
+        b"\n",
+    ]
+    for _ in range(250):
+        at = random.integers(4, len(content))
+        patch = junk[random.integers(len(junk))] if random.random() < 0.6 else random.bytes(2)
+        rest = content[at + (len(patch) or 3) :] if random.random() < 0.9 else b""
+        target.write_bytes(content[:at] + patch + rest)
+        try:
+            flood = read(file, **mesh)
+        except InputError:
+            refused += 1
+        else:
+            assert np.isfinite([flood.depth_m, flood.area_m2]).all()
+    assert 50 < refused < 250
