@@ -94,6 +94,7 @@ def test_opendocument(points, tmp_path):
     [
         json.dumps(RECORDS),
         "\n".join(map(json.dumps, RECORDS)),
+        f"```json\n// schools\n{json.dumps(RECORDS)}\n```",
         json.dumps({"result": {"fields": [{"id": "name"}], "records": RECORDS}}),
         json.dumps(
             [{"name": r["name"], "at": {"lng": r["lon"], "lat": r["lat"]}} for r in RECORDS]
@@ -113,7 +114,17 @@ def test_opendocument(points, tmp_path):
             }
         ),
     ],
-    ids=["array", "lines", "wrapped", "nested", "geometry", "geojson", "sequence", "esri"],
+    ids=[
+        "array",
+        "lines",
+        "pasted",
+        "wrapped",
+        "nested",
+        "geometry",
+        "geojson",
+        "sequence",
+        "esri",
+    ],
 )
 def test_json_in_its_usual_forms(points, text):
     assert_schools(points(text))

@@ -7,11 +7,6 @@ from floodmark.errors import InputError
 from floodmark.formats.times import default_zone, parse_time, parse_times
 
 
-@pytest.fixture(autouse=True)
-def no_zone_in_the_environment(monkeypatch):
-    monkeypatch.delenv("FLOODMARK_TIMEZONE", raising=False)
-
-
 @pytest.mark.parametrize(
     "text",
     [

@@ -42,7 +42,7 @@ def require_geometry(table: Table) -> Table:
     if table.shapes is None:
         raise InputError(
             f"{table.path} holds no geometry: its columns are {table.header_list}. Give a "
-            "vector file such as GeoJSON, a GeoPackage or a shapefile, or a table with a wkt column."
+            "vector file such as GeoJSON or a shapefile, or a table with a wkt column."
         )
     return table
 

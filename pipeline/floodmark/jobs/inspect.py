@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias, Unpack, get_args
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
@@ -34,7 +35,7 @@ class Item(NamedTuple):
     id: str
     name: str | None
     kind: str | None
-    shape: shapely.Geometry
+    shape: BaseGeometry
 
 
 @dataclass(kw_only=True)
@@ -146,12 +147,13 @@ def _kind_of_table(table: Table, options: ReadOptions) -> FileKind:
     dimensions = dimensions[dimensions >= 0]
     if len(dimensions) and (dimensions == 1).all():
         return "lines"
-    if not options.get("name_column") and is_flood(table.path):
+    is_topology = table.format == "topojson"  # made for boundaries that neighbours share
+    if not is_topology and not options.get("name_column") and is_flood(table.path):
         note(f"{table.path} was taken for a flood. If it is not, give --as points or polygons.")
         return "flood"
     if len(dimensions) == 0 or (dimensions < 2).any():
         return "points"
-    if table.format != "topojson" and _are_buildings(table, _given_crs(options)):
+    if not is_topology and _are_buildings(table, _given_crs(options)):
         note(f"{table.path} was taken for landmarks. If it is not, give --as flood or polygons.")
         return "points"
     note(f"{table.path} was taken for regions. If it is not, give --as flood or points.")
@@ -172,10 +174,14 @@ def _given_crs(options: ReadOptions) -> Crs | None:
 def _flood(path: Path, options: FloodOptions) -> FloodSummary:
     with open_flood(path, options) as source:
         flood = source.read()
+    crs = flood.cells.crs
+    # Polygons are cut into cells in a projection of ours, which says nothing about the file.
+    if flood.format == "polygons" and (table := read_table(path)).shapes is not None:
+        crs = vectors.layer_crs(table, options.crs)
     return FloodSummary(
         kind="flood",
         format=flood.format,
-        crs=flood.cells.crs.label,
+        crs=crs.label,
         bounds=_bounds(*flood.cells.extent()) if flood.cells.count else None,
         cell_count=flood.cells.count,
         step_count=flood.step_count,
@@ -230,7 +236,7 @@ def _points(table: Table, options: ReadOptions, where: Where) -> Inspection:
         doubtful=_rows(points.doubtful),
         placeholders=[list(rows) for rows in points.placeholders],
     )
-    shapes = np.atleast_1d(shapely.points(points.x, points.y))
+    shapes = np.asarray(shapely.points(points.x, points.y))
     rows = points.table.rows.tolist()
     return Inspection(
         summary, list(map(Item, rows, points.ids, points.names, landmarks.kinds, shapes))

@@ -134,6 +134,6 @@ def _outliers(space: Floats) -> dict[int, str]:
     crowd = _Crowd.of(space[:, placed])
     distance_m = crowd.distance_m(space)
     return {
-        i: f"position is far from the rest ({distance_m[i] / 1000:,.0f} km)"
+        i: f"position is far from the rest (over {distance_m[i] // 100_000 * 100:,.0f} km)"
         for i in np.flatnonzero(distance_m > crowd.far_m).tolist()
     }

@@ -35,7 +35,7 @@ _SIGNATURES = {
 }
 _XML_START = re.compile(r"\s*<(?:\?xml|!DOCTYPE|[!\w][^>]*>\s*(?:<|$))", re.IGNORECASE)
 _XML_ROOT = re.compile(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
-_JSON_START = re.compile(r'[\s\x1e]*(?:\{\s*["}]|\[\s*[\[\]{])')
+_JSON_START = re.compile(r'(?:\s*+(?://|#).*+)*+[\s\x1e]*(?=\{\s*["}]|\[\s*[\[\]{])')
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
 
 
@@ -163,8 +163,10 @@ def _read_text(path: Path, content: bytes, encoding: str | None, layer: str | No
     if declared and encoding is None:
         encoding = decoding.encoding_named(declared[1].decode())
     text, encoding = decoding.decode(path, content, encoding)
-    if _JSON_START.match(text):
-        table = read_json(path, text, layer)
+    if text.startswith("```"):  # as copied from a page of Markdown
+        text = re.sub(r"\A```\w*|```\s*\Z", "", text)
+    if start := _JSON_START.match(text):
+        table = read_json(path, text[start.end() :], layer)
     elif _XML_START.match(text[:_HEAD_BYTES]):
         table = _read_xml(path, text, layer)
     else:

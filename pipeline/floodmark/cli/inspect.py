@@ -1,0 +1,125 @@
+"""``floodmark inspect``."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TextIO, cast
+
+from typer import Argument, Option
+
+from floodmark.cli import flags
+from floodmark.cli.results import choose_format
+from floodmark.formats.output import open_output, write_csv, write_geojson, write_json, write_table
+from floodmark.options import FileKind, ReadOptions
+from floodmark.text import listing, printable
+
+if TYPE_CHECKING:
+    from floodmark.jobs.inspect import Inspection
+
+_ITEMS_ON_SCREEN, _FAULTS_ON_SCREEN = 5, 20
+_FAULTS = ("skipped", "mended", "doubtful")
+_LABELS = {
+    "crs": "CRS",
+    "bounds": "Extent",
+    "used_columns": "Used",
+    "named_count": "With a name",
+    "started_at": "Starts at",
+    "wet_area_m2": "Wet area",
+    "max_depth_m": "Greatest depth",
+    "vertex_count": "Vertices",
+}
+
+
+@flags.with_flags(flags.READING, flags.FLOOD, flags.LANDMARKS)
+def inspect(
+    file: Annotated[str, Argument(help="A flood result, a mesh, a table or a vector layer.")],
+    kind: Annotated[
+        FileKind | None, Option("--as", help="What the file is, if that cannot be told.")
+    ] = None,
+    format_: Annotated[
+        Literal["table", "csv", "json", "geojson"] | None,
+        Option("--format", help="Default: table. CSV and GeoJSON list each point or feature."),
+    ] = None,
+    output: flags.Output = None,
+    **options: Any,
+) -> None:
+    """Say what was understood of a file: its format, CRS, columns and faulty rows."""
+    from floodmark.jobs.inspect import inspect as run
+    from floodmark.jobs.settings import given_options
+
+    chosen = choose_format(format_, output, "geojson")
+    found = run(file, kind=kind, **cast(ReadOptions, given_options(options, ReadOptions)))
+    with open_output(output) as out:
+        if chosen == "json":
+            write_json(vars(found.summary) | {"notes": found.notes}, out)
+        else:
+            {"table": _write_for_people, "csv": _write_rows, "geojson": _write_map}[chosen](
+                found, out
+            )
+
+
+def _write_for_people(found: "Inspection", out: TextIO) -> None:
+    fields = vars(found.summary)
+    for label, text in _lines(fields):
+        out.write(f"{label:<16}{printable(text)}\n")
+    if found.items:
+        out.write("\n")
+        first = [
+            (i.row, i.id, i.name, i.kind, _where(i.shape)) for i in found.items[:_ITEMS_ON_SCREEN]
+        ]
+        write_table(["Row", "Id", "Name", "Kind", "Position"], first, out, right=[0])
+    faults = [(r["row"], what, r["reason"]) for what in _FAULTS for r in fields.get(what, ())]
+    if faults:
+        out.write("\n")
+        write_table(["Row", "Outcome", "Reason"], faults[:_FAULTS_ON_SCREEN], out, right=[0])
+    if (rest := len(faults) - _FAULTS_ON_SCREEN) > 0:
+        out.write(f"... and {rest:,} more, which --format json lists.\n")
+
+
+def _lines(fields: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, value in fields.items():
+        if name == "depth_is_lower_bound" or value in (None, [], {}):
+            continue
+        if name == "bounds":
+            x, y = ("x", "y") if fields["crs"] == "local" else ("longitude", "latitude")
+            text = f"{x} {value[0]:.7g} to {value[2]:.7g}, {y} {value[1]:.7g} to {value[3]:.7g}"
+        elif name == "columns":
+            text = listing(value, 30)
+        elif name == "used_columns":
+            text = "; ".join(f"{role}: {column}" for role, column in value.items())
+        elif name == "wet_area_m2":
+            text = f"{value / 1e6:,.2f} km²" if value >= 1e5 else f"{value:,.0f} m²"
+        elif name == "max_depth_m":
+            text = f"{'at least ' * fields['depth_is_lower_bound']}{value:.2f} m"
+        elif isinstance(value, int | list):
+            text = f"{len(value) if isinstance(value, list) else value:,}"
+        else:
+            text = str(value)
+        yield _LABELS.get(name) or name.replace("_count", "s").replace("_", " ").capitalize(), text
+
+
+def _where(shape: Any) -> str:
+    point = shape.representative_point()
+    return f"{point.x:.9g}, {point.y:.9g}"
+
+
+def _write_rows(found: "Inspection", out: TextIO) -> None:
+    if not found.items:
+        fields = {name: value for name, value in vars(found.summary).items() if name != "bounds"}
+        write_csv(list(fields), [fields.values()], out)
+    elif found.summary.kind == "points":
+        rows = ((*item[:-1], *item.shape.coords[0]) for item in found.items)
+        write_csv(["row", "id", "name", "kind", "x", "y"], rows, out)
+    else:
+        write_csv(["row", "id", "name", "wkt"], ((*i[:3], i.shape.wkt) for i in found.items), out)
+
+
+def _write_map(found: "Inspection", out: TextIO) -> None:
+    import shapely
+
+    features = [
+        ({"row": i.row, "id": i.id, "name": i.name, "kind": i.kind}, i.shape.__geo_interface__)
+        for i in found.items
+    ]
+    if not features and (bounds := found.summary.bounds):
+        west, south, east, north = bounds
+        features = [(vars(found.summary), shapely.box(west, south, east, north).__geo_interface__)]
+    write_geojson(features, out, notes=found.notes)
