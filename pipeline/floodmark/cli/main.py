@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 import floodmark
-from floodmark.cli import compare, database, demo, index, load, polygons, warn
+from floodmark.cli import compare, database, demo, index, inspect, load, polygons, warn
 from floodmark.cli.terminal import use_terminal
 from floodmark.errors import FloodmarkError
 from floodmark.notes import logger
@@ -17,6 +17,7 @@ app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable
 app.command()(demo.demo)
 app.command()(warn.warn)
 app.command()(index.index)
+app.command()(inspect.inspect)
 app.command()(compare.compare)
 app.command()(polygons.polygons)
 app.add_typer(load.app, name="load", no_args_is_help=True)
