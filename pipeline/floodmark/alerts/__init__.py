@@ -1,0 +1,1 @@
+"""Alerts: their life, their CAP messages, the Atom index and webhooks. No database is known here."""

@@ -1,0 +1,52 @@
+-- The scheduled job's alerts, their messages and their delivery. No URL or secret is shown.
+
+CREATE OR REPLACE VIEW floodmark.alerts AS
+SELECT a.id AS alert_id, a.forecast, f.basis, a.content ->> 'scenario' AS scenario, a.status,
+       -- An alert runs out even when no job is there to record it.
+       CASE WHEN a.state = 'active' AND a.expires_at <= now() THEN 'expired' ELSE a.state END AS state,
+       a.content ->> 'landmark_id' AS landmark_id, a.content ->> 'name' AS name,
+       a.content ->> 'district' AS district, a.content ->> 'severity' AS severity,
+       a.content ->> 'urgency' AS urgency, (a.content ->> 'area_m2')::float8 AS area_m2,
+       (a.content ->> 'depth_m')::float8 AS depth_m, a.dry_count, a.began_at, a.confirmed_at,
+       m.sent_at, a.expires_at, a.ended_at, m.identifier, m.msg_type, m.headline, m.description,
+       a.run_id,
+       floodmark_data.on_earth(a.geom)::geometry(Point, 4326) AS geom,
+       floodmark_data.on_plane(a.geom)::geometry(Point) AS local_geom
+FROM floodmark_data.alert a
+JOIN floodmark_data.forecast f ON f.name = a.forecast
+LEFT JOIN LATERAL (
+    SELECT sent_at, identifier, msg_type, headline, description
+    FROM floodmark_data.message WHERE alert_id = a.id ORDER BY id DESC LIMIT 1
+) m ON true;
+COMMENT ON VIEW floodmark.alerts IS 'One row for each flood at a landmark, with its newest message.';
+COMMENT ON COLUMN floodmark.alerts.state IS
+    'active, cleared, cancelled or expired. Only cleared means that the water is known to be gone.';
+COMMENT ON COLUMN floodmark.alerts.basis IS 'forecast (a model''s result) or scenario (a prepared map that the rain reached).';
+COMMENT ON COLUMN floodmark.alerts.area_m2 IS 'Flooded square metres, as last announced.';
+COMMENT ON COLUMN floodmark.alerts.depth_m IS
+    'The metres that set the severity: the greater of the depth at the landmark and the median nearby.';
+COMMENT ON COLUMN floodmark.alerts.dry_count IS 'Forecasts in a row that showed its ground dry.';
+
+CREATE OR REPLACE VIEW floodmark.alert_messages AS
+SELECT m.id AS message_id, m.identifier, m.alert_id, a.forecast,
+       a.content ->> 'landmark_id' AS landmark_id, m.run_id, a.status, m.msg_type, m.reason,
+       m.sent_at, m.expires_at, m.severity, m.urgency, m.headline, m.description,
+       convert_from(m.cap, 'UTF8') AS cap
+FROM floodmark_data.message m JOIN floodmark_data.alert a ON a.id = m.alert_id;
+COMMENT ON VIEW floodmark.alert_messages IS 'Every CAP message, in the order of message_id.';
+COMMENT ON COLUMN floodmark.alert_messages.reason IS 'new, changed, renewed, cleared or cancelled.';
+
+CREATE OR REPLACE VIEW floodmark.deliveries AS
+SELECT o.message_id::bigint << 32 | o.subscriber_id AS key, s.job AS forecast, s.name AS webhook,
+       o.message_id, m.identifier, o.state, o.attempt_count,
+       CASE WHEN o.state = 'pending' THEN o.due_at END AS due_at, o.finished_at, o.error
+FROM floodmark_data.outbox o
+JOIN floodmark_data.subscriber s ON s.id = o.subscriber_id
+JOIN floodmark_data.message m ON m.id = o.message_id;
+COMMENT ON VIEW floodmark.deliveries IS 'Each message for each webhook: pending, delivered or failed.';
+
+CREATE OR REPLACE VIEW floodmark.results AS
+SELECT id AS result_id, job AS forecast, kind, path, forecast_at, time_source, state, error,
+       seen_at, run_id
+FROM floodmark_data.result;
+COMMENT ON VIEW floodmark.results IS 'Every file that a scheduled job has seen: used, late or failed.';
