@@ -13,6 +13,12 @@ if TYPE_CHECKING:
     from floodmark.errors import InputError as InputError
     from floodmark.jobs.index import index as index
     from floodmark.jobs.load import load as load
+    from floodmark.jobs.rain.areal import ArealRain as ArealRain
+    from floodmark.jobs.rain.areal import RainRow as RainRow
+    from floodmark.jobs.rain.areal import areal_rain as areal_rain
+    from floodmark.jobs.rain.weights import BasinWeights as BasinWeights
+    from floodmark.jobs.rain.weights import RainWeights as RainWeights
+    from floodmark.jobs.rain.weights import rain_weights as rain_weights
     from floodmark.jobs.warn import warn as warn
     from floodmark.report import DistrictFlood as DistrictFlood
     from floodmark.report import IndexReport as IndexReport
@@ -24,6 +30,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _MODULE_OF = {
+    "ArealRain": "jobs.rain.areal",
+    "BasinWeights": "jobs.rain.weights",
     "DatabaseError": "errors",
     "DistrictFlood": "report",
     "FloodmarkError": "errors",
@@ -31,10 +39,14 @@ _MODULE_OF = {
     "InputError": "errors",
     "LandmarkWarning": "report",
     "LoadReport": "report",
+    "RainRow": "jobs.rain.areal",
+    "RainWeights": "jobs.rain.weights",
     "Report": "report",
     "SectorWarning": "report",
+    "areal_rain": "jobs.rain.areal",
     "index": "jobs.index",
     "load": "jobs.load",
+    "rain_weights": "jobs.rain.weights",
     "warn": "jobs.warn",
 }
 __all__ = list(_MODULE_OF)

@@ -8,7 +8,18 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 import floodmark
-from floodmark.cli import compare, database, demo, index, inspect, load, polygons, warn
+from floodmark.cli import (
+    compare,
+    database,
+    demo,
+    index,
+    inspect,
+    load,
+    polygons,
+    rain,
+    rain_load,
+    warn,
+)
 from floodmark.cli.terminal import use_terminal
 from floodmark.errors import FloodmarkError
 from floodmark.notes import logger
@@ -20,6 +31,9 @@ app.command()(index.index)
 app.command()(inspect.inspect)
 app.command()(compare.compare)
 app.command()(polygons.polygons)
+app.add_typer(rain.app, name="rain", no_args_is_help=True)
+for _command in (rain_load.gauges, rain_load.rain, rain_load.variogram):
+    load.app.command()(_command)
 app.add_typer(load.app, name="load", no_args_is_help=True)
 app.add_typer(database.app, name="db", no_args_is_help=True)
 app.command()(database.doctor)

@@ -12,7 +12,7 @@ from floodmark.notes import note
 from floodmark.rain.readings import HOUR_S, Readings, Status, duration_text
 from floodmark.text import counted, listing
 
-_LONGEST_GAP_S = 31 * 24 * HOUR_S  # A longer one parts two events, and is not filled with blanks.
+LONGEST_GAP_S = 31 * 24 * HOUR_S  # A longer one parts two events, and is not filled with blanks.
 _MOST_CELLS = 50_000_000
 
 
@@ -61,9 +61,9 @@ class Clock:
         """Return the distinct times in order, with the steps that are absent between them."""
         at_s = np.unique(at_s)
         gaps = np.diff(at_s)
-        if not 0 < self.step_s < _LONGEST_GAP_S:
+        if not 0 < self.step_s < LONGEST_GAP_S:
             return at_s
-        inner = (gaps > self.step_s) & (gaps <= _LONGEST_GAP_S) & (gaps % self.step_s == 0)
+        inner = (gaps > self.step_s) & (gaps <= LONGEST_GAP_S) & (gaps % self.step_s == 0)
         absent = [np.arange(at_s[i], at_s[i + 1], self.step_s) for i in np.flatnonzero(inner)]
         return np.unique(np.concatenate([at_s, *absent]))
 
@@ -117,7 +117,10 @@ def to_hours(readings: Readings, clock: Clock, at_s: Ints | None = None) -> Hour
 
 def note_unused(readings: Readings, clock: Clock, origin: str) -> None:
     """Say which readings can be part of no hour."""
-    unused = ~clock.fits(readings) & (readings.status == Status.OK)
+    fits = clock.fits(readings)
+    # A feed gives the sliding hour beside every ten minutes, and nothing is lost with it.
+    sliding = (readings.duration_s == HOUR_S) & np.isin(readings.gauge, readings.gauge[fits])
+    unused = ~fits & ~sliding & (readings.status == Status.OK)
     if unused.any():
         durations = listing(map(duration_text, np.unique(readings.duration_s[unused]).tolist()))
         note(

@@ -8,10 +8,7 @@ from floodmark.arrays import Floats, Shapes
 from floodmark.rain.kriging import bordered, kriging_matrix
 from floodmark.rain.outages import hours_by_pattern
 from floodmark.rain.sites import Sites
-from floodmark.rain.variogram import Structure, Variogram
-
-LINEAR = Variogram(0, (Structure("power", 1, 1000, exponent=1),))
-"""The interpolator when no variogram is given. It needs no fit, and is exact at the gauges."""
+from floodmark.rain.variogram import LINEAR, Variogram
 
 _BANDS = 20
 _CELLS = 4000

@@ -58,6 +58,20 @@ class Readings:
             status=self.status[which],
         )
 
+    def compared_with(self, old: "Readings") -> tuple[Bools, Bools]:
+        """Tell which readings are new, and which correct an old one. Both have the same labels."""
+        key = np.concatenate([self.gauge, old.gauge]).astype(np.int64)
+        for ours, theirs in ((self.at_s, old.at_s), (self.duration_s, old.duration_s)):
+            distinct, rank = np.unique(np.concatenate([ours, theirs]), return_inverse=True)
+            key = key * len(distinct) + rank
+        _, ours, theirs = np.intersect1d(key[: len(self)], key[len(self) :], return_indices=True)
+        before, now = old.take(theirs), self.take(ours)
+        same_mm = (now.reported_mm == before.reported_mm) | np.isnan(now.reported_mm)
+        is_new, differs = np.ones(len(self), bool), np.zeros(len(self), bool)
+        is_new[ours] = False
+        differs[ours] = (now.status != Status.BLANK) & ~(same_mm & (now.status == before.status))
+        return is_new, differs
+
     def describe(self, entry: int) -> str:
         """Name one reading in a message."""
         text = self.labels[self.gauge[entry]][:60]

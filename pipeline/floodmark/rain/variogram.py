@@ -157,3 +157,7 @@ def _require(key: str, value: object, low: float, high: float, remedy: str) -> N
     if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
         shown = "missing" if value is None else repr(value)
         raise InputError(f"{key} cannot be {shown}. Give {remedy}.")
+
+
+LINEAR = Variogram(0, (Structure("power", 1, 1000, exponent=1),))
+"""What interpolates when there is no model. It needs no fit, but gives no error variance."""

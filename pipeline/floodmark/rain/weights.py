@@ -12,7 +12,7 @@ from floodmark.rain.block import Block
 from floodmark.rain.kriging import BlockKriging
 from floodmark.rain.options import RainMethod
 from floodmark.rain.two_axis import TwoAxis
-from floodmark.rain.variogram import Variogram
+from floodmark.rain.variogram import LINEAR, Variogram
 
 if TYPE_CHECKING:
     from floodmark.rain.height_balance import Terrain
@@ -43,11 +43,10 @@ class Catchment:
     elevation_m: Floats | None = None
 
     @cached_property
-    def kriging(self) -> BlockKriging | None:
+    def kriging(self) -> BlockKriging:
         """The kriging system, which also gives any other method's error variance."""
-        if self.variogram is None:
-            return None
-        return BlockKriging(self.variogram, self.gauge_xy, [Block.of(b) for b in self.basins])
+        blocks = [Block.of(basin) for basin in self.basins]
+        return BlockKriging(self.variogram or LINEAR, self.gauge_xy, blocks)
 
     @cached_property
     def thiessen(self) -> "Thiessen":
@@ -64,8 +63,6 @@ class Catchment:
         if method == "two-axis":
             return TwoAxis(self.gauge_xy, self.basins)
         if method == "kriging":
-            if self.kriging is None:
-                raise InputError("Kriging needs --variogram, or --readings to fit one from.")
             return self.kriging
         if method == "height-balance":
             from floodmark.rain.height_balance import HeightBalance
@@ -80,6 +77,6 @@ class Catchment:
 
     def variance(self, weights: Floats) -> Floats:
         """Return each basin's error variance in the variogram's units; NaN without one."""
-        if self.kriging is None:
+        if self.variogram is None:
             return np.full(len(self.basins), np.nan)
         return self.kriging.variance(weights)

@@ -1,6 +1,6 @@
 """Charts: a variogram with its fit, and each basin's hyetograph with its error band."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from textwrap import fill
 
@@ -40,15 +40,15 @@ def plot_variogram(path: Path, variogram: Variogram, bins: Bins) -> None:
         axes.legend(loc="lower right")
 
 
-def plot_hyetographs(path: Path, titles: Sequence[str], hours: Hours, rain: BasinRain) -> None:
-    """Draw the first basins' series, one for each title. A missing hour is shaded, not dry."""
+def plot_hyetographs(path: Path, titles: Mapping[int, str], hours: Hours, rain: BasinRain) -> None:
+    """Draw the basins whose columns have a title. A missing hour is shaded, not dry."""
     zone, step_days = hours.zone, hours.clock.step_s / 86400
     ends = date2num(hours.at_s.astype("datetime64[s]"))  # type: ignore[no-untyped-call]
     # Each hour has both its edges, so that a gap in the record is drawn as a gap.
     edges = np.column_stack([ends - step_days, ends]).ravel()
     with picture(path, 10, 1 + 2.6 * len(titles)) as figure:
         panels = figure.subplots(len(titles), sharex=True, squeeze=False)[:, 0]
-        for basin, (axes, title) in enumerate(zip(panels, titles, strict=True)):
+        for axes, (basin, title) in zip(panels, titles.items(), strict=True):
             _draw_series(axes, edges, rain.rain_mm[:, basin], rain.variance_mm2[:, basin])
             axes.set(ylabel=f"mm in {duration_text(hours.clock.step_s)}", title=printable(title))
         locator = AutoDateLocator(tz=zone)  # type: ignore[no-untyped-call]

@@ -15,11 +15,11 @@ from shapely.geometry.base import BaseGeometry
 
 from floodmark.arrays import Bools, Floats, Shapes
 from floodmark.formats.plots.canvas import picture
-from floodmark.rain.isohyets import LINEAR, contour_interval
+from floodmark.rain.isohyets import contour_interval
 from floodmark.rain.kriging import krige_points
 from floodmark.rain.territory import Territory
 from floodmark.rain.two_axis import TwoAxis, axes_of
-from floodmark.rain.variogram import Variogram
+from floodmark.rain.variogram import LINEAR, Variogram
 from floodmark.rain.weights import Weigher
 from floodmark.text import printable
 
@@ -39,7 +39,7 @@ class WeightPanel:
 
 
 def plot_weights(
-    path: Path, panels: Sequence[WeightPanel], xy: Floats, labels: Sequence[str], reporting: Bools
+    path: Path, panels: Sequence[WeightPanel], xy: Floats, labels: Sequence[str]
 ) -> None:
     """Draw a map for each panel. Everything is on the plane, in metres."""
     columns = min(len(panels), 2 if len(panels) == 4 else 3)
@@ -48,15 +48,12 @@ def plot_weights(
     with picture(path, side * columns, side * rows) as figure:
         for place, panel in enumerate(panels, 1):
             axes = figure.add_subplot(rows, columns, place)
-            _draw_method(axes, panel, reporting)
+            _draw_method(axes, panel)
             size = np.abs(panel.weights)
             named = (size >= np.sort(size)[-_MOST_LABELS:][0]) & (size >= 5e-4)
             named |= len(xy) <= _MOST_LABELS
-            values = [
-                f"{w:.3f}" if on else "silent"
-                for w, on in zip(panel.weights, reporting, strict=True)
-            ]
-            _draw_gauges(axes, xy, labels, values, reporting, named)
+            values = [f"{weight:.3f}" for weight in panel.weights]
+            _draw_gauges(axes, xy, labels, values, np.ones(len(xy), bool), named)
             _frame(axes, panel.title, panel.basin, xy[named])
 
 
@@ -96,11 +93,11 @@ def plot_isohyets(
         _frame(axes, title, area, xy[near])
 
 
-def _draw_method(axes: Axes, panel: WeightPanel, reporting: Bools) -> None:
+def _draw_method(axes: Axes, panel: WeightPanel) -> None:
     weigher, basin = panel.weigher, panel.basin
     axes.add_patch(PathPatch(_outline(basin), facecolor="0.94", linewidth=0))
     if isinstance(weigher, Territory):
-        pieces, owner = weigher.pieces(np.flatnonzero(weigher.sites.count(reporting)))
+        pieces, owner = weigher.pieces(np.arange(len(weigher.sites)))
         for turn, site in enumerate(np.unique(owner[shapely.intersects(pieces, basin)])):
             # Closing by a millimetre joins pieces that rounding has left a hair apart.
             cell = shapely.union_all(shapely.buffer(pieces[owner == site], 1e-3)) & basin

@@ -1,0 +1,1 @@
+"""Gauges, readings, weights and basin rain in PostGIS."""
