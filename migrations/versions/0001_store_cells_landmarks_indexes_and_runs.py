@@ -248,7 +248,7 @@ def upgrade() -> None:
             "viewpoint",
             postgresql.ARRAY(sa.Double()),
             nullable=False,
-            comment="Its place in space, the unit vectors east and north, and the curvature per metre.",
+            comment="Its place in space, unit vectors east and north, and curvature per metre.",
         ),
         sa.Column(
             "geom",

@@ -1,5 +1,56 @@
 """``floodmark demo``."""
 
+import os
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-def demo() -> None:
-    """Run the main job on a synthetic flood."""
+from typer import Option
+
+from floodmark.cli import flags
+from floodmark.text import listing
+
+if TYPE_CHECKING:
+    from floodmark.jobs.demo import Demo
+
+
+def demo(
+    folder: Annotated[Path, Option(help="Where its files go.")] = Path("floodmark-demo"),
+    lang: Annotated[str, Option(metavar="TAG", help="en or zh-TW.")] = "en",
+    no_store: Annotated[bool, Option("--no-store", help="Use no database at all.")] = False,
+    database: flags.Database = None,
+) -> None:
+    """Run the whole pipeline on a synthetic flood, and show what to try next."""
+    from floodmark.formats.languages import phrasebook
+    from floodmark.formats.reports import write_report_table
+    from floodmark.jobs.demo import run_demo
+
+    done = run_demo(folder, lang, database, stores=not no_store)
+    print("\nA levee has breached on a synthetic coastal plain.")
+    write_report_table(done.outcome.shortened(), phrasebook(lang), sys.stdout, limit=None)
+    print(f"\nNot warned, being across the river from the water: {listing(done.across_river, 3)}.")
+    print("\nTry next:")
+    for arguments in _next_commands(done):
+        print(f"  {_program()} {shlex.join(map(str, arguments))}")
+
+
+def _next_commands(done: "Demo") -> list[list[object]]:
+    files, is_stored = done.files, done.outcome.report.run_id is not None
+    warn = ["warn", files.flood, "--landmarks", files.landmarks, *["--no-store"] * (not is_stored)]
+    query = "SELECT rank, name, area_m2 FROM floodmark.latest_warnings ORDER BY rank LIMIT 5"
+    commands: list[list[object]] = [
+        [*warn, "--digest", 3, "--barriers", files.river],
+        [*warn, "--rank-by", "arrival", "--lang", "zh-TW", "--top", 5],
+        ["inspect", files.flood],
+    ]
+    return [*commands, ["db", "shell", "-c", query]] if is_stored else commands
+
+
+def _program() -> str:
+    """Name the command as this user must type it: a virtual environment may not be active."""
+    script = Path(sys.executable).with_name("floodmark")
+    if shutil.which("floodmark") or not script.exists():
+        return "floodmark"
+    return shlex.quote(min(str(script), os.path.relpath(script), key=len))

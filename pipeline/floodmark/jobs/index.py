@@ -81,8 +81,8 @@ def _refuse_too_many(rule: CellToLandmark) -> None:
         raise IndexTooLargeError(
             f"This index would hold about {estimate / 1e6:,.0f} million pairs "
             f"({estimate * _TABLE_BYTES_PER_PAIR / 1e9:,.0f} GB), and the limit is "
-            f"{MOST_PAIRS / 1e6:,.0f} million. Use a smaller --radius, fewer landmarks or a coarser "
-            "grid; or go without, since `warn` gives the same answer with no index."
+            f"{MOST_PAIRS / 1e6:,.0f} million. Use a smaller --radius, fewer landmarks or a "
+            "coarser grid; or go without, since `warn` gives the same answer with no index."
         )
 
 

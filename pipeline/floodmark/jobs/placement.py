@@ -55,8 +55,9 @@ def check_features(features: Features, source: Source, cells: Cells) -> None:
     if gap_m > _FAR_M:
         theirs = _extent(ground, np.append(west, east), np.append(south, north))
         raise InputError(
-            f"{source} ({theirs}) is {gap_m / 1000:,.0f} km from the flood ({_extent(ground, x, y)}). "
-            "Most likely a CRS is wrong. Give the right --crs, or the file of this region."
+            f"{source} ({theirs}) is {gap_m / 1000:,.0f} km from the flood "
+            f"({_extent(ground, x, y)}). Most likely a CRS is wrong. Give the right --crs, or the "
+            "file of this region."
         )
 
 

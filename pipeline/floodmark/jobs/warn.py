@@ -121,9 +121,10 @@ def _conclude(join: Join, scene: Scene, settings: Settings, notes: list[str]) ->
         warning.label, warning.message = narrator.label(warning), narrator.message(warning)
     missed = np.setdiff1d(np.flatnonzero(join.flood.is_wet(join.own_cell)), order)
     if len(missed):
+        ids = listing(scene.landmarks.ids[at] for at in missed)
         note(
             f"Under water, but given no cell by the method {settings.method}: "
-            f"{counted(len(missed), 'landmark')} ({listing(scene.landmarks.ids[at] for at in missed)}). "
+            f"{counted(len(missed), 'landmark')} ({ids}). "
             "Use --method c2l, with a radius of a cell or more, to warn them."
         )
     report.notes = list(notes)

@@ -97,6 +97,11 @@ def fetch_value(
     return row[0] if row else None
 
 
+def table_exists(connection: Connection, name: str) -> bool:
+    query = "SELECT true FROM pg_tables WHERE schemaname = 'floodmark_data' AND tablename = %s"
+    return bool(fetch_value(connection, query, [name]))
+
+
 def lock(connection: Connection, subject: str) -> None:
     """Wait for, and hold until the transaction ends, the lock on some subject."""
     connection.execute(

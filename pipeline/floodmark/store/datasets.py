@@ -46,6 +46,8 @@ def ensure_dataset(
     ``name`` only labels a new set: ``give_name`` makes a name stand for it.
     """
     find = "SELECT id FROM floodmark_data.dataset WHERE kind = %s AND fingerprint = %s"
+    # Pruning waits for this lock, so the set cannot go between being found and being used.
+    connection.execute("LOCK floodmark_data.dataset IN ROW EXCLUSIVE MODE")
     dataset_id: int | None = fetch_value(connection, find, [kind, fingerprint])
     if dataset_id is None:
         # This waits for anyone who is loading the same set, and then yields to them.

@@ -75,7 +75,8 @@ def borrow_pairs(
     rows = connection.execute(
         f"""SELECT l.x, l.y, i.id, own.landmark, own.pair_count
             FROM floodmark_data.pair_index i
-            JOIN floodmark_data.index_landmark own ON own.index_id = i.id AND own.source_index_id = i.id
+            JOIN floodmark_data.index_landmark own
+              ON own.index_id = i.id AND own.source_index_id = i.id
             JOIN floodmark_data.landmark l
               ON l.dataset_id = i.landmark_set_id AND l.position = own.landmark
             WHERE {_SAME_RULE}""",

@@ -3,8 +3,9 @@
 import json
 import os
 import shutil
+import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
@@ -69,6 +70,15 @@ def pack_writer(token: UUID) -> Iterator[Callable[[PackedIndex], None]]:
                 f"The packed index cannot be saved in {folder.parent}: {error.strerror}. Results "
                 "are the same, but slower. Make room there, or set FLOODMARK_HOME."
             )
+
+
+def remove_packs(tokens: Iterable[UUID]) -> None:
+    """Remove these indexes' copies, and any drafts that a killed build left a day ago or more."""
+    cache = home() / "cache"
+    doomed = [folder for token in tokens for folder in cache.glob(f"{token}.*")]
+    doomed += [d for d in cache.glob("*.draft-*") if d.stat().st_mtime < time.time() - 86_400]
+    for folder in doomed:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def cache_is_writable() -> bool:

@@ -10,7 +10,7 @@ from floodmark.arrays import Ints
 from floodmark.geometry.ground import SECTORS
 from floodmark.report import Report
 from floodmark.store.bulk import copy_arrays, copy_rows, data_table, encode_array
-from floodmark.store.connection import fetch_value, lock
+from floodmark.store.connection import fetch_value, lock, table_exists
 from floodmark.warning.flood import Flood
 from floodmark.warning.pairs import Pairs
 
@@ -135,11 +135,10 @@ def finish_run(connection: Connection, report: Report, order: Ints) -> None:
 
 
 def _ensure_partitions(connection: Connection, block: int) -> None:
-    exists = "SELECT true FROM pg_tables WHERE schemaname = 'floodmark_data' AND tablename = %s"
-    if fetch_value(connection, exists, [f"warning_p{block}"]):
+    if table_exists(connection, f"warning_p{block}"):
         return
     lock(connection, "run partitions")
-    if fetch_value(connection, exists, [f"warning_p{block}"]):
+    if table_exists(connection, f"warning_p{block}"):
         return
     for table in PARTITIONED_TABLES:
         # Attaching, unlike CREATE ... PARTITION OF, does not lock readers out.

@@ -9,7 +9,7 @@ from psycopg import Connection
 from floodmark.arrays import fingerprint
 from floodmark.errors import DatabaseError
 from floodmark.notes import logger, note
-from floodmark.store.connection import fetch_value, lock
+from floodmark.store.connection import fetch_value, lock, table_exists
 from floodmark.store.programs import OLDEST_MAJOR, install_command
 
 _OLDEST_POSTGIS = (3, 3)
@@ -34,8 +34,7 @@ def code_version() -> Version:
 
 def database_version(connection: Connection) -> Version | None:
     """Return the version installed, or None in a database that Floodmark has not used."""
-    installed = "SELECT true FROM pg_tables WHERE schemaname = 'floodmark_data' AND tablename = 'installed_sql'"
-    if not fetch_value(connection, installed):
+    if not table_exists(connection, "installed_sql"):
         return None
     return Version(
         fetch_value(connection, "SELECT version_num FROM floodmark_data.alembic_version"),

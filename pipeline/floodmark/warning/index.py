@@ -1,7 +1,10 @@
 """A C2L index as the Python engine uses it."""
 
+import importlib
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -9,6 +12,9 @@ from floodmark.arrays import Floats, Ints, expand_ranges
 from floodmark.warning.packed import PackedIndex
 from floodmark.warning.pairs import Pairs
 from floodmark.warning.sums import SectorSums
+
+_JOINS_BEFORE_COMPILING = 10
+_join_count = itertools.count(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +33,20 @@ class Layer:
     landmark: Ints
     """The landmark that each of ``source`` stands for."""
 
-    def pairs(self, wet: Ints) -> Iterator[Pairs]:
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether it serves just the landmarks that it was built for, in their order."""
         everyone = np.arange(self.source_count)
-        if np.array_equal(self.source, everyone) and np.array_equal(self.landmark, everyone):
+        return np.array_equal(self.source, everyone) and np.array_equal(self.landmark, everyone)
+
+    def compiled_sums(self, wet: Ints, area_m2: Floats) -> SectorSums:
+        """Sum for the landmarks that it was built for."""
+        from floodmark.warning.kernel import compiled_sums
+
+        return compiled_sums(self.packed, self.source_count, wet, area_m2)
+
+    def pairs(self, wet: Ints) -> Iterator[Pairs]:
+        if self.is_whole:
             yield from self.packed.pairs(wet)
             return
         start = np.searchsorted(self.source, np.arange(self.source_count + 1))
@@ -52,9 +69,31 @@ class Index:
         for layer in self.layers:
             yield from layer.pairs(wet)
 
-    def sums(self, wet: Ints, area_m2: Floats) -> SectorSums:
-        """Join wet cells to the index."""
+    def sums(self, wet: Ints, area_m2: Floats, *, compiled: bool | None = None) -> SectorSums:
+        """Join wet cells to the index. By default, the compiled loop runs when it is worth loading."""
+        if compiled is None:
+            compiled = _is_kernel_worthwhile()
+        if compiled and len(self.layers) == 1 and self.layers[0].is_whole:
+            return self.layers[0].compiled_sums(wet, area_m2)
         sums = SectorSums.zeros(self.landmark_count)
-        for pairs in self.pairs(wet):
-            sums.add(pairs, area_m2)
+        if compiled:
+            for layer in self.layers:
+                sums.take_rows(layer.landmark, layer.compiled_sums(wet, area_m2), layer.source)
+        else:
+            for pairs in self.pairs(wet):
+                sums.add(pairs, area_m2)
         return sums
+
+
+def _is_kernel_worthwhile() -> bool:
+    """Loading Numba takes as long as many joins, so only a process that keeps joining does it."""
+    return next(_join_count) > _JOINS_BEFORE_COMPILING and _has_kernel()
+
+
+@cache
+def _has_kernel() -> bool:
+    try:
+        importlib.import_module("floodmark.warning.kernel")
+    except ImportError:
+        return False
+    return True

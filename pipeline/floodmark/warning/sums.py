@@ -1,6 +1,7 @@
 """Area, cell count and mean distance for each landmark and sector, and the ranking."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -35,6 +36,11 @@ class SectorSums:
         np.add.at(self.cell_count.ravel(), slot, 1)
         np.add.at(self.distance_sum_m.ravel(), slot, distance_m)
 
+    def take_rows(self, landmark: Ints, other: "SectorSums", source: Ints) -> None:
+        """Give some landmarks the sums of some of another's."""
+        for name, figure in vars(self).items():
+            figure[landmark] = getattr(other, name)[source]
+
     @property
     def distance_m(self) -> Floats:
         """The plain mean of the distances; NaN in a sector with no water."""
@@ -43,8 +49,10 @@ class SectorSums:
 
     def ranking(self) -> Ints:
         """Return the warned landmarks, largest area first. Ties to the m² keep the file's order."""
-        warned = np.flatnonzero(self.cell_count.any(axis=1))
-        return warned[np.argsort(-np.rint(self.area_m2.sum(axis=1)[warned]), kind="stable")]
+        # Adding eight columns is several times quicker than a sum along so short an axis.
+        warned = np.flatnonzero(reduce(np.add, self.cell_count.T))
+        area_m2 = reduce(np.add, self.area_m2.T)[warned]
+        return warned[np.argsort(-np.rint(area_m2), kind="stable")]
 
 
 def slot_of(pairs: Pairs) -> Ints:

@@ -58,7 +58,7 @@ class Landmark(Base):
     x: Mapped[float]
     y: Mapped[float]
     viewpoint: Mapped[Doubles] = mapped_column(
-        comment="Its place in space, the unit vectors east and north, and the curvature per metre."
+        comment="Its place in space, unit vectors east and north, and curvature per metre."
     )
     geom: Mapped[Shape]
 
