@@ -93,7 +93,7 @@ def _cut(table: Table, shapes: Shapes, grid: Grid, options: FloodOptions) -> Lis
 def _depth_at(shapes: Shapes, depths: RowDepths, crs: Crs, x: Floats, y: Floats) -> Floats:
     """Look in the polygons themselves, since a cell on their edge is partly dry."""
     assert depths.depth_m is not None
-    points = shapely.STRtree(shapely.points(*crs.from_ground(x, y)))
+    points = shapely.STRtree(np.asarray(shapely.points(*crs.from_ground(x, y))))
     row, point = points.query(shapes, predicate="intersects")
     deepest = depths.deepest(row, point)
     found = np.zeros(len(x), np.float32)

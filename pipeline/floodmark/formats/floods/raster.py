@@ -11,7 +11,7 @@ from floodmark.errors import InputError
 from floodmark.formats.floods.gdal import Raster, open_raster
 from floodmark.formats.floods.masks import as_mask_if_flags
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.result import Layer, Result, Steps
+from floodmark.formats.floods.result import Layer, Result, Steps, whole_rows
 from floodmark.formats.floods.terrain import terrain_layer
 from floodmark.formats.floods.timeline import times_in_labels
 from floodmark.formats.floods.values import as_depth, metres_per_unit
@@ -25,7 +25,13 @@ def read(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
         bands = choose_bands(raster, options)
         steps = grid_steps(raster, bands[0], [raster.layer(b) for b in bands], options, stack)
         if len(bands) == 1:
-            return steps
+            if options.terrain:
+                return steps
+            # With nothing to reopen or resample, windows that fit the processor's cache are faster.
+            block_height = raster.dataset.block_shapes[0][0]
+            return replace(
+                steps, window_cells=whole_rows(raster.grid.width, block_height, shrink=16)
+            )
         times_s, started_at = times_in_labels([raster.descriptions[b - 1] for b in bands])
         return replace(steps, times_s=times_s, started_at=started_at)
 

@@ -119,7 +119,7 @@ def _scan(
     limit = np.float32(wet_above)
     size = window.stop - window.start
     is_blank = np.zeros(len(layers), bool)
-    dry_steps = np.zeros(size, np.int32)
+    dry_steps = np.zeros(size if len(layers) > 1 else 0, np.int32)
     for step, layer in enumerate(layers):
         depth = layer(window)
         is_gap = np.isnan(depth)
@@ -136,7 +136,8 @@ def _scan(
         np.fmax(peak, layer(window), out=peak)
     is_wet = peak > limit
     wet = np.flatnonzero(is_wet)
-    has_gap |= steps.unfinished is not None
+    if steps.unfinished:
+        has_gap[:] = True
     has_gap[wet] = False
     at = probe - window.start
     return _Window(

@@ -59,10 +59,10 @@ class Result:
     water: Callable[[], Steps | Listed]
 
 
-def whole_rows(width: int, block_height: int = 1) -> int:
+def whole_rows(width: int, block_height: int = 1, *, shrink: int = 1) -> int:
     """Return a window size that splits no row of a grid, and if possible no stored block."""
-    rows = max(1, WINDOW_CELLS // width)
-    if block_height <= 4 * rows:
+    rows = max(1, WINDOW_CELLS // shrink // width)
+    if block_height * width <= 4 * WINDOW_CELLS:
         rows = max(block_height, rows - rows % block_height)
     return rows * width
 
