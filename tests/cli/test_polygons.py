@@ -7,6 +7,9 @@ import shapely
 from shapely.geometry import shape
 
 from floodmark.formats.vectors import read_layer
+from floodmark.geometry.crs import Crs
+from floodmark.jobs.regions import resolve_regions
+from floodmark.jobs.session import Session
 
 # Two fields, a pond in the eastern one, a divider that stops 0.3 m short, and a tail.
 LINES = [
@@ -153,6 +156,17 @@ def test_real_polygons_get_the_neighbours_that_their_file_implies(cli, sql, data
     assert set(sql("SELECT region_id, neighbour_id FROM floodmark.region_neighbours")) == expected
     assert sql("SELECT count(*) FROM floodmark.region_arcs") == [(94,)]
     built = cli("polygons", path, "--format", "geojson").json["features"]
-    assert sorted(shape(each["geometry"]).area for each in built) == pytest.approx(
-        sorted(shapely.area(read_layer(path).shapes))
+    layer = read_layer(path)
+    areas = {each["properties"]["name"]: shape(each["geometry"]).area for each in built}
+    assert areas == pytest.approx(
+        dict(zip(layer.columns["name"], shapely.area(layer.shapes), strict=True))
     )
+
+
+def test_a_file_and_its_name_resolve_to_one_set(cli, database, tmp_path):
+    path = wkt_file(tmp_path / "ring.csv", LINES[:1])
+    loaded = cli("load", "basins", path, "--crs", "local", "--format", "json").json
+    for source in (path, "ring"):
+        with Session() as session:
+            regions, dataset_id = resolve_regions(session, "basins", source, crs=Crs.parse("local"))
+        assert (regions.shapes[0].area, dataset_id) == (20_000, loaded["dataset_id"])

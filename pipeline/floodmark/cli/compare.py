@@ -28,8 +28,8 @@ def compare(
     ids = [id_.strip() for listed in without or () for id_ in listed.split(",") if id_.strip()]
     result = run(first, second, without=ids, database=database)
     rows = [
-        (getattr(each, "district", None), each.landmark_count, each.tau, each.p_value)
-        for each in (result, *result.districts)
+        (None, result.landmark_count, result.tau, result.p_value),
+        *((one.district, one.landmark_count, one.tau, one.p_value) for one in result.districts),
     ]
     with open_output(output) as out:
         if chosen == "json":

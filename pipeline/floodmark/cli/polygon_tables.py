@@ -41,7 +41,8 @@ def _write_for_people(result: PolygonTables, layer: Layer, out: TextIO) -> None:
     if (rest := len(layer.shapes) - _ROWS_ON_SCREEN) > 0:
         out.write(f"... and {rest:,} more, which --format csv lists.\n")
     out.write(
-        f"{counted(len(topology.polygons), 'polygon')} from {counted(len(topology.network), 'arc')}; "
+        f"{counted(len(topology.polygons), 'polygon')} from "
+        f"{counted(len(topology.network), 'arc')}; "
         f"{counted(int(topology.is_dangle.sum()), 'dangle')}; "
         f"{counted(len(topology.snaps.source), 'end')} snapped within {topology.snap_m:.3g} m.\n"
     )

@@ -1,6 +1,6 @@
 """Loose lines from any vector file, laid flat so that polygons can be built from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -31,6 +31,8 @@ class Linework:
     lines: Shapes
     rows: Ints
     """The row of the file that each line is from."""
+    has_areas: bool
+    """Whether the file has one layer of polygons, whose names could be used."""
 
     @cached_property
     def metres_per_unit(self) -> Floats:
@@ -62,7 +64,11 @@ def read_linework(
 ) -> Linework:
     """Read TopoJSON's arcs, or the lines and polygon outlines of any other vector file."""
     if document := topojson.read_topology(path, encoding):
-        return linework_of(topojson.arc_table(document, path, layer), crs)
+        linework = linework_of(topojson.arc_table(document, path, layer), crs)
+        has_areas = topojson.has_polygons(document, path, layer)
+        return replace(
+            linework, has_areas=has_areas and bool(layer or len(document["objects"]) == 1)
+        )
     return linework_of(read_layer(path, encoding=encoding, layer=layer), crs)
 
 
@@ -98,7 +104,8 @@ def linework_of(table: Table, crs: Crs | None) -> Linework:
             lines, lambda at: np.column_stack([crs.ground.unwrap(at[:, 0], near), at[:, 1]])
         )
     order = np.argsort(row, kind="stable")
-    return Linework(table.path, crs, lines[order], table.rows[row[order]])
+    has_areas = bool((shapely.get_dimensions(parts) == 2).any())
+    return Linework(table.path, crs, lines[order], table.rows[row[order]], has_areas)
 
 
 def _refuse(table: Table, faulty: Ints, fault: str) -> None:

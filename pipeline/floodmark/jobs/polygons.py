@@ -1,6 +1,6 @@
 """What ``floodmark polygons`` does: loose lines in, polygons and their tables out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import shapely
 
 from floodmark.arrays import Floats, Ints, Shapes
 from floodmark.formats.linework import read_linework
+from floodmark.formats.vectors import read_features
 from floodmark.geometry.arcs import OUTSIDE
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
@@ -157,14 +158,30 @@ def polygons(
     snap_m = None if snap is None else parse_length(snap, "--snap")
     with collect_notes() as notes:
         given = None if crs is None else Crs.parse(crs)
+        linework = read_linework(Path(arcs), crs=given, encoding=encoding, layer=layer)
+        has_own_names = linework.has_areas and labels is None
         enclosed = enclose(
-            read_linework(Path(arcs), crs=given, encoding=encoding, layer=layer),
+            linework,
             snap_m=snap_m,
             labels=None if labels is None else Path(labels),
-            name_column=name_column,
+            name_column=None if has_own_names else name_column,
             id_column=id_column,
         )
         features = enclosed.features(id_column) if len(enclosed.label) else None
         if features is None:
             note(f"The lines of {arcs} enclose nothing.")
+        elif has_own_names:
+            areas = read_features(
+                arcs, kind="any", crs=given, name_column=name_column, encoding=encoding, layer=layer
+            )
+            features = replace(features, names=_names_from(areas, features))
     return PolygonTables(enclosed, features, notes)
+
+
+def _names_from(areas: Features, built: Features) -> list[str | None]:
+    """Name each polygon after the smallest of the file's own that holds it."""
+    inside = shapely.STRtree(shapely.point_on_surface(built.shapes))
+    largest_first = np.argsort(-shapely.area(areas.shapes))
+    area, polygon = inside.query(areas.shapes[largest_first], predicate="contains")
+    holder = dict(zip(polygon.tolist(), largest_first[area].tolist(), strict=True))
+    return [areas.names[holder[i]] if i in holder else None for i in range(len(built))]

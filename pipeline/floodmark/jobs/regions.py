@@ -15,7 +15,9 @@ from floodmark.formats.vectors import features_of, layer_crs, read_layer
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
 from floodmark.geometry.parts import single_parts
+from floodmark.jobs.session import Session
 from floodmark.notes import note
+from floodmark.options import Source
 from floodmark.text import counted
 
 if TYPE_CHECKING:  # reading needs no database
@@ -69,17 +71,17 @@ def read_regions(
 
 
 def resolve_regions(
-    connection: "Connection", kind: Kind, source: Path | str, *, crs: Crs | None
-) -> tuple[int, Features]:
-    """Return the id and content of a loaded set, or of a file, which is stored if it is new."""
-    from floodmark.store.datasets import named_dataset
-    from floodmark.store.features import fetch_features
+    session: Session, kind: Kind, source: Source, *, crs: Crs | None
+) -> tuple[Features, int | None]:
+    """Return a loaded set or a file, and its id. A file is stored if the session stores."""
+    if dataset := session.stored(kind, source):
+        from floodmark.store.features import fetch_features
 
-    if Path(source).exists():
-        regions = read_regions(source, crs=crs)
-        return store_regions(connection, kind, regions, Path(source).stem), regions
-    dataset = named_dataset(connection, kind, str(source))
-    return dataset.id, fetch_features(connection, dataset)
+        return fetch_features(session.connection, dataset), dataset.id
+    regions = read_regions(source, crs=crs)
+    if not session.stores:
+        return regions, None
+    return regions, store_regions(session.connection, kind, regions, Path(source).stem)
 
 
 def store_regions(connection: "Connection", kind: Kind, regions: Features, name: str) -> int:
