@@ -194,3 +194,11 @@ def test_plain_text_does_not_load_gdal(write):
     )
     command = [sys.executable, "-c", script, write("name,x,y\na,120.5,22.4")]
     assert subprocess.check_output(command, text=True) == "False\n"
+
+
+def test_a_prj_in_a_code_page_is_refused_with_the_remedy(points, tmp_path):
+    path = save_layer(tmp_path / "a.shp")
+    text = path.with_suffix(".prj").read_text().replace("GCS_WGS_1984", "臺灣").replace("84", "")
+    path.with_suffix(".prj").write_bytes(text.encode("cp950"))
+    with pytest.raises(InputError, match=r"\.prj"):
+        points(path)

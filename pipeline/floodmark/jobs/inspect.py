@@ -14,6 +14,7 @@ from floodmark.arrays import Floats
 from floodmark.errors import InputError
 from floodmark.formats import vectors
 from floodmark.formats.floods import FloodOptions, is_flood, open_flood, read_cells
+from floodmark.formats.floods.faults import blaming
 from floodmark.formats.floods.recognise import recognise
 from floodmark.formats.landmarks import landmarks_of, read_landmark_points
 from floodmark.formats.tables import RowReport, Table, headers, labels, read_table
@@ -124,7 +125,9 @@ def inspect(
 
 
 def _inspect(path: Path, kind: FileKind | None, options: ReadOptions, where: Where) -> Inspection:
-    if kind is None and (reader := recognise(path)) != "listed":
+    with blaming(path):
+        reader = "listed" if kind else recognise(path)
+    if reader != "listed":
         kind = "mesh" if reader == "sms_mesh" else "flood"
     if kind is None and any(options.get(key) for key in _FLOOD_ONLY):
         kind = "flood"

@@ -101,6 +101,11 @@ def gdal_errors(path: Path) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
+    except UnboundLocalError as error:  # how pyogrio fails on a CRS that it cannot decode
+        raise InputError(
+            f"{path} describes its CRS in text that is not UTF-8. Save its .prj file as UTF-8, "
+            "or remove that file and give --crs."
+        ) from error
     except errors as error:
         cause = printable(str(error)).partition("; It might help")[0][:200]
         raise InputError(

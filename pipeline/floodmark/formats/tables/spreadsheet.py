@@ -22,9 +22,9 @@ def read_workbook(path: Path, content: bytes, format: str, layer: str | None) ->
     """Read the chosen sheet, or else the only visible one that holds a table."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-    if format != "xls":
-        _check_parts(path, content)
     try:
+        if format != "xls":
+            _check_parts(path, content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if layer is None:
             names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
@@ -38,7 +38,8 @@ def read_workbook(path: Path, content: bytes, format: str, layer: str | None) ->
             grids[name] = sheet.to_python(skip_empty_area=False) if sheet.end else []
     except BaseException as error:
         # A panic in the Rust library arrives as an exception outside the usual hierarchy.
-        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
+        is_panic = type(error).__name__ == "PanicException"
+        if not is_panic and not isinstance(error, CalamineError | ValueError):
             raise
         raise InputError(
             f"{path} cannot be read as a workbook ({error}). Save it again, with no password."
