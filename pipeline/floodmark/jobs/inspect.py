@@ -174,12 +174,16 @@ def _given_crs(options: ReadOptions) -> Crs | None:
     return Crs.parse(text) if (text := options.get("crs")) else None
 
 
+def _flood_table(path: Path, options: FloodOptions) -> Table:
+    return read_table(path, encoding=options.encoding, layer=options.layer)
+
+
 def _flood(path: Path, options: FloodOptions) -> FloodSummary:
     with open_flood(path, options) as source:
         flood = source.read()
     crs = flood.cells.crs
     # Polygons are cut into cells in a projection of ours, which says nothing about the file.
-    if flood.format == "polygons" and (table := read_table(path)).shapes is not None:
+    if flood.format == "polygons" and (table := _flood_table(path, options)).shapes is not None:
         crs = vectors.layer_crs(table, options.crs)
     return FloodSummary(
         kind="flood",
@@ -199,7 +203,7 @@ def _flood(path: Path, options: FloodOptions) -> FloodSummary:
 
 def _mesh(path: Path, options: FloodOptions) -> MeshSummary:
     if recognise(path) == "listed":
-        format, cells = read_table(path).format, read_cells(path, options)
+        format, cells = _flood_table(path, options).format, read_cells(path, options)
     else:
         with open_flood(path, options) as source:
             format, cells = source.format, source.cells
