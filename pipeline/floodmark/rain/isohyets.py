@@ -34,7 +34,8 @@ def isohyetal_rain(
     """Return basin rain, shape (n_hour, n_basin), from readings of shape (n_hour, n_gauge).
 
     A band counts as the mean of the isohyets on its two sides; the outermost bands end at the
-    field's least and greatest values in the basin. An hour with no reading gives NaN.
+    field's least and greatest values in the basin, and what lies beyond the zero isohyet is dry.
+    An hour with no reading gives NaN.
     """
     variogram = variogram or LINEAR
     sites = Sites.of(gauge_xy)
@@ -66,8 +67,8 @@ def _band_values(field: Floats) -> Floats:
     low, high = field.min(axis=1, keepdims=True), field.max(axis=1, keepdims=True)
     interval = contour_interval(high - low)
     floor = np.floor(field / interval) * interval
-    values: Floats = (np.clip(floor, low, high) + np.clip(floor + interval, low, high)) / 2
-    return values
+    middle = (np.clip(floor, low, high) + np.clip(floor + interval, low, high)) / 2
+    return np.where(field > 0, middle, 0.0)
 
 
 def _cells(basin: BaseGeometry) -> tuple[Floats, Floats]:

@@ -18,6 +18,7 @@ from floodmark.rain.variogram import Variogram
 from floodmark.text import printable
 
 _NORMAL_95 = 1.96
+_TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]  # by years, months, days and so on
 
 
 def plot_variogram(path: Path, variogram: Variogram, bins: Bins) -> None:
@@ -53,7 +54,7 @@ def plot_hyetographs(path: Path, titles: Mapping[int, str], hours: Hours, rain: 
             axes.set(ylabel=f"mm in {duration_text(hours.clock.step_s)}", title=printable(title))
         locator = AutoDateLocator(tz=zone)  # type: ignore[no-untyped-call]
         panels[-1].xaxis.set_major_locator(locator)
-        panels[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=zone))  # type: ignore[no-untyped-call]
+        panels[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator, zone, _TICKS))  # type: ignore[no-untyped-call]
         panels[-1].set(xlabel=f"Time ({zone})", xlim=(edges[0], edges[-1]))
 
 

@@ -120,12 +120,17 @@ def _draw_gauges(
     axes.plot(*(xy[reporting].T / 1000), "o", color="black", markeredgecolor="white", markersize=5)
     axes.plot(*(xy[~reporting].T / 1000), "x", color="tab:red", markersize=5)
     for i in np.flatnonzero(named).tolist():
+        # A label stands on the side away from the nearest other one.
+        offsets = xy[named] - xy[i]
+        nearest = offsets[np.argsort(np.hypot(*offsets.T))[:2][-1]]
+        is_above = nearest[1] <= 0
         axes.annotate(
             f"{printable(labels[i])[:16]}\n{values[i]}",
             (xy[i, 0] / 1000, xy[i, 1] / 1000),
-            xytext=(0, 4),
+            xytext=(0, 4 if is_above else -5),
             textcoords="offset points",
             ha="center",
+            va="bottom" if is_above else "top",
             fontsize=8,
             path_effects=_HALO,
         )
