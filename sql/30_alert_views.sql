@@ -49,4 +49,4 @@ CREATE OR REPLACE VIEW floodmark.results AS
 SELECT id AS result_id, job AS forecast, kind, path, forecast_at, time_source, state, error,
        seen_at, run_id
 FROM floodmark_data.result;
-COMMENT ON VIEW floodmark.results IS 'Every file that a scheduled job has seen: used, late or failed.';
+COMMENT ON VIEW floodmark.results IS 'Every file that a scheduled job has seen: used, late, failed, or started and not finished.';

@@ -87,6 +87,7 @@ def upgrade() -> None:
             comment="Size and times: if they hold, so does the digest.",
         ),
         sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("attempt_count", sa.Integer(), nullable=False),
         sa.Column("error", sa.Text(), nullable=True),
         sa.Column(
             "setup",
@@ -131,6 +132,12 @@ def upgrade() -> None:
             comment="When a forecast last showed the flood.",
         ),
         sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column(
+            "held_until",
+            sa.DateTime(timezone=True),
+            nullable=False,
+            comment="With no news, it is let go then.",
+        ),
         sa.Column("ended_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column(
             "content",

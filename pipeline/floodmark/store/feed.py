@@ -60,7 +60,8 @@ def index_entries(
                        WHERE later.alert_id = m.alert_id AND later.id > m.id
                    ) AS is_current
             FROM floodmark_data.message m JOIN floodmark_data.alert a ON a.id = m.alert_id
-            WHERE m.expires_at > now() AND (%(names)s::text[] IS NULL OR a.forecast = ANY(%(names)s))
+            WHERE m.expires_at > now()
+              AND (%(names)s::text[] IS NULL OR a.forecast = ANY(%(names)s))
         ) entry WHERE is_current OR NOT %(current_only)s
         ORDER BY sent_at DESC, identifier"""
     names = None if forecasts is None else list(forecasts)

@@ -51,6 +51,7 @@ class Result(Base):
     digest: Mapped[str]
     stamp: Mapped[str] = mapped_column(comment="Size and times: if they hold, so does the digest.")
     state: Mapped[str]
+    attempt_count: Mapped[int]
     error: Mapped[str | None]
     setup: Mapped[str] = mapped_column(comment="A failure is tried again when this changes.")
     seen_at: Mapped[datetime]
@@ -82,6 +83,7 @@ class Alert(Base):
     began_at: Mapped[datetime]
     confirmed_at: Mapped[datetime] = mapped_column(comment="When a forecast last showed the flood.")
     expires_at: Mapped[datetime]
+    held_until: Mapped[datetime] = mapped_column(comment="With no news, it is let go then.")
     ended_at: Mapped[datetime | None]
     content: Mapped[dict[str, Any]] = mapped_column(comment="What was last announced.")
     geom: Mapped[Shape]
