@@ -57,6 +57,22 @@ Database: TypeAlias = Annotated[
 LandmarksFlag: TypeAlias = Annotated[
     str, Option("--landmarks", metavar="FILE|NAME", help="A file, or a set loaded earlier.")
 ]
+Tiles: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="URL", help="A background: https://HOST/{z}/{x}/{y}.png", rich_help_panel="Map"),
+]
+TilesCredit: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="TEXT", help="Whom to credit for --tiles.", rich_help_panel="Map"),
+]
+StaleAfter: TypeAlias = Annotated[
+    str | None,
+    Option(
+        metavar="DURATION",
+        help="When a run made by hand is out of date. Default: 6h.",
+        rich_help_panel="Map",
+    ),
+]
 
 DATABASE: Flags = {"database": Database}
 NO_STORE: Flags = {"no_store": switch("--no-store", "Use no database at all.")}

@@ -7,6 +7,7 @@ from typer import Argument, Option
 from floodmark.cli import flags
 from floodmark.cli.flags import flag, with_flags
 from floodmark.cli.results import choose_format
+from floodmark.errors import InputError
 from floodmark.formats.output import open_output, write_json
 from floodmark.notes import logger
 from floodmark.options import Engine, Method, RankBy, WarnOptions
@@ -40,10 +41,13 @@ def warn(
     flood: Annotated[str, Argument(help="A model result, a depth raster or flood polygons.")],
     landmarks: flags.LandmarksFlag,
     format_: Annotated[
-        Literal["table", "csv", "json", "geojson"] | None,
-        Option("--format", help="Default: table."),
+        Literal["table", "csv", "json", "geojson", "html"] | None,
+        Option("--format", help="html is a map in one file. Default: table."),
     ] = None,
     output: flags.Output = None,
+    tiles: flags.Tiles = None,
+    tiles_credit: flags.TilesCredit = None,
+    stale_after: flags.StaleAfter = None,
     **options: Any,
 ) -> None:
     """Rank the landmarks that a flood threatens, and say where the water is."""
@@ -53,7 +57,13 @@ def warn(
     from floodmark.jobs.warn import run_alone
     from floodmark.warning.wording import overview
 
-    chosen = choose_format(format_, output, "geojson")
+    chosen = choose_format(format_, output, "geojson", "html")
+    if chosen == "html":
+        from floodmark.jobs.maps import MapSettings, write_map
+
+        map_settings = MapSettings.of(tiles, tiles_credit, stale_after)
+    elif tiles or tiles_credit or stale_after:
+        raise InputError("--tiles and --stale-after are for the map. Give --format html.")
     outcome = run_alone(flood, landmarks, given_options(options, WarnOptions))
     report, settings = outcome.shortened(), outcome.settings
     book = phrasebook(settings.lang)
@@ -65,6 +75,8 @@ def warn(
             reports.write_report_csv(report, out)
         elif chosen == "geojson":
             reports.write_report_geojson(report, out)
+        elif chosen == "html":
+            write_map(outcome, out, source=flood, settings=map_settings)
         else:
             write_json(report, out)
     if chosen != "table":

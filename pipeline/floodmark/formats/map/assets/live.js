@@ -1,0 +1,136 @@
+// Following `floodmark serve`: asks what is newest, and fetches the run to show.
+
+const POLL_MS = 10_000;
+const PATIENCE_MS = { state: 8_000, run: 120_000 };
+const RUNS_LISTED = 50;
+
+class Refusal extends Error {
+  constructor(code) {
+    super(`HTTP ${code}`);
+    this.code = code;
+  }
+}
+
+class Live {
+  constructor(view) {
+    Object.assign(this, { view, state: null, turn: 0, limit: RUNS_LISTED, heardAt: Date.now(), fetching: null });
+    // A wall display can be opened at #token=..., which a browser never sends.
+    if (address.get("token")) this.keepToken(address.get("token"));
+    address.set("token", null);
+    byId("runs").onchange = (event) => this.pick(event.target.value);
+    byId("newest").onclick = () => this.pick(`forecast=${this.view.run?.series ?? ""}`);
+    byId("sign-in").onsubmit = (event) => {
+      event.preventDefault();
+      this.keepToken(byId("token").value.trim());
+      byId("token").value = "";
+      this.refresh();
+    };
+    setInterval(() => this.refresh(), POLL_MS);
+    document.addEventListener("visibilitychange", () => document.hidden || this.refresh());
+    addEventListener("online", () => this.refresh());
+  }
+
+  keepToken(token) {
+    // A header cannot hold other characters, and no token does.
+    sessionStorage.setItem("floodmark-token", token.replace(/[^!-~]/g, "?"));
+  }
+
+  async get(path, patienceMs) {
+    const token = sessionStorage.getItem("floodmark-token");
+    const headers = token ? { Authorization: `Bearer ${token}` } : {};
+    const response = await fetch(path, { headers, signal: AbortSignal.timeout(patienceMs) });
+    if (!response.ok) throw new Refusal(response.status);
+    return response.json();
+  }
+
+  // `choice` is "run=ID", "forecast=NAME" for the newest of a series, or "older".
+  pick(choice) {
+    if (choice === "older") {
+      this.limit *= 4;
+    } else {
+      const [, key, value] = choice.match(/^(\w+)=(.*)$/s);
+      for (const name of ["run", "forecast"]) address.set(name, name === key ? value : null);
+    }
+    this.refresh();
+  }
+
+  async refresh() {
+    const turn = ++this.turn;
+    try {
+      const state = await this.get(`map/state?limit=${this.limit}`, PATIENCE_MS.state);
+      if (turn !== this.turn) return;
+      status.serverAheadMs = Date.parse(state.now) - Date.now();
+      this.state = state;
+      await this.showWanted(turn);
+      if (turn !== this.turn) return;
+      this.heardAt = Date.now();
+      Object.assign(status, { lostSince: null, needsToken: false });
+    } catch (error) {
+      if (turn !== this.turn) return;
+      Object.assign(status, { lostSince: this.heardAt, absence: "no_contact", needsToken: error.code === 401 });
+    }
+    this.drawRuns();
+    drawStatus();
+  }
+
+  async showWanted(turn) {
+    const { series } = this.state;
+    const followed = series.find((one) => one.name === address.get("forecast"))
+      ?? series.find((one) => one.name === this.view.run?.series && one.name) ?? series[0];
+    const pinned = /^\d{1,9}$/.test(address.get("run")) ? Number(address.get("run")) : null;
+    const wanted = pinned ?? followed?.run_id ?? null;
+    if (wanted !== (this.view.run?.run_id ?? null)) {
+      this.judge(followed); // until the new run is drawn, the old one is marked as earlier
+      const content = wanted && await this.fetchRun(wanted);
+      if (turn !== this.turn) return;
+      await this.view.show(content);
+    }
+    status.absence = pinned ? "no_such_run" : "no_runs";
+    this.judge(followed);
+    if (pinned && !this.view.run) status.isEarlier = true;
+  }
+
+  // A slow download outlasts the next poll, which must wait for it and not start another.
+  fetchRun(id) {
+    if (this.fetching?.id !== id) {
+      const content = this.get(`map/runs/${id}`, PATIENCE_MS.run)
+        .catch((error) => (error.code === 404 ? null : Promise.reject(error)))
+        .finally(() => {
+          if (this.fetching?.id === id) this.fetching = null;
+        });
+      this.fetching = { id, content };
+    }
+    return this.fetching.content;
+  }
+
+  judge(followed) {
+    const { run } = this.view, { series } = this.state;
+    const own = run ? series.find((one) => one.name === run.series) : followed;
+    Object.assign(status, {
+      staleAfterS: own?.stale_after_s ?? 0,
+      hasFailed: Boolean(own?.has_failed),
+      isEarlier: Boolean(run) && run.run_id !== own?.run_id,
+      others: series.filter((one) => one !== own && one.name && (one.is_stale || one.has_failed)).map((one) => one.name),
+    });
+  }
+
+  drawRuns() {
+    if (!this.state) return;
+    const { series, runs, has_more } = this.state, menu = byId("runs"), shown = this.view.run;
+    const chosen = address.get("run") ? `run=${address.get("run")}` : `forecast=${shown?.series ?? address.get("forecast") ?? series[0]?.name}`;
+    // Remaking the options would close a menu that someone is reading.
+    const drawn = JSON.stringify([lang, series.map((one) => one.name), runs.map((one) => one.run_id)]);
+    if (drawn !== this.drawn) {
+      this.drawn = drawn;
+      const groups = series.map(({ name }) => element("optgroup", { label: name || say("by_hand") },
+        new Option(series.length > 1 ? `${say("newest")} · ${name || say("by_hand")}` : say("newest"), `forecast=${name}`),
+        ...runs.filter((one) => one.series === name).map((one) => (
+          new Option(say("run", { time: one.dated[lang], count: sayCount(one.warning_count) }), `run=${one.run_id}`)
+        )),
+      ));
+      menu.replaceChildren(...groups, ...(has_more ? [new Option(say("older_runs"), "older")] : []));
+    }
+    if (menu.value !== chosen) menu.value = chosen;
+    menu.hidden = !series.length;
+  }
+}

@@ -1,0 +1,82 @@
+// Landmarks: a mark for every one, and names for the foremost of those in view.
+
+const MARKS = {
+  under_water: { fill: "#d1410c", rim: "#ffffff", size: 1.45, isDiamond: true },
+  near_water: { fill: "#ffb454", rim: "#4a2800", size: 1 },
+  not_warned: { fill: "#ffffff", rim: "#6b7280", size: 0.7 },
+};
+const MOST_NAMES = 12;
+const NAME_HEIGHT = 24;
+
+function markOf(landmark) {
+  if (landmark.ground === "wet") return "under_water";
+  return landmark.rank ? "near_water" : "not_warned";
+}
+
+function drawMark(context, mark, x, y, radius) {
+  const { fill, rim, size, isDiamond } = MARKS[mark];
+  const r = radius * size;
+  context.beginPath();
+  if (isDiamond) {
+    for (const [dx, dy] of [[0, -r], [r, 0], [0, r], [-r, 0]]) context.lineTo(x + dx, y + dy);
+    context.closePath();
+  } else {
+    context.arc(x, y, r, 0, 2 * Math.PI);
+  }
+  context.fillStyle = fill;
+  context.strokeStyle = rim;
+  context.lineWidth = radius < 3 ? 0.5 : 1;
+  context.fill();
+  if (radius >= 2.5 || !isDiamond) context.stroke();
+}
+
+const MarkLayer = SheetLayer.extend({
+  initialize(landmarks, options) {
+    L.setOptions(this, options);
+    this.landmarks = [...landmarks].reverse(); // the first in rank is drawn last, on top
+    const [xs, ys] = [0, 1].map((axis) => Float64Array.from(landmarks, (one) => one.at[axis]).sort());
+    const middleHalf = (sorted) => sorted[Math.floor(0.75 * sorted.length)] - sorted[sorted.length >> 2];
+    this.spacingM = (2 * Math.max(middleHalf(xs), middleHalf(ys))) / Math.sqrt(landmarks.length);
+  },
+
+  createTile(coords) {
+    const ratio = Math.min(2, Math.ceil(devicePixelRatio));
+    const canvas = element("canvas", { width: TILE * ratio, height: TILE * ratio });
+    const context = canvas.getContext("2d");
+    context.scale(ratio, ratio);
+    const { left, top, pixelM } = tileOnSheet(coords);
+    // Marks shrink as they crowd, so that they never bury the flood.
+    const radius = Math.max(1.2, Math.min(5, (this.spacingM || Infinity) / pixelM / 7));
+    for (const landmark of this.landmarks) {
+      const x = (landmark.at[0] - left) / pixelM, y = (top - landmark.at[1]) / pixelM;
+      if (x > -10 && x < TILE + 10 && y > -10 && y < TILE + 10) {
+        drawMark(context, markOf(landmark), x, y, radius);
+      }
+    }
+    return canvas;
+  },
+});
+
+// Return markers that name the first landmarks in view whose names do not overlap.
+function nameMarkers(map, rows, chosen, words, onChoice) {
+  const view = map.getBounds(), screen = map.getSize(), taken = [], markers = [];
+  const most = narrowScreen.matches ? MOST_NAMES / 2 : MOST_NAMES;
+  const first = chosen && (rows.find((row) => row.landmark === chosen) ?? { landmark: chosen, number: chosen.rank });
+  for (const { landmark, number } of first ? [first, ...rows] : rows) {
+    if (markers.length >= most) break;
+    if (!view.contains(landmark.place)) continue;
+    const { x, y } = map.latLngToContainerPoint(landmark.place);
+    const name = words[landmark.label];
+    const width = 48 + Math.min(150, name.replace(/[^\0-\u2e7f]/g, "xx").length * 7.2);
+    const isFlipped = x + width > screen.x;
+    const left = isFlipped ? x - width : x - 8;
+    const box = L.bounds([left, y - NAME_HEIGHT / 2], [left + width + 8, y + NAME_HEIGHT / 2]);
+    if (taken.some((other) => other.intersects(box))) continue;
+    taken.push(box);
+    const classes = ["name", markOf(landmark), isFlipped && "flipped", landmark === chosen && "chosen"];
+    const html = span(classes.filter(Boolean).join(" "), span("rank", `${number ?? "–"}`), element("bdi", {}, name));
+    const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
+    markers.push(L.marker(landmark.place, { icon, keyboard: false }).on("click", () => onChoice(landmark)));
+  }
+  return markers;
+}

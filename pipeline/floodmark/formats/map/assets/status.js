@@ -1,0 +1,58 @@
+// How far the map can be trusted: the forecast's age, and whatever is wrong.
+// No state is drawn in green, and a page with no run says that conditions are unknown.
+
+const CLOCK_SLACK_MS = 5 * 60 * 1000;
+
+const status = {
+  run: null,
+  absence: "loading", // why there is no run
+  staleAfterS: settings.stale_after_s,
+  serverAheadMs: 0,
+  lostSince: null,
+  hasFailed: false,
+  isEarlier: false,
+  needsToken: false,
+  others: [],
+};
+
+function troublesNow(ageMs) {
+  const { run } = status;
+  const isLost = run && status.lostSince !== null;
+  return [
+    status.needsToken ? say("token_needed") : !run && say(status.absence),
+    isLost && say("lost", { age: sayAge(Date.now() - status.lostSince) }),
+    status.hasFailed && say(run ? "failed" : "failed_first"),
+    run && status.isEarlier && say("earlier"),
+    run && !status.isEarlier && ageMs > 1000 * status.staleAfterS && say("stale"),
+    run && ageMs < -CLOCK_SLACK_MS && say("future"),
+  ].filter(Boolean);
+}
+
+function setText(target, text) {
+  if (target.textContent !== text) target.textContent = text;
+}
+
+function drawStatus() {
+  const { run } = status;
+  const ageMs = run ? Date.now() + status.serverAheadMs - Date.parse(run.dated_at) : 0;
+  const troubles = troublesNow(ageMs), isDoubtful = troubles.length > 0;
+  if (status.others.length) troubles.push(say("others", { names: status.others.join(", ") }));
+  document.body.classList.toggle("doubtful", isDoubtful);
+  document.title = [isDoubtful && "⚠", run?.title, "Floodmark"].filter(Boolean).join(" ");
+  setText(byId("title"), run?.title ?? "");
+  setText(byId("age"), !run ? "" : ageMs < -CLOCK_SLACK_MS ? "?" : say("age", { age: sayAge(ageMs) }));
+  setText(byId("dated"), run ? say(`dated_${run.dated_by}`, { time: run.dated[lang] }) : "");
+  setText(byId("troubles"), troubles.join(" "));
+  byId("trouble").hidden = !troubles.length;
+  byId("newest").hidden = !status.isEarlier;
+  byId("sign-in").hidden = !status.needsToken;
+  // "No flooding is expected" is an all-clear, which only a current forecast may give.
+  const headline = byId("headline");
+  if (run && headline) setText(headline, run.is_dry && isDoubtful ? say("was_dry") : run.overview[lang][0]);
+}
+
+function startClock() {
+  setInterval(drawStatus, 1000);
+  // Timers sleep in a hidden tab.
+  document.addEventListener("visibilitychange", drawStatus);
+}
