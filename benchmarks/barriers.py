@@ -4,17 +4,18 @@ Run: python benchmarks/barriers.py [rivers] [buildings]
 """
 
 import sys
-import time
+from functools import partial
 
 import numpy as np
 import shapely
 
+from cases import numbered_landmarks
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
 from floodmark.geometry.grid import Grid
 from floodmark.warning.c2l import CellToLandmark
-from floodmark.warning.landmarks import Landmarks
 from floodmark.warning.routes import Hindrances
+from harness import print_machine, print_table, race
 
 CRS = Crs.parse("EPSG:3826")
 CORNER = np.array([170_000.0, 2_480_000.0])
@@ -24,12 +25,6 @@ CELL_M, RADIUS_M = 40.0, 1000.0
 def grid(side_m):
     count = round(side_m / CELL_M)
     return Grid(CRS, (CELL_M, 0, CORNER[0], 0, CELL_M, CORNER[1]), count, count)
-
-
-def landmarks_at(xy):
-    ids, blank = [str(i) for i in range(len(xy))], [None] * len(xy)
-    x, y = CRS.to_ground(*xy.T)
-    return Landmarks(CRS.ground, x, y, ids, blank, blank, np.full(len(xy), np.nan), False)
 
 
 def features(shapes):
@@ -49,26 +44,19 @@ def rivers(rng):
     return np.array(lines)
 
 
-def measure(cells, landmarks, hindrances, repeats):
-    """Return the least processor time to compute every pair, and how many there are."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        rule = CellToLandmark(cells, landmarks, RADIUS_M, hindrances)
+def row(case, cells, landmark_xy, hindrances, rounds):
+    """Compute every pair as an index does, with and without the hindrances."""
+    landmarks, counts = numbered_landmarks(CRS, *landmark_xy.T), {}
+
+    def compute(name, given):
+        rule = CellToLandmark(cells, landmarks, RADIUS_M, given)
         batches = (pairs for ids in rule.candidate_cells() for pairs in rule.index_pairs(ids))
-        count = sum(len(pairs.cell) for pairs in batches)
-        times.append(time.process_time() - start)
-    return min(times), count
+        counts[name] = f"{sum(len(pairs.cell) for pairs in batches):,}"
 
-
-def report(case, cells, landmarks, hindrances, repeats):
-    plain_s, plain_count = measure(cells, landmarks, None, 3)
-    routed_s, count = measure(cells, landmarks, hindrances, repeats)
-    print(
-        f"{case}: {plain_count:,} pairs in {plain_s:.2f} s without, {count:,} in "
-        f"{routed_s:.2f} s with; {routed_s / plain_s:.2f} times as long",
-        flush=True,
-    )
+    entrants = {"without": None, "with": hindrances}
+    times = race({name: partial(compute, name, given) for name, given in entrants.items()}, rounds)
+    ratio = times["with"].median / times["without"].median
+    return case, *counts.values(), *times.values(), f"{ratio:.2f}"
 
 
 def county_with_rivers():
@@ -77,22 +65,23 @@ def county_with_rivers():
     hindrances = Hindrances(barriers=features(lines))
     case = f"{shapely.length(lines).sum() / 1000:.0f} km of rivers"
     anywhere = CORNER + rng.uniform(0, 80_000, (5000, 2))
-    report(f"{case}, landmarks anywhere", grid(80_000), landmarks_at(anywhere), hindrances, 3)
+    yield row(f"{case}, landmarks anywhere", grid(80_000), anywhere, hindrances, 3)
     banks = rng.choice(shapely.get_coordinates(lines), 5000) + rng.normal(0, 300, (5000, 2))
-    report(f"{case}, all landmarks beside them", grid(80_000), landmarks_at(banks), hindrances, 3)
+    yield row(f"{case}, all landmarks beside them", grid(80_000), banks, hindrances, 3)
 
 
 def town_with_buildings():
     rng = np.random.default_rng(0)
     centre, half = CORNER + rng.uniform(0, 3000, (5000, 2)), rng.uniform(4, 14, (5000, 2))
     buildings = features(shapely.box(*(centre - half).T, *(centre + half).T))
-    landmarks = landmarks_at(CORNER + rng.uniform(0, 3000, (50, 2)))
+    landmarks = CORNER + rng.uniform(0, 3000, (50, 2))
     for detour in ("exact", "box"):
         hindrances = Hindrances(obstacles=buildings, detour=detour)
-        report(f"5,000 buildings on 9 km², {detour}", grid(3000), landmarks, hindrances, 1)
+        yield row(f"5,000 buildings on 9 km², {detour}", grid(3000), landmarks, hindrances, 1)
 
 
 if __name__ == "__main__":
     cases = {"rivers": county_with_rivers, "buildings": town_with_buildings}
-    for name in sys.argv[1:] or cases:
-        cases[name]()
+    print_machine()
+    rows = [each for name in sys.argv[1:] or cases for each in cases[name]()]
+    print_table(["Case", "Pairs without", "Pairs with", "Time without", "Time with", "Ratio"], rows)

@@ -6,12 +6,13 @@ alone and after the noding that lines of unknown quality need.
 Run: python benchmarks/polygons.py
 """
 
-import time
+from functools import partial
 
 import numpy as np
 import shapely
 
 from floodmark.geometry.arcs import build_topology
+from harness import print_machine, print_table, race
 
 
 def lattice_arcs(count, rng):
@@ -40,34 +41,28 @@ def node_and_polygonize(lines):
     return polygonize(shapely.get_parts(shapely.node(shapely.multilinestrings(lines))))
 
 
-def least_seconds(expected, function, *arguments):
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        count = function(*arguments)
-        times.append(time.process_time() - start)
-        if count != expected:
-            raise SystemExit(f"{function.__name__} gave {count} polygons, not {expected}.")
-    return min(times)
-
-
 def main():
-    rng = np.random.default_rng(0)
+    print_machine()
+    rng, rows = np.random.default_rng(0), []
     for count in (10_000, 100_000):
         xy, faces = lattice_arcs(count, rng)
         lines = shapely.linestrings(xy)
         xy[:, [0, -1]] += rng.uniform(-0.14, 0.14, (len(xy), 2, 2))
-        seconds = {
-            "shapely.polygonize": least_seconds(faces, polygonize, lines),
-            "shapely.node, then polygonize": least_seconds(faces, node_and_polygonize, lines),
-            "Floodmark, with its tables": least_seconds(faces, with_tables, lines),
-            "Floodmark, every end astray": least_seconds(
-                faces, with_tables, shapely.linestrings(xy), 0.5
-            ),
+        entrants = {
+            "shapely.polygonize": partial(polygonize, lines),
+            "shapely.node, then polygonize": partial(node_and_polygonize, lines),
+            "Floodmark, with its tables": partial(with_tables, lines),
+            "Floodmark, snapping every end": partial(with_tables, shapely.linestrings(xy), 0.5),
         }
-        print(f"{len(lines):,} arcs, {faces:,} polygons")
-        for name, taken in seconds.items():
-            print(f"  {name:32}{taken:7.2f} s {taken / seconds['shapely.polygonize']:6.2f} x")
+        for name, work in entrants.items():
+            if (found := work()) != faces:
+                raise SystemExit(f"{name} gave {found} polygons, not {faces}.")
+        times = race(entrants, rounds=3)
+        peer_s = times["shapely.polygonize"].median
+        rows += [
+            (f"{len(lines):,}", name, t, f"{t.median / peer_s:.2f}") for name, t in times.items()
+        ]
+    print_table(["Arcs", "Method", "Time", "Ratio to polygonize"], rows)
 
 
 if __name__ == "__main__":
