@@ -17,5 +17,9 @@ class IndexTooLargeError(InputError):
     """An index would pass the limit on its size. Warnings do not need one."""
 
 
+class NotFoundError(InputError):
+    """A run, a forecast or a message that was asked for is not stored."""
+
+
 class DatabaseError(FloodmarkError):
     """The database cannot be reached, started or used."""

@@ -168,7 +168,7 @@ def _districts(run: MappedRun, wordings: _Wordings) -> list[dict[str, Any]]:
 
 def _shapes(kind: str, features: Features, sheet: Sheet) -> list[dict[str, Any]]:
     """Return each feature as lines, with a polygon's rings for its lines."""
-    shapes = shapely.transform(features.shapes, lambda points: sheet.place(*points.T))
+    shapes = shapely.transform(features.shapes, lambda points: sheet.place(*points.T).astype(float))
     if kind == "districts":  # which side of a barrier a landmark is on must stay exact
         west, south, east, north = shapely.total_bounds(shapes)
         shapes = shapely.simplify(shapes, max(east - west, north - south) * _DISTRICT_DETAIL)

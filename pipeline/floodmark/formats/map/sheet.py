@@ -28,4 +28,4 @@ class Sheet:
             return np.column_stack([x - self.origin_x, y - self.origin_y])
         lon = np.radians(self.ground.unwrap(x, self.origin_x))
         lat = np.radians(np.clip(y, -_LAST_LATITUDE, _LAST_LATITUDE))
-        return EQUATOR_RADIUS_M * np.column_stack([lon, np.arcsinh(np.tan(lat))])
+        return np.asarray(EQUATOR_RADIUS_M * np.column_stack([lon, np.arcsinh(np.tan(lat))]))
