@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from floodmark.errors import InputError as InputError
     from floodmark.jobs.index import index as index
     from floodmark.jobs.load import load as load
+    from floodmark.jobs.network.add import network_add as network_add
+    from floodmark.jobs.network.remove import network_remove as network_remove
     from floodmark.jobs.rain.areal import ArealRain as ArealRain
     from floodmark.jobs.rain.areal import RainRow as RainRow
     from floodmark.jobs.rain.areal import areal_rain as areal_rain
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from floodmark.jobs.rain.weights import RainWeights as RainWeights
     from floodmark.jobs.rain.weights import rain_weights as rain_weights
     from floodmark.jobs.warn import warn as warn
+    from floodmark.rain.network.design import NetworkDesign as NetworkDesign
     from floodmark.report import DistrictFlood as DistrictFlood
     from floodmark.report import IndexReport as IndexReport
     from floodmark.report import LandmarkWarning as LandmarkWarning
@@ -39,6 +42,7 @@ _MODULE_OF = {
     "InputError": "errors",
     "LandmarkWarning": "report",
     "LoadReport": "report",
+    "NetworkDesign": "rain.network.design",
     "RainRow": "jobs.rain.areal",
     "RainWeights": "jobs.rain.weights",
     "Report": "report",
@@ -46,6 +50,8 @@ _MODULE_OF = {
     "areal_rain": "jobs.rain.areal",
     "index": "jobs.index",
     "load": "jobs.load",
+    "network_add": "jobs.network.add",
+    "network_remove": "jobs.network.remove",
     "rain_weights": "jobs.rain.weights",
     "warn": "jobs.warn",
 }

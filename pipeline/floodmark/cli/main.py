@@ -15,6 +15,7 @@ from floodmark.cli import (
     index,
     inspect,
     load,
+    network,
     polygons,
     rain,
     rain_load,
@@ -34,6 +35,7 @@ app.command()(polygons.polygons)
 app.add_typer(rain.app, name="rain", no_args_is_help=True)
 for _command in (rain_load.gauges, rain_load.rain, rain_load.variogram):
     load.app.command()(_command)
+app.add_typer(network.app, name="network", no_args_is_help=True)
 app.add_typer(load.app, name="load", no_args_is_help=True)
 app.add_typer(database.app, name="db", no_args_is_help=True)
 app.command()(database.doctor)

@@ -1,0 +1,1 @@
+"""What network design alone reads and writes."""

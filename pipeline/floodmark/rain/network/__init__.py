@@ -1,0 +1,1 @@
+"""Gauge network design: where the next gauge should go, and which one can be spared."""
