@@ -1,7 +1,9 @@
 import json
 from datetime import datetime, timedelta
 
+import numpy as np
 import pytest
+import rasterio
 
 import floodmark
 from floodmark.jobs.rain import records
@@ -156,6 +158,20 @@ def test_rolling_totals_count_missing_hours_in_python_and_in_sql(sql, strip, loa
     assert sql(query, at(3))[:3] == [(1, 4, 4, 0), (3, 7, 7, 0), (6, None, 7, 3)]
     assert sql(query, at(6))[2:] == [(6, None, 15, 2), (12, None, 15, 8), (24, None, 15, 20)]
     assert sql(query, at(5))[0] == (1, None, None, 1)
+
+
+def test_a_series_follows_its_terrain_until_that_is_gone(cli, strip, load, write, series, tmp_path):
+    terrain, transform = tmp_path / "dem.tif", rasterio.Affine(100, 0, -50, 0, -200, 200)
+    with rasterio.open(terrain, "w", "GTiff", 11, 1, 1, transform=transform, dtype="int16") as dem:
+        dem.write(np.array([[0, 0, 50, 80, 90, 100, 0, 0, 0, 0, 0]]), 1)  # Half-way up at x = 200.
+    load(("a", 1, 10), ("b", 1, 20))
+    floodmark.areal_rain("live", **strip, crs="local", method="height-balance", terrain=terrain)
+    load(("a", 2, 0), ("b", 2, 10))
+    assert series() == pytest.approx([18, 8])
+    terrain.unlink()
+    loaded = cli("load", "rain", write(("a", 2, 30)), "--name", "live")
+    assert (loaded.status, series()) == (0, [])
+    assert "was dropped" in loaded.err
 
 
 def test_a_load_belongs_to_the_transaction_of_its_caller(sql, write):

@@ -52,7 +52,7 @@ def write_areal(result: "ArealRain", format_: str, out: TextIO) -> None:
     elif format_ == "csv":
         write_csv(result.rows[0]._fields, result.rows, out)
     else:
-        headers = ["Basin", "Hour ending", "Rain (mm)", "Variance (mm²)", "Gauges", "Coverage", ""]
+        headers = ["Basin", "Ending", "Rain (mm)", "Variance (mm²)", "Gauges", "Coverage", ""]
         shown = map(_hour_cells, result.rows[:_MOST_TABLE_ROWS])
         write_table(headers, shown, out, right=range(2, 6))
         _say_if_cut(len(result.rows), out)

@@ -38,7 +38,7 @@ def plot_variogram(path: Path, variogram: Variogram, bins: Bins) -> None:
         axes.scatter([], [], 40, "0.5", label="readings (larger: more pairs)")
         axes.set(xlim=0, ylim=0, xlabel="Distance (km)", title=fill(variogram.describe(), 80))
         axes.set_ylabel("γ ÷ the hour's spatial variance" if variogram.scaled else "γ (mm²)")
-        axes.legend(loc="lower right")
+        axes.legend(loc="upper left")
 
 
 def plot_hyetographs(path: Path, titles: Mapping[int, str], hours: Hours, rain: BasinRain) -> None:

@@ -68,8 +68,9 @@ def areal_rain(
     """
     options, method = checked(keywords), method_named(method)
     with collect_notes() as notes, session_for(options) as session:
-        study = open_study(session, gauges, basins, variogram, options)
+        # The record is locked before any set is stored, as in a load, so the two cannot deadlock.
         hours, record = open_hours(session, readings, options, keep=True)
+        study = open_study(session, gauges, basins, variogram, options)
         hours = for_gauges(hours, study.listed, study.gauges, str(readings))
         note_silence(hours, str(readings))
         if method == "kriging" and study.variogram is None:
