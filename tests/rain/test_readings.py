@@ -69,6 +69,10 @@ def test_ten_minute_readings_make_hours_and_an_incomplete_hour_is_missing(write)
     assert found == {"a": [0.6, 0.6], "b": [6, None], "c": [None, 12], "hourly": [7, 7]}
 
 
+def test_a_rate_is_turned_into_totals(write):
+    assert hourly(write("gauge,time,rain (mm/h)\n" + ten_minutes("a", [6, 12] * 3)))["a"] == [9]
+
+
 def test_totals_of_different_durations_are_never_added(write):
     rows = ["01:00,60,5", "01:00,10,1", "01:30,60,9", "01:30,30,2", "02:00,10,1", "02:00,1440,80"]
     text = "gauge,time,duration_min,rain\n" + "".join(f"a,2024-07-24 {row}\n" for row in rows)
@@ -127,6 +131,7 @@ def test_one_corrected_reading_keeps_the_duration_of_its_record(write):
         ("gauge,time,rain_1h,rain_24h\na,2024-07-24 01:00,5,9\n", "--rain-column"),
         ("gauge,time,累積雨量\na,2024-07-24 01:00,5\n", "running total"),
         ("gauge,time,wind,heat\na,2024-07-24 01:00,5,9\n", "--rain-column"),
+        ("sensor,time,rain\n7,2024-07-24 01:00,5\n", "--gauge-column"),
         ("gauge,wann,rain\na,1,5\na,2,9\n", "--time-column"),
         ("time,a,a\n2024-07-24 01:00,5,9\n", "two columns"),
         ("time,a\nsoon,5\n", "row 2"),

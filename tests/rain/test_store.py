@@ -163,11 +163,11 @@ def test_rolling_totals_count_missing_hours_in_python_and_in_sql(sql, strip, loa
 def test_a_series_follows_its_terrain_until_that_is_gone(cli, strip, load, write, series, tmp_path):
     terrain, transform = tmp_path / "dem.tif", rasterio.Affine(100, 0, -50, 0, -200, 200)
     with rasterio.open(terrain, "w", "GTiff", 11, 1, 1, transform=transform, dtype="int16") as dem:
-        dem.write(np.array([[0, 0, 50, 80, 90, 100, 0, 0, 0, 0, 0]]), 1)  # Half-way up at x = 200.
+        dem.write(np.array([[0, 0, 25, 75, 90, 100, 0, 0, 0, 0, 0]]), 1)  # Half-way up at x = 250.
     load(("a", 1, 10), ("b", 1, 20))
     floodmark.areal_rain("live", **strip, crs="local", method="height-balance", terrain=terrain)
     load(("a", 2, 0), ("b", 2, 10))
-    assert series() == pytest.approx([18, 8])
+    assert series() == pytest.approx([17.5, 7.5])
     terrain.unlink()
     loaded = cli("load", "rain", write(("a", 2, 30)), "--name", "live")
     assert (loaded.status, series()) == (0, [])

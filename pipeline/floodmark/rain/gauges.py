@@ -68,4 +68,5 @@ class Gauges:
 
 
 def _loosely(label: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", label).casefold().split()).lstrip("0")
+    plain = "".join(unicodedata.normalize("NFKC", label).casefold().split())
+    return plain.removesuffix("(mm)").lstrip("0")

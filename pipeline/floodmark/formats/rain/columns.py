@@ -70,7 +70,7 @@ def layout_of(table: Table, options: RainOptions) -> Layout:
     # In a wide table, a column headed "id" only numbers the rows.
     if gauge is not None and (fold(gauge) != "id" or "gauge_column" in options or not time):
         table.require(_RAIN)
-    if "rain_column" in options:
+    if "rain_column" in options or (gauge is None and rest[1:] and _RAIN.matches(rest)):
         table.require(_GAUGE)
     if not time and table.has_header and len(rest) > 1:
         first = table.columns[rest[0]]

@@ -1,5 +1,6 @@
 """Reading rain from a long table, a wide table or Taiwan's feed."""
 
+import re
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone, tzinfo
 from pathlib import Path
@@ -16,9 +17,10 @@ from floodmark.formats.times import ASSUMED_UTC, default_zone, parse_times
 from floodmark.notes import note
 from floodmark.rain.durations import Habits, with_durations
 from floodmark.rain.options import RainOptions
-from floodmark.rain.readings import WORLD_RECORD_MM, Readings, Status, greatest_mm
+from floodmark.rain.readings import HOUR_S, WORLD_RECORD_MM, Readings, Status, greatest_mm
 from floodmark.text import counted, listing, printable
 
+_RATE = re.compile(r"mm(/|_per_|_| per )h(r|our)?\b", re.IGNORECASE)
 _SUMMARY_ROWS = {"", "total", "totals", "sum", "合計", "合计", "總計", "总计", "總和"}
 
 
@@ -31,17 +33,20 @@ def read_readings(path: Path | str, options: RainOptions, habits: Habits | None 
     origin = str(table.path)
     if len(table) == 0:
         raise InputError(f"{origin} has no rows of data. Check that it is the right file.")
-    readings = _last_of_each(_entries(table, options), origin, options)
+    layout = _feed_layout(table) if table.format == cwa.FORMAT else layout_of(table, options)
+    readings = _last_of_each(_entries(table, layout, options), origin, options)
     readings = with_durations(readings, origin, habits or {})
+    if layout.gauge and readings.zone and _RATE.search(layout.rain[0]):
+        note(f"{origin}: {printable(layout.rain[0])} is a rate, so it was turned into totals.")
+        totals_mm = readings.reported_mm * readings.duration_s / HOUR_S
+        readings = replace(readings, reported_mm=totals_mm.round(9))
     return _flag_impossible(readings, origin, options)
 
 
-def _entries(table: Table, options: RainOptions) -> Readings:
-    is_feed = table.format == cwa.FORMAT
-    layout = _feed_layout(table) if is_feed else layout_of(table, options)
+def _entries(table: Table, layout: Layout, options: RainOptions) -> Readings:
     table = _labelled_rows(table, layout, options)
     at_s, zone = _times(table, layout, options)
-    if is_feed:
+    if table.format == cwa.FORMAT:
         scale, duration_s = 1.0, np.repeat([cwa.TOTALS[name] for name in layout.rain], len(table))
     else:
         scale = mm_per_unit(table, layout.rain[0] if layout.gauge else None, options)
