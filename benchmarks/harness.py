@@ -70,7 +70,7 @@ def run_process(*command: object) -> tuple[float, float]:
 
 @contextmanager
 def scratch_home() -> Iterator[Path]:
-    """Point Floodmark at a new private database, with its ordinary settings, and remove it after."""
+    """Point Floodmark at a new private database, with ordinary settings, until the end."""
     home = Path(tempfile.mkdtemp(prefix="floodmark-benchmark-"))
     os.environ["FLOODMARK_HOME"] = str(home)
     os.environ.pop("FLOODMARK_DATABASE_URL", None)
@@ -82,10 +82,8 @@ def scratch_home() -> Iterator[Path]:
 
 
 def print_machine() -> None:
-    load = os.getloadavg()[0]
-    print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, load {load:.1f}"
-    )
+    load, python = os.getloadavg()[0], platform.python_version()
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {python}, load {load:.1f}")
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -16,12 +16,14 @@ Join = Callable[[], Mapping[str, np.ndarray]]
 COLUMNS = ("landmark", "sector", "area_m2", "cell_count", "distance_m")
 _RANKED = """
     SELECT landmark, sector, sum(area_m2) AS area_m2, count(*) AS cell_count,
-           avg(greatest(gap_m, 0)) AS distance_m, sum(sum(area_m2)) OVER (PARTITION BY landmark) AS total_m2
+           avg(greatest(gap_m, 0)) AS distance_m,
+           sum(sum(area_m2)) OVER (PARTITION BY landmark) AS total_m2
     FROM ({pairs}) pairs WHERE gap_m <= {radius} GROUP BY landmark, sector
     ORDER BY total_m2 DESC, landmark"""
 _FLAT_PAIRS = """
     SELECT l.landmark, w.area_m2,
-           CAST(floor((degrees(atan2(w.x - l.x, w.y - l.y)) + 382.5) / 45) AS integer) % 8 AS sector,
+           CAST(floor((degrees(atan2(w.x - l.x, w.y - l.y)) + 382.5) / 45) AS integer) % 8
+               AS sector,
            sqrt((w.x - l.x) * (w.x - l.x) + (w.y - l.y) * (w.y - l.y)) - w.reach_m AS gap_m
     FROM wet w JOIN landmarks l ON ST_DWithin(w.geom, l.geom, {search})"""
 

@@ -13,11 +13,16 @@ app = Typer(help="Look after the database.")
 
 
 @app.command()
-def start(database: flags.Database = None) -> None:
+def start(
+    empty: Annotated[
+        bool, Option("--empty", help="Install no schema, and print the URL to restore a dump to.")
+    ] = False,
+    database: flags.Database = None,
+) -> None:
     """Start the private database. Commands do so themselves when they need it."""
     from floodmark.jobs.database import start_database
 
-    print(start_database(database))
+    print(start_database(database, empty=empty))
 
 
 @app.command()

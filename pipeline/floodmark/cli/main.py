@@ -19,6 +19,7 @@ from floodmark.cli import (
     polygons,
     rain,
     rain_load,
+    serve,
     warn,
 )
 from floodmark.cli.terminal import use_terminal
@@ -29,6 +30,7 @@ app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable
 app.command()(demo.demo)
 app.command()(warn.warn)
 app.command()(index.index)
+app.command()(serve.serve)
 app.command()(inspect.inspect)
 app.command()(compare.compare)
 app.command()(polygons.polygons)

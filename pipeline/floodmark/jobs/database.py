@@ -43,7 +43,15 @@ class Status:
         )
 
 
-def start_database(database: str | None) -> str:
+def start_database(database: str | None, *, empty: bool = False) -> str:
+    if empty:
+        with explained(database), open_connection(database) as connection:
+            if schema.database_version(connection):
+                raise DatabaseError(
+                    f"Floodmark has already set up {describe(database)}. Restore to a new "
+                    "database, or set FLOODMARK_HOME to a new folder."
+                )
+        return masked(configured_url(database) or PrivateServer(home()).url())
     with connect(database):
         return f"Ready: {describe(database)}."
 

@@ -45,7 +45,8 @@ def read_forecast(
     where = Where.parse(options.get("where", ()))
     with open_flood(Path(path), _flood_options(session, options, where)) as source:
         scene = _scene(session, source.cells, path, landmarks, options, where)
-        flood = source.read(source.cells.locate(scene.landmarks.x, scene.landmarks.y))
+        places = scene.landmarks.x, scene.landmarks.y
+        flood = source.read(source.cells.locate(*places), at=places)
     where.require_used()
     return flood, scene
 

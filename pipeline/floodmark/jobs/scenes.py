@@ -23,10 +23,7 @@ def store_scene(connection: Connection, scene: Scene, settings: Settings) -> Sto
     """Store whatever is new, with the Voronoi diagram, so that SQL can use any method on a run."""
     mesh_id = store_cells(connection, scene.cells, scene.names["mesh"])
     landmark_set_id = store_landmarks(connection, scene.landmarks, scene.names["landmarks"])
-    ids = {
-        kind: store_features(connection, kind, features, scene.names[kind])
-        for kind, features in scene.features.items()
-    }
+    ids = {kind: _store_features(connection, scene, kind) for kind in scene.features}
     ensure_diagram(connection, (mesh_id, landmark_set_id), scene.cells, scene.landmarks)
     key = IndexKey(
         mesh_id,
@@ -37,3 +34,11 @@ def store_scene(connection: Connection, scene: Scene, settings: Settings) -> Sto
         settings.detour if "obstacles" in ids else None,
     )
     return StoredScene(key, ids.get("districts"))
+
+
+def _store_features(connection: Connection, scene: Scene, kind: str) -> int:
+    if kind == "districts":
+        from floodmark.jobs.regions import store_regions
+
+        return store_regions(connection, "districts", scene.features[kind], scene.names[kind])
+    return store_features(connection, kind, scene.features[kind], scene.names[kind])

@@ -119,7 +119,7 @@ def _conclude(join: Join, scene: Scene, settings: Settings, notes: list[str]) ->
     narrator = Narrator(phrasebook(settings.lang), report)
     for warning in report.warnings:
         warning.label, warning.message = narrator.label(warning), narrator.message(warning)
-    missed = np.setdiff1d(np.flatnonzero(join.flood.is_wet(join.own_cell)), order)
+    missed = np.setdiff1d(np.flatnonzero(join.is_under_water), order)
     if len(missed):
         ids = listing(scene.landmarks.ids[at] for at in missed)
         note(

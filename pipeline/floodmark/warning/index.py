@@ -70,7 +70,7 @@ class Index:
             yield from layer.pairs(wet)
 
     def sums(self, wet: Ints, area_m2: Floats, *, compiled: bool | None = None) -> SectorSums:
-        """Join wet cells to the index. By default, the compiled loop runs when it is worth loading."""
+        """Join wet cells to the index; by default with the compiled loop, if that pays."""
         if compiled is None:
             compiled = _is_kernel_worthwhile()
         if compiled and len(self.layers) == 1 and self.layers[0].is_whole:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from floodmark.arrays import Floats, Ints
+from floodmark.arrays import Bools, Floats, Ints
 from floodmark.geometry.containment import first_container
 from floodmark.geometry.features import Features
 from floodmark.geometry.ground import SECTORS
@@ -58,13 +58,17 @@ class Join:
         """The id of the cell under each landmark, or -1."""
         return self.flood.cells.locate(self.landmarks.x, self.landmarks.y)
 
+    @cached_property
+    def is_under_water(self) -> Bools:
+        """A landmark can be dry in a wet cell, where a flood polygon covers only part of it."""
+        return np.asarray(self.flood.is_wet(self.own_cell) & (self.flood.probe_depth_m != 0))
+
     def ranking(self, rank_by: RankBy) -> Ints:
         """Return the warned landmarks, worst first. Ties fall back on area."""
         order = self.sums.ranking()
         if rank_by == "depth":
             # Water at the landmark comes first, so that a deep canal nearby does not lead.
-            is_wet = self.flood.is_wet(self.own_cell)
-            own_m = np.where(is_wet, np.nan_to_num(self.flood.probe_depth_m), 0)
+            own_m = np.where(self.is_under_water, np.nan_to_num(self.flood.probe_depth_m), 0)
             return order[np.lexsort((-self.details.max_depth_m[order], -own_m[order]))]
         if rank_by == "arrival":
             return order[np.argsort(self.details.arrival_s[order], kind="stable")]
@@ -136,7 +140,7 @@ def add_districts(report: Report, flood: Flood, districts: Features) -> None:
 
 def _warnings(join: Join, order: Ints) -> Iterator[LandmarkWarning]:
     flood, landmarks, details = join.flood, join.landmarks, join.details
-    is_wet, is_dry = flood.is_wet(join.own_cell), flood.is_dry(join.own_cell)
+    is_wet, is_dry = join.is_under_water, flood.is_dry(join.own_cell) | (flood.probe_depth_m == 0)
     area_m2, cell_count = join.sums.area_m2.sum(axis=1), join.sums.cell_count.sum(axis=1)
     nearest_m, nearest = details.nearest_m.min(axis=1), details.nearest_m.argmin(axis=1)
     for rank, (at, sectors) in enumerate(

@@ -36,7 +36,7 @@ class Phrasebook:
         rounded = max(5, step * round(distance_m / step))
         if rounded < 1000:
             return self._unit("m", rounded)
-        return self._unit("km", _two_figures(distance_m / 1000))
+        return self._unit("km", _two_figures(max(1, distance_m / 1000)))
 
     def depth(self, depth_m: float, *, at_least: bool = False) -> str:
         if at_least:
