@@ -56,7 +56,6 @@ def map_content(run: MappedRun) -> dict[str, Any]:
         "title": printable(run.title),
         "dated_at": run.dated_at,
         "dated_by": run.dated_by,
-        "dated": {tag: book.time(run.dated_at) for tag, book in books.items()},
         "is_local": report.is_local,
         "is_dry": report.wet_cell_count == 0,
         "dry_outside": flood.dry_outside,
@@ -175,9 +174,11 @@ def _shapes(kind: str, features: Features, sheet: Sheet) -> list[dict[str, Any]]
     return [
         {
             "id": id_,
+            "name": printable(name or id_),
+            "at": shapely.get_coordinates(shape.point_on_surface())[0].round(_DECIMALS),
             "lines": [shapely.get_coordinates(line).round(_DECIMALS) for line in _lines(shape)],
         }
-        for id_, shape in zip(features.ids, shapes, strict=True)
+        for id_, name, shape in zip(features.ids, features.names, shapes, strict=True)
     ]
 
 

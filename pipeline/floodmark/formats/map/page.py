@@ -98,7 +98,8 @@ def _plain_lines(content: Mapping[str, Any] | None, lang: str) -> list[str]:
     book = phrasebook(lang)
     lines = [book.say("map", "needs_scripts")]
     if content:
-        lines.append(book.say("map", f"dated_{content['dated_by']}", time=content["dated"][lang]))
+        time = f"{content['dated_at']:%Y-%m-%d %H:%M %z}"
+        lines.append(book.say("map", f"dated_{content['dated_by']}", time=time))
         first = [one for one in content["landmarks"][:_WARNINGS_WITHOUT_SCRIPTS] if "rank" in one]
         lines += content["overview"][lang]
         lines += [f"{one['rank']}. {content['wordings'][lang][one['message']]}" for one in first]

@@ -33,6 +33,7 @@ class Chart {
     this.shapeRenderer = L.canvas({ pane: "shapes" });
     [this.layers, this.names, this.sectors] = [0, 1, 2].map(() => L.layerGroup().addTo(this.map));
     this.scale = new Scale({ imperial: false, maxWidth: narrowScreen.matches ? 110 : 160, position: "bottomright" });
+    this.rows = [];
     this.map.on("moveend", () => this.drawNames());
     this.map.on("click", (event) => onChoice(this.landmarkNear(event.latlng)));
     this.map.on("mousemove click", L.Util.throttle((event) => onPaint(this.paintAt(event.latlng)), 80));
@@ -73,10 +74,12 @@ class Chart {
   fit(places, { margin = 30, covered = 0 } = {}) {
     if (!places.length) return;
     this.map.invalidateSize();
+    const legend = byId("legend"), hasRoom = this.map.getSize().x - covered > 3 * legend.offsetWidth;
+    const left = legend.open && hasRoom ? Math.max(margin, legend.offsetWidth + 24) : margin;
     const bounds = L.latLngBounds(places);
     const isPoint = bounds.getSouthWest().equals(bounds.getNorthEast(), 1e-9);
     this.map.fitBounds(bounds, {
-      paddingTopLeft: [margin, margin], paddingBottomRight: [margin + covered, margin],
+      paddingTopLeft: [left, margin], paddingBottomRight: [margin + covered, margin],
       maxZoom: isPoint ? 16 : 28, animate: false,
     });
   }
@@ -119,6 +122,7 @@ class Chart {
     for (const marker of nameMarkers(this.map, rows, this.chosen, this.run.wordings[lang], this.onChoice)) {
       this.names.addLayer(marker);
     }
+    for (const marker of districtMarkers(this.map, this.run.shapes.districts ?? [])) this.names.addLayer(marker);
   }
 
   landmarkNear(place) {

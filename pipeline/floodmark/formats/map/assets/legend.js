@@ -26,9 +26,18 @@ function lineSwatch({ color, weight, dashArray, fill, fillColor }) {
   });
 }
 
+// A folded legend still shows the ramp.
+function drawRamp(depths) {
+  const ends = new Set([depths[0], depths.at(-1)].filter(Boolean));
+  byId("legend-name").textContent = say(depths.length ? "peak_depth" : "legend");
+  byId("ramp").replaceChildren(...depths.map(([shade]) => paintSwatch(2 * shade)));
+  byId("ramp-ends").replaceChildren(...[...ends].map(([, label]) => span("", label)));
+}
+
 function drawLegend(run) {
   byId("legend").hidden = !run;
   if (!run) return;
+  drawRamp(run.legend[lang].filter(([shade]) => shade !== WET));
   const key = (swatch, label, properties) => element("li", properties, swatch, label);
   const shadeKey = (shade, label) => key(paintSwatch(2 * shade), label, { shade });
   const marks = new Set(run.landmarks.map(markOf));

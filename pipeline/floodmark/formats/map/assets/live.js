@@ -83,7 +83,7 @@ class Live {
       this.judge(followed); // until the new run is drawn, the old one is marked as earlier
       const content = wanted && await this.fetchRun(wanted);
       if (turn !== this.turn) return;
-      await this.view.show(content);
+      await this.view.show(content, () => this.judge(followed));
     }
     status.absence = pinned ? "no_such_run" : "no_runs";
     this.judge(followed);
@@ -107,7 +107,7 @@ class Live {
     const { run } = this.view, { series } = this.state;
     const own = run ? series.find((one) => one.name === run.series) : followed;
     Object.assign(status, {
-      staleAfterS: own?.stale_after_s ?? 0,
+      newest: run && run.run_id === own?.run_id ? own : null,
       hasFailed: Boolean(own?.has_failed),
       isEarlier: Boolean(run) && run.run_id !== own?.run_id,
       others: series.filter((one) => one !== own && one.name && (one.is_stale || one.has_failed)).map((one) => one.name),
@@ -125,7 +125,7 @@ class Live {
       const groups = series.map(({ name }) => element("optgroup", { label: name || say("by_hand") },
         new Option(series.length > 1 ? `${say("newest")} · ${name || say("by_hand")}` : say("newest"), `forecast=${name}`),
         ...runs.filter((one) => one.series === name).map((one) => (
-          new Option(say("run", { time: one.dated[lang], count: sayCount(one.warning_count) }), `run=${one.run_id}`)
+          new Option(say("run", { time: sayTime(one.dated_at), count: sayCount(one.warning_count) }), `run=${one.run_id}`)
         )),
       ));
       menu.replaceChildren(...groups, ...(has_more ? [new Option(say("older_runs"), "older")] : []));

@@ -6,6 +6,7 @@ const MARKS = {
   not_warned: { fill: "#ffffff", rim: "#6b7280", size: 0.7 },
 };
 const MOST_NAMES = 12;
+const MOST_DISTRICT_NAMES = 25;
 const NAME_HEIGHT = 24;
 
 function markOf(landmark) {
@@ -68,15 +69,25 @@ function nameMarkers(map, rows, chosen, words, onChoice) {
     const { x, y } = map.latLngToContainerPoint(landmark.place);
     const name = words[landmark.label];
     const width = 48 + Math.min(150, name.replace(/[^\0-\u2e7f]/g, "xx").length * 7.2);
-    const isFlipped = x + width > screen.x;
-    const left = isFlipped ? x - width : x - 8;
-    const box = L.bounds([left, y - NAME_HEIGHT / 2], [left + width + 8, y + NAME_HEIGHT / 2]);
-    if (taken.some((other) => other.intersects(box))) continue;
+    const sides = [x - 8, x - width].map((left) => L.bounds([left, y - NAME_HEIGHT / 2], [left + width + 8, y + NAME_HEIGHT / 2]));
+    const fits = (side) => landmark === chosen || (side.min.x > 0 && side.max.x < screen.x);
+    const box = sides.find((side) => fits(side) && !taken.some((other) => other.intersects(side)));
+    if (!box) continue;
     taken.push(box);
+    const isFlipped = box === sides[1];
     const classes = ["name", markOf(landmark), isFlipped && "flipped", landmark === chosen && "chosen"];
     const html = span(classes.filter(Boolean).join(" "), span("rank", `${number ?? "–"}`), element("bdi", {}, name));
     const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
     markers.push(L.marker(landmark.place, { icon, keyboard: false }).on("click", () => onChoice(landmark)));
   }
   return markers;
+}
+
+// With no background map, the names of districts are what tell people where they are.
+function districtMarkers(map, districts) {
+  const view = map.getBounds(), inView = districts.filter((one) => view.contains(toPlace(one.at)));
+  return (inView.length > MOST_DISTRICT_NAMES ? [] : inView).map(({ name, at }) => {
+    const icon = L.divIcon({ html: element("bdi", { className: "district-name" }, name), className: "", iconSize: [0, 0] });
+    return L.marker(toPlace(at), { icon, pane: "shapes", interactive: false, keyboard: false });
+  });
 }

@@ -6,7 +6,7 @@ const CLOCK_SLACK_MS = 5 * 60 * 1000;
 const status = {
   run: null,
   absence: "loading", // why there is no run
-  staleAfterS: settings.stale_after_s,
+  newest: null, // when served, the dates of the series, if its newest run is the one shown
   serverAheadMs: 0,
   lostSince: null,
   hasFailed: false,
@@ -15,15 +15,22 @@ const status = {
   others: [],
 };
 
-function troublesNow(ageMs) {
+function datesOf(run) {
+  const datedAt = status.newest?.dated_at ?? run.dated_at, datedMs = Date.parse(datedAt);
+  const staleMs = status.newest ? Date.parse(status.newest.stale_at) : datedMs + 1000 * settings.stale_after_s;
+  const nowMs = Date.now() + status.serverAheadMs;
+  return { datedAt, ageMs: nowMs - datedMs, isStale: !(nowMs < staleMs) };
+}
+
+function troublesNow({ ageMs, isStale }) {
   const { run } = status;
   const isLost = run && status.lostSince !== null;
   return [
     status.needsToken ? say("token_needed") : !run && say(status.absence),
-    isLost && say("lost", { age: sayAge(Date.now() - status.lostSince) }),
+    isLost && say("lost", { time: sayTime(status.lostSince) }),
     status.hasFailed && say(run ? "failed" : "failed_first"),
     run && status.isEarlier && say("earlier"),
-    run && !status.isEarlier && ageMs > 1000 * status.staleAfterS && say("stale"),
+    run && !status.isEarlier && isStale && say("stale"),
     run && ageMs < -CLOCK_SLACK_MS && say("future"),
   ].filter(Boolean);
 }
@@ -34,21 +41,21 @@ function setText(target, text) {
 
 function drawStatus() {
   const { run } = status;
-  const ageMs = run ? Date.now() + status.serverAheadMs - Date.parse(run.dated_at) : 0;
-  const troubles = troublesNow(ageMs), isDoubtful = troubles.length > 0;
+  const dates = run ? datesOf(run) : {}, { ageMs } = dates;
+  const troubles = troublesNow(dates), isDoubtful = troubles.length > 0;
   if (status.others.length) troubles.push(say("others", { names: status.others.join(", ") }));
   document.body.classList.toggle("doubtful", isDoubtful);
   document.title = [isDoubtful && "⚠", run?.title, "Floodmark"].filter(Boolean).join(" ");
   setText(byId("title"), run?.title ?? "");
   setText(byId("age"), !run ? "" : ageMs < -CLOCK_SLACK_MS ? "?" : say("age", { age: sayAge(ageMs) }));
-  setText(byId("dated"), run ? say(`dated_${run.dated_by}`, { time: run.dated[lang] }) : "");
+  setText(byId("dated"), run ? say(`dated_${run.dated_by}`, { time: sayTime(dates.datedAt) }) : "");
   setText(byId("troubles"), troubles.join(" "));
   byId("trouble").hidden = !troubles.length;
   byId("newest").hidden = !status.isEarlier;
   byId("sign-in").hidden = !status.needsToken;
   // "No flooding is expected" is an all-clear, which only a current forecast may give.
   const headline = byId("headline");
-  if (run && headline) setText(headline, run.is_dry && isDoubtful ? say("was_dry") : run.overview[lang][0]);
+  if (run && headline) setText(headline, run.is_dry && isDoubtful ? say("was_dry") : unbroken(run.overview[lang][0]));
 }
 
 function startClock() {

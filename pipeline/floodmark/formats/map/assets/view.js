@@ -13,12 +13,12 @@ class View {
       onChange: () => this.chart.label(this.list.rows, this.chosen),
     });
     this.run = this.chosen = null;
-    byId("legend").open = !narrowScreen.matches;
+    byId("legend").open = !narrowScreen.matches && innerHeight > 600;
     document.addEventListener("keydown", (event) => this.press(event));
   }
 
   // Show a run as content.py gives it, or with null, nothing. A newer run keeps the view.
-  async show(content) {
+  async show(content, onTaken) {
     const run = content && { ...content, patches: await unpackPatches(content.patches) };
     for (const landmark of run?.landmarks ?? []) landmark.place = toPlace(landmark.at);
     const keepsView = Boolean(run && this.run && run.series === this.run.series && !this.run.is_dry);
@@ -26,7 +26,9 @@ class View {
     this.run = status.run = run;
     this.chosen = run?.landmarks.find((one) => one.id === wanted) ?? null;
     this.list.show(run);
+    onTaken?.();
     drawStatus(); // a banner changes the size of the map
+    drawLegend(run); // the map is fitted beside it
     this.chart.show(run, keepsView);
     this.draw();
     if (this.chosen && !keepsView) this.choose(this.chosen);
@@ -47,7 +49,7 @@ class View {
     const { overview, notes } = this.run;
     byId("overview").replaceChildren(
       element("p", { id: "headline" }),
-      ...overview[lang].slice(1).map((line) => element("p", {}, line)),
+      ...overview[lang].slice(1).map((line) => element("p", {}, unbroken(line))),
     );
     byId("notes").hidden = !notes.length;
     byId("notes").replaceChildren(

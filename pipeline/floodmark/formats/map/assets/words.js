@@ -9,11 +9,24 @@ function say(key, values = {}, table = "map") {
 const sayDirection = (sector) => say(sector, {}, "directions");
 const sayCount = (count) => count.toLocaleString(lang);
 
+// Keep each number on one line with its unit.
+const unbroken = (text) => text.replace(/(\d) (?=k?m|公|平方)/g, "$1\u00a0");
+
 function sayAge(milliseconds) {
   const s = Math.max(0, Math.floor(milliseconds / 1000));
   const [min, h, d] = [60, 3600, 86400].map((unit) => Math.floor(s / unit));
   if (h < 1) return say("age_seconds", { min, s: s % 60 });
   return d < 2 ? say("age_hours", { h, min: min % 60 }) : say("age_days", { d, h: h % 24 });
+}
+
+// By the viewer's own clock, with its zone, and with the year unless it is this one.
+function sayTime(time) {
+  const at = new Date(time);
+  const year = at.getFullYear() === new Date().getFullYear() ? undefined : "numeric";
+  return at.toLocaleString(lang, {
+    year, month: "short", day: "numeric", hour: "2-digit", minute: "2-digit", hourCycle: "h23",
+    timeZoneName: "shortOffset",
+  });
 }
 
 // Case, accents, full-width forms and the two ways to write Tai do not matter to a search.

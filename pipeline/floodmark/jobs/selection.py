@@ -1,0 +1,75 @@
+"""Narrowing a report to a district or a box, and wording it in another language."""
+
+import math
+from dataclasses import dataclass, replace
+
+from floodmark.errors import InputError, NotFoundError
+from floodmark.formats.languages import phrasebook
+from floodmark.report import LandmarkWarning, Report
+from floodmark.text import suggestion
+from floodmark.warning.wording import Narrator
+
+
+@dataclass(frozen=True)
+class Box:
+    west: float
+    south: float
+    east: float
+    north: float
+    is_local: bool
+
+    @classmethod
+    def parse(cls, text: str, *, is_local: bool) -> "Box":
+        """Read a box as RFC 7946 has it: a west beyond its east crosses the 180th meridian.
+
+        >>> Box.parse("177,-20,-178,-16", is_local=False).holds(-179.5, -17)
+        True
+        """
+        try:
+            west, south, east, north = map(float, text.split(","))
+        except ValueError:
+            west = south = east = north = math.nan
+        fits = west <= east if is_local else south >= -90 and north <= 90
+        if not (math.isfinite(west + south + east + north) and south <= north and fits):
+            unit = "metres" if is_local else "degrees, longitude first"
+            raise InputError(f"bbox cannot be {text!r}. Give west,south,east,north in {unit}.")
+        return cls(west, south, east, north, is_local)
+
+    def holds(self, x: float, y: float) -> bool:
+        if not self.south <= y <= self.north:
+            return False
+        if self.is_local:
+            return self.west <= x <= self.east
+        width = self.east - self.west
+        return width >= 360 or (x - self.west) % 360 <= width % 360
+
+
+def select_warnings(report: Report, district: str | None, box: Box | None) -> list[LandmarkWarning]:
+    """Return the warnings whose landmarks stand in the district and in the box."""
+    ids = None if district is None else _district_ids(report, district)
+    return [
+        warning
+        for warning in report.warnings
+        if (ids is None or warning.district_id in ids)
+        and (box is None or box.holds(warning.x, warning.y))
+    ]
+
+
+def in_language(report: Report, lang: str) -> Report:
+    narrator = Narrator(phrasebook(lang), report)
+    warnings = [
+        replace(warning, label=narrator.label(warning), message=narrator.message(warning))
+        for warning in report.warnings
+    ]
+    return replace(report, warnings=warnings)
+
+
+def _district_ids(report: Report, wanted: str) -> set[str]:
+    """A district that does not exist is an error: no warnings would read as no flooding."""
+    names = {one.district_id: one.district or "" for one in report.districts if one.district_id}
+    if wanted in names:
+        return {wanted}
+    if namesakes := {id_ for id_, name in names.items() if name == wanted}:
+        return namesakes
+    hint = suggestion(wanted, names.values()) if names else "It was made with no districts."
+    raise NotFoundError(f"Run {report.run_id} has no district {wanted!r}. {hint}")

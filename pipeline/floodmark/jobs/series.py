@@ -1,0 +1,88 @@
+"""Which run is the newest of each series, and whether it can still be trusted."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from psycopg import Connection
+
+from floodmark.errors import InputError, NotFoundError
+from floodmark.jobs.stored_map import date_of_run
+from floodmark.store.connection import fetch_value
+from floodmark.store.feed import Freshness, freshness
+from floodmark.store.stored_runs import list_runs
+from floodmark.text import listing
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series:
+    """A scheduled forecast, or with no name, the runs made by hand."""
+
+    forecast: str | None
+    run_id: int | None
+    dated_at: datetime | None
+    """What the newest forecast's age counts from."""
+    stale_at: datetime | None
+    is_stale: bool
+    """True too when no forecast has come yet."""
+    has_failed: bool
+    """Whether a file has failed since the newest good one."""
+
+
+def all_series(connection: Connection, stale_after_s: float) -> list[Series]:
+    """Return the scheduled forecasts by name, and then the runs made by hand if there are any."""
+    series = [_scheduled(state) for state in freshness(connection)]
+    for run in list_runs(connection, limit=1, forecast=""):
+        dated_at = date_of_run(run)[0]
+        stale_at = dated_at + timedelta(seconds=stale_after_s)
+        series.append(
+            Series(
+                forecast=None,
+                run_id=run.run_id,
+                dated_at=dated_at,
+                stale_at=stale_at,
+                is_stale=stale_at <= database_time(connection),
+                has_failed=False,
+            )
+        )
+    return series
+
+
+def watched(series: list[Series], forecast: str | None) -> list[Series]:
+    """Return the series that is named, or else the scheduled ones, or else the one by hand."""
+    if forecast is None:
+        return [one for one in series if one.forecast] or series
+    if named := [one for one in series if (one.forecast or "") == forecast]:
+        return named
+    raise NotFoundError(f"There is no forecast {forecast!r}. /health lists the forecasts.")
+
+
+def newest_run_id(series: list[Series], forecast: str | None) -> int:
+    """No run is an error, never an empty answer, which would read as no flooding."""
+    chosen = watched(series, forecast)
+    if len(chosen) > 1:
+        names = listing(one.forecast for one in chosen)
+        raise InputError(f"There are several forecasts: {names}. Give one as forecast=NAME.")
+    if not chosen or chosen[0].run_id is None:
+        raise NotFoundError("No run has been stored yet, so conditions are unknown.")
+    return chosen[0].run_id
+
+
+def database_time(connection: Connection) -> datetime:
+    """Return the time by the one clock that the job and the server share."""
+    now: datetime = fetch_value(connection, "SELECT now()")
+    return now
+
+
+def _scheduled(state: Freshness) -> Series:
+    times = [at for at in (state.forecast_at, state.received_at) if at]
+    has_failed = state.failed_at is not None and (
+        state.received_at is None or state.failed_at >= state.received_at
+    )
+    return Series(
+        forecast=state.forecast,
+        run_id=state.run_id,
+        dated_at=min(times, default=None),
+        stale_at=state.stale_at,
+        is_stale=state.is_stale,
+        has_failed=has_failed,
+    )

@@ -1,0 +1,1 @@
+"""``floodmark serve``: a read-only HTTP server for the map, warnings, alerts and health."""

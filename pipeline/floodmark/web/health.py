@@ -1,0 +1,53 @@
+"""The health route."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Depends, Query, Response
+
+from floodmark.errors import DatabaseError
+from floodmark.formats.output import to_json
+from floodmark.jobs.series import Series, watched
+from floodmark.web.access import is_admitted
+from floodmark.web.problems import TokenError, log_failure
+from floodmark.web.queries import ForecastQuery
+from floodmark.web.site import Site, ThisSite
+
+router = APIRouter()
+
+
+@dataclass
+class Health:
+    status: Literal["ok", "stale", "no_forecast", "no_database"]
+    forecasts: list[Series]
+
+
+@router.get(
+    "/health",
+    response_model=Health,
+    responses={503: {"model": Health, "description": "Any status but ok"}},
+)
+def health(
+    site: ThisSite,
+    admitted: Annotated[bool, Depends(is_admitted)],
+    query: Annotated[ForecastQuery, Query()],
+) -> Response:
+    """200 only if the database answers and every forecast is fresh. Without the token, it gives
+    the status alone."""
+    if query.forecast is not None and not admitted:
+        raise TokenError
+    found = _examine(site, query.forecast)
+    shown = found if admitted else Health(found.status, [])
+    return Response(to_json(shown), 200 if found.status == "ok" else 503, None, "application/json")
+
+
+def _examine(site: Site, forecast: str | None) -> Health:
+    try:
+        with site.snapshots.begin() as connection:
+            series = watched(site.series(connection), forecast)
+    except DatabaseError as error:
+        log_failure(error)
+        return Health("no_database", [])
+    if not series:
+        return Health("no_forecast", [])
+    return Health("stale" if any(one.is_stale for one in series) else "ok", series)
