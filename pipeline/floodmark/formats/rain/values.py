@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ _UNIT_IN_HEADER = {
     "in": r"[ _(\[](in|inch|inches)[)\]]?$",
     "cm": r"[ _(\[]cm[)\]]?$",
 }
+_MM_IN_CELL = re.compile(r"(?<=\d)\s?(mm|㎜|毫米|公釐)$", re.MULTILINE)
 _SECONDS_PER = {"s": 1, "sec": 1, "m": 60, "min": 60, "minute": 60, "分": 60, "分鐘": 60}
 _SECONDS_PER |= {"h": 3600, "hr": 3600, "hour": 3600, "小時": 3600, "d": 86400, "day": 86400}
 DURATION = re.compile(rf"(\d+(?:\.\d+)?)[ _-]?({'|'.join(_SECONDS_PER)})s?(?![a-z])")
@@ -78,6 +79,9 @@ class CellReader:
         """Return the column's numbers, still in its own unit, and their ``Status``."""
         cells = table.columns[column]
         values = table.numbers(column, lenient=True)
+        if _MM_IN_CELL.search("\n".join(cells)):
+            bare = [_MM_IN_CELL.sub("", cell) for cell in cells]
+            values = replace(table, columns={column: bare}).numbers(column, lenient=True)
         status = np.full(len(values), Status.OK, np.int8)
         spoilt = np.isin(table.rows, list(table.overlong))  # Their cells may have moved along.
         zero = {_code(code) for code in comma_list(self.options.get("zero_codes", ZERO_CODES))}
