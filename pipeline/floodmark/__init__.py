@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from floodmark.jobs.rain.weights import BasinWeights as BasinWeights
     from floodmark.jobs.rain.weights import RainWeights as RainWeights
     from floodmark.jobs.rain.weights import rain_weights as rain_weights
+    from floodmark.jobs.scheduled.job import run as run
+    from floodmark.jobs.scheduled.report import JobReport as JobReport
+    from floodmark.jobs.scheduled.report import TakenResult as TakenResult
     from floodmark.jobs.warn import warn as warn
     from floodmark.rain.network.design import NetworkDesign as NetworkDesign
     from floodmark.report import DistrictFlood as DistrictFlood
@@ -40,6 +43,7 @@ _MODULE_OF = {
     "FloodmarkError": "errors",
     "IndexReport": "report",
     "InputError": "errors",
+    "JobReport": "jobs.scheduled.report",
     "LandmarkWarning": "report",
     "LoadReport": "report",
     "NetworkDesign": "rain.network.design",
@@ -47,12 +51,14 @@ _MODULE_OF = {
     "RainWeights": "jobs.rain.weights",
     "Report": "report",
     "SectorWarning": "report",
+    "TakenResult": "jobs.scheduled.report",
     "areal_rain": "jobs.rain.areal",
     "index": "jobs.index",
     "load": "jobs.load",
     "network_add": "jobs.network.add",
     "network_remove": "jobs.network.remove",
     "rain_weights": "jobs.rain.weights",
+    "run": "jobs.scheduled.job",
     "warn": "jobs.warn",
 }
 __all__ = list(_MODULE_OF)

@@ -1,1 +1,1 @@
-"""Alerts: their life, their CAP messages, the Atom index and webhooks. No database is known here."""
+"""Alerts: their life, CAP messages, the Atom index and webhooks. No database is known here."""

@@ -1,5 +1,6 @@
 """The ``floodmark`` command: its subcommands, and its exit status."""
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ from floodmark.cli import (
     polygons,
     rain,
     rain_load,
+    scheduled,
     serve,
     warn,
 )
@@ -30,6 +32,9 @@ app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable
 app.command()(demo.demo)
 app.command()(warn.warn)
 app.command()(index.index)
+app.command()(scheduled.run)
+app.command()(scheduled.deliver)
+app.add_typer(scheduled.app, name="alerts", no_args_is_help=True)
 app.command()(serve.serve)
 app.command()(inspect.inspect)
 app.command()(compare.compare)
@@ -64,6 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # The collector would otherwise spend a tenth of a run walking libraries and warnings.
+    gc.set_threshold(200_000)
     use_terminal()
     try:
         app(arguments, prog_name="floodmark")

@@ -79,7 +79,7 @@ def cap_message(connection: Connection, identifier: str) -> bytes | None:
 
 
 def freshness(connection: Connection) -> list[Freshness]:
-    """Return the state of every scheduled forecast, by name."""
+    """Return the state of every scheduled forecast that has not been retired, by name."""
     query = """
         SELECT name AS forecast, basis, forecast_at, received_at, run_id, stale_at,
                coalesce(stale_at <= now(), true) AS is_stale, checked_at, failed_at, failure,
@@ -89,7 +89,7 @@ def freshness(connection: Connection) -> list[Freshness]:
         FROM floodmark_data.forecast f,
              -- A forecast dated ahead of the clock is no fresher for it.
              LATERAL (SELECT least(forecast_at, received_at) + stale_after AS stale_at) s
-        ORDER BY name"""
+        WHERE stale_after > '0' ORDER BY name"""
     with connection.cursor(row_factory=class_row(Freshness)) as cursor:
         return cursor.execute(query).fetchall()
 

@@ -1,0 +1,243 @@
+"""Messages in the Common Alerting Protocol 1.2, with the JSON that webhooks carry beside them."""
+
+import re
+import secrets
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from lxml import etree
+
+from floodmark.alerts.life import Alert, Content, Reason, Reference
+from floodmark.alerts.policy import Policy
+from floodmark.formats.languages import phrasebook
+from floodmark.formats.output import to_json
+from floodmark.text import printable
+
+NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
+_LONGEST_HEADLINE = 139
+
+
+@dataclass(frozen=True, kw_only=True)
+class Info:
+    """A message's words in one language."""
+
+    lang: str
+    event: str
+    headline: str
+    description: str
+    instruction: str | None
+    area: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Message:
+    identifier: str
+    alert: Alert
+    forecast: str
+    policy: Policy
+    reason: Reason
+    sent_at: datetime
+    expires_at: datetime
+    references: tuple[Reference, ...]
+    infos: tuple[Info, ...]
+    note: str | None
+
+    @classmethod
+    def of(
+        cls,
+        alert: Alert,
+        reason: Reason,
+        forecast: str,
+        policy: Policy,
+        sent_at: datetime,
+        *,
+        is_repeat: bool = False,
+        note: str | None = None,
+    ) -> "Message":
+        """Word what has just happened to an alert. A repeat has no new forecast behind it."""
+        known = alert.content.descriptions
+        languages = [lang for lang in policy.languages if lang in known] or list(known)
+        slug = re.sub(r"[^a-z0-9]+", "-", forecast.lower()).strip("-")[:40] or "flood"
+        return cls(
+            # It is also a file's name and a webhook's id, which may hold no full stop.
+            identifier=f"{slug}-{sent_at.astimezone(UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(8)}",
+            alert=alert,
+            forecast=forecast,
+            policy=policy,
+            reason=reason,
+            sent_at=sent_at,
+            # No message may be outlived by one that it replaces.
+            expires_at=max(sent_at + policy.lifetime, alert.expires_at.replace(microsecond=0)),
+            references=tuple(alert.references),
+            infos=tuple(
+                _info(alert.content, reason, lang, policy, is_repeat) for lang in languages
+            ),
+            note=note,
+        )
+
+    @property
+    def msg_type(self) -> str:
+        by_reason = {"new": "Alert", "cancelled": "Cancel", "cleared": self.policy.clear_with}
+        return by_reason.get(self.reason, "Update")
+
+    @property
+    def is_last(self) -> bool:
+        return self.reason in ("cleared", "cancelled")
+
+    @property
+    def severity(self) -> str:
+        return "Minor" if self.reason == "cleared" else self.alert.content.severity
+
+    @property
+    def urgency(self) -> str:
+        return "Past" if self.is_last else self.alert.content.urgency
+
+    @property
+    def basis(self) -> str:
+        return "forecast" if self.alert.content.scenario is None else "scenario"
+
+    def time(self, at: datetime) -> str:
+        """Write a time in the zone of ``sent_at``."""
+        return cap_time(at.astimezone(self.sent_at.tzinfo))
+
+    def xml(self) -> bytes:
+        policy = self.policy
+        root = etree.Element(f"{{{NAMESPACE}}}alert", nsmap={None: NAMESPACE})  # type: ignore[dict-item]
+        drill = None if policy.status == "Actual" else f"{policy.status}: {self.forecast}"
+        _add(
+            root,
+            identifier=self.identifier,
+            sender=policy.sender,
+            sent=self.time(self.sent_at),
+            status=policy.status,
+            msgType=self.msg_type,
+            scope="Public",
+            note=". ".join(filter(None, [drill, self.note])),
+            references=" ".join(",".join(reference) for reference in self.references),
+        )
+        for info in self.infos:
+            self._add_info(_child(root, "info"), info)
+        return etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)
+
+    def summary(self, run_id: int | None) -> str:
+        """Return the ``data`` of a webhook, all but the CAP itself."""
+        content = self.alert.content
+        head = {
+            "identifier": self.identifier,
+            "alert_id": self.alert.id,
+            "forecast": self.forecast,
+            "basis": self.basis,
+            "run_id": run_id,
+            "status": self.policy.status,
+            "msg_type": self.msg_type,
+            "reason": self.reason,
+            "sent_at": self.sent_at,
+            "expires_at": self.expires_at.astimezone(self.sent_at.tzinfo),
+            "references": [reference.identifier for reference in self.references],
+            "severity": self.severity,
+            "urgency": self.urgency,
+            "headline": self.infos[0].headline,
+            "description": self.infos[0].description,
+        }
+        place = ("landmark_id", "name", "x", "y", "district", "scenario")
+        water = {
+            key: None if self.is_last else getattr(content, key) for key in ("area_m2", "depth_m")
+        }
+        return to_json(head | {key: getattr(content, key) for key in place} | water)
+
+    def _add_info(self, element: etree._Element, info: Info) -> None:
+        policy, content = self.policy, self.alert.content
+        _add(
+            element,
+            language=info.lang,
+            category="Met",
+            event=info.event,
+            responseType={"cleared": "AllClear"}.get(self.reason, "Monitor"),
+            urgency=self.urgency,
+            severity=self.severity,
+            certainty="Likely" if content.scenario is None else "Possible",
+        )
+        _add_pairs(element, "eventCode", policy.event_codes)
+        onset = None if self.is_last or not content.onset else datetime.fromisoformat(content.onset)
+        own_url = policy.base_url and f"{policy.base_url.rstrip('/')}/{self.identifier}.cap"
+        _add(
+            element,
+            effective=self.time(self.sent_at),
+            # Validators refuse an onset after the expiry. The description still gives it.
+            onset=self.time(onset) if onset and onset < self.expires_at else None,
+            expires=self.time(self.expires_at),
+            senderName=policy.sender_name,
+            headline=info.headline,
+            description=info.description,
+            instruction=info.instruction,
+            web=policy.web or own_url,
+        )
+        parameters = {
+            "forecast": self.forecast,
+            "landmark_id": content.landmark_id,
+            "basis": self.basis,
+        }
+        _add_pairs(element, "parameter", parameters)
+        area = _child(element, "area")
+        _add(area, areaDesc=info.area)
+        for polygon in content.polygons:
+            _add(area, polygon=polygon)
+        _add_pairs(area, "geocode", dict(content.geocodes))
+
+
+def cap_time(at: datetime) -> str:
+    """Write a time as CAP must have it: whole seconds, no ``Z``, and UTC as ``-00:00``.
+
+    >>> cap_time(datetime(2009, 8, 8, 6, 0, 0, 500, UTC))
+    '2009-08-08T06:00:00-00:00'
+    """
+    offset = at.utcoffset()
+    if not offset or offset.seconds % 60 or abs(offset.total_seconds()) > 14 * 3600:
+        return at.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "-00:00")
+    return at.isoformat(timespec="seconds")
+
+
+def _info(content: Content, reason: Reason, lang: str, policy: Policy, is_repeat: bool) -> Info:
+    book, name = phrasebook(lang), content.labels[lang]
+
+    def say(key: str, name: str = name) -> str:
+        return book.say("alert", key, name=name, district=content.district)
+
+    def marked(text: str) -> str:
+        # Apps have pushed drills as real, so the words must say it as well as the status.
+        return text if policy.status == "Actual" else book.say("alert", policy.status, text=text)
+
+    instruction = None
+    if reason == "cleared":
+        title, body = "cleared", say("forecast_dry" if content.scenario is None else "scenario_dry")
+    elif reason == "cancelled":
+        title, body = "cancelled", say("withdrawn")
+    else:
+        title = "possible" if content.scenario else "at" if content.under_water else "near"
+        body = book.join([content.descriptions[lang], say("still_stands") if is_repeat else ""])
+        instruction = policy.instruction.get(lang, say("instruction"))
+    room = _LONGEST_HEADLINE - len(marked(say(title, "")))
+    return Info(
+        lang=lang,
+        event=say("event"),
+        headline=marked(say(title, name if len(name) <= room else name[: room - 1] + "…")),
+        description=printable(marked(body)),
+        instruction=instruction,
+        area=say("area_in" if content.district else "area"),
+    )
+
+
+def _child(parent: etree._Element, tag: str) -> etree._Element:
+    return etree.SubElement(parent, f"{{{NAMESPACE}}}{tag}")
+
+
+def _add(parent: etree._Element, **texts: str | None) -> None:
+    for tag, text in texts.items():
+        if text:
+            _child(parent, tag).text = printable(text)
+
+
+def _add_pairs(parent: etree._Element, tag: str, pairs: dict[str, str]) -> None:
+    for name, value in pairs.items():
+        if value:
+            _add(_child(parent, tag), valueName=name, value=value)

@@ -1,0 +1,193 @@
+"""What one run says about each landmark, in the terms of alerts."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from floodmark.alerts.ground import WarnedGround, is_known
+from floodmark.alerts.life import Absence, Content, Figures
+from floodmark.alerts.outline import cap_polygons
+from floodmark.alerts.policy import Policy
+from floodmark.arrays import Floats, Ints
+from floodmark.errors import InputError
+from floodmark.formats.languages import phrasebook
+from floodmark.geometry.cells import Cells
+from floodmark.geometry.features import Features
+from floodmark.report import LandmarkWarning, Report
+from floodmark.text import printable, suggestion
+from floodmark.warning.flood import shortest_float
+from floodmark.warning.landmarks import Landmarks
+from floodmark.warning.summary import Join
+from floodmark.warning.wording import Narrator, Phrasebook
+
+
+@dataclass(frozen=True, kw_only=True)
+class Basis:
+    """What a run rests on: a model's forecast, or a scenario that the rain has reached."""
+
+    at: datetime
+    counts: bool = True
+    """Whether it is a further forecast, and not a correction of the last."""
+    is_certain: bool = True
+    """False when a worse scenario may have been reached unseen. Then only bad news is heard."""
+    scenario: str | None = None
+    rain: Mapping[str, Any] | None = None
+    """For a scenario, the values of its sentence, and ``until``: when its rain had fallen."""
+
+    def sentence(self, book: Phrasebook) -> str:
+        if self.rain is None:
+            return book.say("alert", "from_forecast", time=book.time(self.at))
+        return book.say("alert", "from_scenario", time=book.time(self.rain["until"]), **self.rain)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evidence:
+    """A whole run, before any digest or ``top``. Landmarks go by their keys."""
+
+    join: Join
+    report: Report
+    order: Ints
+    districts: Features | None
+    mesh_id: int
+    fetch_mesh: Callable[[int], Cells]
+    basis: Basis
+    policy: Policy
+    now: datetime
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        return {key: at for at, key in enumerate(landmark_keys(self.join.landmarks))}
+
+    @cached_property
+    def warnings(self) -> dict[str, LandmarkWarning]:
+        """In order of rank. Of twins with one key, the first speaks for both."""
+        keys, found = landmark_keys(self.join.landmarks), {}
+        for at, warning in zip(self.order.tolist(), self.report.warnings, strict=True):
+            if keys[at] not in found:
+                found[keys[at]], self.position[keys[at]] = warning, at
+        return found
+
+    def wet_ids(self, key: str) -> Ints:
+        return self.join.flood.wet[self._members(key)]
+
+    def is_whole(self, ground: WarnedGround) -> bool:
+        """Tell whether this run can see all of some ground."""
+        flood = self.join.flood
+        if not self.basis.is_certain:
+            return False
+        if not len(flood.unknown) and (flood.dry_outside or set(ground.runs) <= {self.mesh_id}):
+            return True
+        return (ids := self._cells_of(ground)) is not None and is_known(flood, ids)
+
+    def absence(self, key: str, ground: WarnedGround) -> Absence:
+        """Say why a landmark that had an alert has no warning."""
+        if key not in self.position:
+            return Absence.LANDMARK_REMOVED
+        flood, ids = self.join.flood, self._cells_of(ground)
+        is_under_water = flood.is_wet(self.join.own_cell[[self.position[key]]])[0]
+        if ids is None or not len(ids) or is_under_water or not flood.is_dry(ids).all():
+            return Absence.UNKNOWN
+        return Absence.DRY
+
+    def figures(self, key: str) -> Figures:
+        warning, flood, members = self.warnings[key], self.join.flood, self._members(key)
+        depths_m = [warning.depth_at_landmark_m or None]
+        if flood.depth_m is not None:
+            depths_m.append(weighted_median(flood.depth_m[members], flood.area_m2[members]))
+        depth_m = max((depth for depth in depths_m if depth is not None), default=None)
+        onset = self._onset(warning)
+        urgency = self.policy.urgency.of(None if onset is None else onset - self.now)
+        return Figures(
+            severity=self.policy.severity.of(depth_m),
+            # A scenario has no clock, but its rain has already fallen.
+            urgency="Expected" if self.basis.scenario else urgency,
+            area_m2=warning.area_m2,
+            depth_m=depth_m,
+            under_water=bool(warning.under_water),
+            nearest_m=warning.nearest_m,
+            sectors_m2={sector.sector: sector.area_m2 for sector in warning.sectors},
+            scenario=self.basis.scenario,
+        )
+
+    def content(self, key: str, figures: Figures) -> Content:
+        warning, onset = self.warnings[key], self._onset(self.warnings[key])
+        descriptions = {}
+        for lang, narrator in self._narrators.items():
+            book = phrasebook(lang)
+            descriptions[lang] = book.join([narrator.message(warning), self.basis.sentence(book)])
+        cells = self.join.flood.cells
+        return Content(
+            **vars(figures),
+            landmark_id=printable(warning.landmark_id),
+            name=warning.name and printable(warning.name),
+            x=warning.x,
+            y=warning.y,
+            district=warning.district and printable(warning.district),
+            forecast_at=self.basis.at.isoformat(),
+            onset=onset.isoformat() if onset else None,
+            labels={lang: narrator.label(warning) for lang, narrator in self._narrators.items()},
+            descriptions=descriptions,
+            polygons=[] if self.report.is_local else cap_polygons(cells.measure(self.wet_ids(key))),
+            geocodes=self.geocodes.get(warning.district_id or "", {}),
+        )
+
+    @cached_property
+    def geocodes(self) -> dict[str, dict[str, str]]:
+        """Each district's codes, by its id."""
+        if self.districts is None:
+            return {}
+        columns = {column for row in self.districts.attributes for column in row}
+        for name, column in self.policy.geocodes.items():
+            if column not in columns:
+                raise InputError(
+                    f"The districts have no column {column!r} for the geocode {name}. "
+                    + suggestion(column, sorted(columns))
+                )
+        return {
+            id_: {name: printable(row.get(key, "")) for name, key in self.policy.geocodes.items()}
+            for id_, row in zip(self.districts.ids, self.districts.attributes, strict=True)
+        }
+
+    @cached_property
+    def _narrators(self) -> dict[str, Narrator]:
+        return {lang: Narrator(phrasebook(lang), self.report) for lang in self.policy.languages}
+
+    def _members(self, key: str) -> Ints:
+        assert key in self.warnings
+        return self.join.members[self.position[key]]
+
+    def _onset(self, warning: LandmarkWarning) -> datetime | None:
+        if warning.arrives_at or warning.arrival_s is None:
+            return warning.arrives_at
+        return self.basis.at + timedelta(seconds=round(warning.arrival_s))
+
+    def _cells_of(self, ground: WarnedGround) -> Ints | None:
+        return ground.cells_in(self.join.flood.cells, self.mesh_id, self.fetch_mesh)
+
+
+def landmark_keys(landmarks: Landmarks) -> list[str]:
+    """Return what each landmark is known by from one list to the next: never its row number."""
+    if landmarks.has_ids:
+        return [f"id {id_}" for id_ in landmarks.ids]
+    decimals = 0 if landmarks.ground.is_local else 5  # about a metre
+    places = zip(landmarks.names, landmarks.x.tolist(), landmarks.y.tolist(), strict=True)
+    return [f"at {x:.{decimals}f} {y:.{decimals}f} {(name or '')[:200]}" for name, x, y in places]
+
+
+def weighted_median(depth_m: Floats, area_m2: Floats) -> float | None:
+    """Return the depth that half of the flooded area reaches. Unknown depths are left out.
+
+    >>> weighted_median(np.array([0.2, 5.0, np.nan, 0.4]), np.array([10.0, 1, 50, 4]))
+    0.2
+    """
+    deepest_first = np.argsort(-depth_m)[: np.count_nonzero(~np.isnan(depth_m))]
+    if not len(deepest_first):
+        return None
+    reached_m2 = np.cumsum(area_m2[deepest_first])
+    # Equal cells differ a little on the ground, which must not tip a tie to the shallow side.
+    half = np.searchsorted(reached_m2, reached_m2[-1] * 0.4999)
+    return shortest_float(float(depth_m[deepest_first[half]]))

@@ -1,0 +1,125 @@
+"""The ``[alerts]`` table of a config: when to speak, how strongly, and in whose name."""
+
+import re
+from datetime import timedelta
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from floodmark.alerts.fields import (
+    Count,
+    Duration,
+    Metres,
+    PublicUrl,
+    Section,
+    SquareMetres,
+    Text,
+)
+from floodmark.errors import InputError
+from floodmark.formats.languages import language_tag, language_tags
+from floodmark.text import suggestion
+
+Severity: TypeAlias = Literal["Unknown", "Minor", "Moderate", "Severe", "Extreme"]
+Urgency: TypeAlias = Literal["Unknown", "Future", "Expected", "Immediate"]
+
+
+def _language(text: str) -> str:
+    try:
+        return language_tag(text)
+    except InputError:
+        raise ValueError(f"cannot be {text!r}. {suggestion(text, language_tags())}") from None
+
+
+Language = Annotated[str, AfterValidator(_language)]
+
+
+class SeverityScale(Section):
+    """The depth from which each severity applies. These are breaks of Taiwan's flood maps."""
+
+    moderate: Metres = 0.3
+    severe: Metres = 1.0
+    extreme: Metres = 2.0
+    unknown: Severity = "Unknown"
+    """For a result with no depths."""
+
+    @model_validator(mode="after")
+    def _ascends(self) -> Self:
+        if not self.moderate <= self.severe <= self.extreme:
+            raise ValueError(
+                f"must ascend, but moderate, severe and extreme are {self.moderate:g} m, "
+                f"{self.severe:g} m and {self.extreme:g} m. Give all three."
+            )
+        return self
+
+    def of(self, depth_m: float | None) -> Severity:
+        if depth_m is None:
+            return self.unknown
+        if depth_m >= self.severe:
+            return "Extreme" if depth_m >= self.extreme else "Severe"
+        return "Moderate" if depth_m >= self.moderate else "Minor"
+
+
+class UrgencyScale(Section):
+    """How soon the water must arrive for each urgency."""
+
+    immediate: Duration = timedelta(hours=1)
+    expected: Duration = timedelta(hours=6)
+    unknown: Urgency = "Unknown"
+    """For a result with no time steps."""
+
+    @model_validator(mode="after")
+    def _ascends(self) -> Self:
+        if self.immediate > self.expected:
+            raise ValueError("has immediate later than expected. Give both.")
+        return self
+
+    def of(self, lead: timedelta | None) -> Urgency:
+        if lead is None:
+            return self.unknown
+        if lead <= self.immediate:
+            return "Immediate"
+        return "Expected" if lead <= self.expected else "Future"
+
+
+class Policy(Section):
+    sender: Text
+    sender_name: Text | None = None
+    status: Literal["Exercise", "Test", "Actual"] = "Exercise"
+    languages: list[Language] = Field(default=["en"], min_length=1)
+    clear_after: Count = 2
+    clear_with: Literal["Update", "Cancel"] = "Update"
+    min_area: SquareMetres = 0.0
+    area_change: float = Field(default=0.5, gt=0, allow_inf_nan=False)
+    lifetime: Duration = timedelta(hours=6)
+    hold: Duration = timedelta(hours=24)
+    severity: SeverityScale = SeverityScale()
+    urgency: UrgencyScale = UrgencyScale()
+    folder: Text | None = None
+    base_url: PublicUrl | None = None
+    web: PublicUrl | None = None
+    instruction: dict[Language, Text] = Field(default_factory=dict)
+    event_codes: dict[Text, Text] = Field(default_factory=dict)
+    geocodes: dict[Text, Text] = Field(default_factory=dict)
+    """From a geocode's name to the districts' column that holds it."""
+
+    @field_validator("sender")
+    @classmethod
+    def _fits_references(cls, sender: str) -> str:
+        if re.search(r"[\s,<>&]", sender):
+            raise ValueError(
+                "may hold no space, comma, <, > or &. Give one such as floods@example.org, and "
+                "put the agency's name in sender_name."
+            )
+        return sender
+
+    @field_validator("languages")
+    @classmethod
+    def _distinct(cls, languages: list[str]) -> list[str]:
+        return list(dict.fromkeys(languages))
+
+    @field_validator("lifetime")
+    @classmethod
+    def _lasts(cls, lifetime: timedelta) -> timedelta:
+        if lifetime < timedelta(seconds=1):
+            raise ValueError("must be more than zero. Give a time such as 6h.")
+        return lifetime

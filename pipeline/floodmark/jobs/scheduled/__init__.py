@@ -1,0 +1,1 @@
+"""``floodmark run``: new results in, alerts out."""

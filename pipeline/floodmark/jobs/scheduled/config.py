@@ -1,0 +1,282 @@
+"""The config of a scheduled job: a TOML file, checked in full before any work."""
+
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import timedelta, tzinfo
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Self, cast
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from floodmark.alerts.fields import Duration, Name, Section, Text, worded
+from floodmark.alerts.policy import Policy
+from floodmark.alerts.webhooks import Webhook
+from floodmark.errors import InputError
+from floodmark.formats.floods import FloodOptions
+from floodmark.formats.times import default_zone
+from floodmark.formats.where import Where
+from floodmark.geometry.crs import Crs
+from floodmark.jobs.scheduled.config_errors import as_keys, validated
+from floodmark.jobs.scheduled.forecast_time import compile_pattern
+from floodmark.jobs.settings import Settings
+from floodmark.options import Source, WarnOptions
+from floodmark.rain.options import RainMethod, RainOptions
+from floodmark.text import UNPRINTABLE
+from floodmark.units import parse_length
+
+_LARGEST_BYTES = 1_000_000
+_FILE_OPTIONS = ("mesh", "terrain", "permanent_water", "barriers", "obstacles", "districts")
+_HOUR = timedelta(hours=1)
+
+
+def _millimetres(value: object) -> float:
+    text = str(value).strip()
+    if match := re.fullmatch(r"(\d{1,4}(?:\.\d+)?) ?in", text):
+        return float(match[1]) * 25.4
+    length_m = parse_length(f"{text}mm" if text[-1:].isdigit() else text, "", allow_zero=False)
+    return round(length_m * 1000, 9)
+
+
+def _time_pattern(pattern: str) -> str:
+    compile_pattern(pattern)
+    return pattern
+
+
+class Scenario(Section):
+    """A flood map prepared for a design storm, and the rain that calls for it."""
+
+    basin: Name
+    duration: Duration
+    threshold: Annotated[float, worded(_millimetres)]
+    """In millimetres."""
+    flood: Text
+
+    @field_validator("duration")
+    @classmethod
+    def _is_whole_hours(cls, duration: timedelta) -> timedelta:
+        if not duration or duration % _HOUR or duration > 240 * _HOUR:
+            raise ValueError("must be whole hours, from 1h to 240h, as basin rain is hourly.")
+        return duration
+
+    @property
+    def hours(self) -> int:
+        return self.duration // _HOUR
+
+    @property
+    def label(self) -> str:
+        return f"{self.threshold:g} mm in {self.hours} h"
+
+
+class RainSection(Section):
+    readings: Text
+    gauges: Text
+    basins: Text
+    method: RainMethod = "thiessen"
+    variogram: Text | None = None
+    series: Text | None = None
+    series_length: Duration = timedelta(days=30)
+    linger: Annotated[Duration, Field(le=240 * _HOUR)] = timedelta(hours=3)
+    min_coverage: float = Field(default=1.0, gt=0, le=1)
+    scenarios: list[Scenario] = Field(default_factory=list)
+
+
+class ForecastSection(Section):
+    name: Name
+    inbox: Text | None = None
+    landmarks: Text | None = None
+    time_pattern: Annotated[Name, AfterValidator(_time_pattern)] | None = None
+    settle: Annotated[Duration, Field(le=_HOUR)] = timedelta(seconds=2)
+    stale_after: Annotated[Duration, Field(gt=timedelta(0))] = timedelta(hours=3)
+
+    @field_validator("name")
+    @classmethod
+    def _has_no_slash(cls, name: str) -> str:
+        if "/" in name:
+            raise ValueError("may hold no slash, which sets a basin's name off from it.")
+        return name
+
+
+class _Sections(Section):
+    forecast: ForecastSection
+    alerts: Policy | None = None
+    webhooks: list[Webhook] = Field(default_factory=list, max_length=50)
+    rain: RainSection | None = None
+
+    @model_validator(mode="after")
+    def _fit_together(self) -> Self:
+        warns = self.forecast.inbox or (self.rain and self.rain.scenarios)
+        if not (self.forecast.inbox or self.rain):
+            raise ValueError('[forecast] needs an inbox, such as inbox = "results/*.tif".')
+        if warns and not self.forecast.landmarks:
+            raise ValueError('[forecast] needs landmarks, such as landmarks = "shelters.csv".')
+        if (warns or self.webhooks) and not self.alerts:
+            raise ValueError('[alerts] is missing. It needs a sender = "floods@example.org".')
+        for label, count in Counter(hook.label for hook in self.webhooks).items():
+            if count > 1:
+                raise ValueError(f"Two webhooks are both {label}. Drop one, or give each a name.")
+        return self
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    path: Path
+    forecast: ForecastSection
+    alerts: Policy | None
+    """None only for a job that does no more than write basin rain."""
+    webhooks: list[Webhook]
+    rain: RainSection | None
+    written_options: Mapping[str, Any]
+    written_rain_options: Mapping[str, Any]
+    database: str | None
+
+    @property
+    def name(self) -> str:
+        return self.forecast.name
+
+    @property
+    def policy(self) -> Policy:
+        assert self.alerts is not None
+        return self.alerts
+
+    @cached_property
+    def zone(self) -> tzinfo:
+        given = self.written_options.get("timezone") or self.written_rain_options.get("timezone")
+        return default_zone(given)
+
+    @property
+    def folder(self) -> Path | None:
+        return (
+            self.file(self.alerts.folder).resolve() if self.alerts and self.alerts.folder else None
+        )
+
+    @property
+    def bases(self) -> dict[str, str]:
+        """The series that alerts are tracked in, with what each rests on."""
+        scenarios = self.rain.scenarios if self.rain else []
+        own = {self.name: "forecast"} if self.forecast.inbox else {}
+        return own | {self.series_of(scenario.basin): "scenario" for scenario in scenarios}
+
+    def series_of(self, basin: str) -> str:
+        return f"{self.name}/{basin}"
+
+    @property
+    def options(self) -> WarnOptions:
+        """The options of ``warn``, with files found from the config's folder."""
+        return cast(WarnOptions, self._with_files(self.written_options))
+
+    @property
+    def rain_options(self) -> RainOptions:
+        """Those of ``rain areal``. The CRS and the zone of [forecast] serve unless given here."""
+        shared = {k: v for k, v in self.written_options.items() if k in ("crs", "timezone")}
+        return cast(RainOptions, self._with_files(shared | dict(self.written_rain_options)))
+
+    @property
+    def landmarks(self) -> Source:
+        assert self.forecast.landmarks is not None
+        return self.source(self.forecast.landmarks)
+
+    def file(self, written: str) -> Path:
+        return self.path.parent / written
+
+    def source(self, written: str) -> Source:
+        """Return a file's path, or else a bare word as the name of a set loaded earlier."""
+        path = self.file(written)
+        is_word = not re.search(r"[/.]", written) and len(written.encode()) < 200
+        return written if is_word and not path.exists() else path
+
+    def input_files(self) -> list[Path]:
+        """Return the files that the job reads besides its inboxes."""
+        written = [self.forecast.landmarks]
+        for options in (self.written_options, self.written_rain_options):
+            written += [options.get(key) for key in _FILE_OPTIONS]
+        if self.rain:
+            written += [self.rain.gauges, self.rain.basins, self.rain.variogram]
+            written += [scenario.flood for scenario in self.rain.scenarios]
+        sources = [self.source(text) for text in written if text]
+        return [source for source in sources if isinstance(source, Path)]
+
+    def _with_files(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        found = {key: self.source(options[key]) for key in _FILE_OPTIONS if key in options}
+        return {**options, **found}
+
+
+def read_config(path: Path | str, database: str | None = None) -> Config:
+    """Read and check a config. ``database`` overrides the one that it may name."""
+    path = Path(path)
+    try:
+        config = _config(path.absolute(), _parsed(path), database)
+        _check_options(config)
+    except InputError as error:
+        raise InputError(f"{path}: {as_keys(str(error))}") from None
+    return config
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    try:
+        if not path.is_file():
+            raise InputError("no such file. Give the path of the job's TOML config.")
+        if path.stat().st_size > _LARGEST_BYTES:
+            raise InputError("it is too large to be a config. Give the job's TOML file.")
+        return tomllib.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"it cannot be read: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise InputError("it is not UTF-8 text. Save it as UTF-8.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f'it is not valid TOML: {error}. Text, and lengths such as "1km", go in quotes.'
+        ) from None
+
+
+def _config(path: Path, tables: dict[str, Any], database: str | None) -> Config:
+    options = _take_options(tables, "forecast", ForecastSection, WarnOptions)
+    rain_options = _take_options(tables, "rain", RainSection, RainOptions)
+    further = {"forecast": WarnOptions, "rain": RainOptions}
+    sections = validated(_Sections, tables, further=further)
+    options = dict(validated(WarnOptions, options, within="forecast"))
+    rain_options = dict(validated(RainOptions, rain_options, within="rain"))
+    for key, value in [*options.items(), *rain_options.items()]:
+        if isinstance(value, str) and (not value.strip() or UNPRINTABLE.search(value)):
+            raise InputError(f"{key} must be one line of text, and not empty.")
+    return Config(
+        path=path,
+        **vars(sections),
+        database=database or options.get("database") or rain_options.get("database"),
+        written_options={key: value for key, value in options.items() if key != "database"},
+        written_rain_options={k: v for k, v in rain_options.items() if k != "database"},
+    )
+
+
+def _take_options(
+    tables: dict[str, Any], name: str, own: type[Section], allowed: type
+) -> dict[str, Any]:
+    """Take out of a table the keys that are a command's options."""
+    table = tables.get(name)
+    if not isinstance(table, dict):
+        return {}
+    keys = [key for key in table if key in allowed.__annotations__ and key not in own.model_fields]
+    return {key: table.pop(key) for key in keys}
+
+
+def _check_options(config: Config) -> None:
+    options = cast(WarnOptions, config.written_options)
+    if options.get("permanent_water") == "first-step":
+        raise InputError(
+            'permanent_water cannot be "first-step" in a scheduled job: a rolling forecast starts '
+            "from today's flood, which would be erased. Give a file of the sea and the rivers."
+        )
+    if options.get("no_store") or config.written_rain_options.get("no_store"):
+        raise InputError("no_store cannot be used: alerts are tracked in the database.")
+    for key in {"since", "until"} & config.written_rain_options.keys():
+        raise InputError(f"[rain] {key} cannot be used: the job always takes the newest readings.")
+    Settings.of(options)
+    FloodOptions.from_keywords(options, Where.parse(options.get("where", ())))
+    default_zone(config.written_rain_options.get("timezone"))
+    if "landmarks_crs" in options:
+        Crs.parse(options["landmarks_crs"], "--landmarks-crs")
+    if config.alerts and config.alerts.geocodes and "districts" not in options:
+        raise InputError("[alerts] geocodes come from districts. Give districts in [forecast].")

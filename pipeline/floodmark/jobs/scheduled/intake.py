@@ -1,0 +1,197 @@
+"""Taking in one file exactly once, whatever becomes of it."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from typing import TypeAlias
+
+import psycopg
+
+from floodmark.alerts.evidence import Basis
+from floodmark.errors import DatabaseError, InputError
+from floodmark.jobs.inputs import read_forecast
+from floodmark.jobs.scheduled import events
+from floodmark.jobs.scheduled.announce import announce, tally
+from floodmark.jobs.scheduled.config import Config
+from floodmark.jobs.scheduled.config_errors import as_keys
+from floodmark.jobs.scheduled.forecast_time import time_in_metadata, time_in_name
+from floodmark.jobs.scheduled.inbox import Arrival
+from floodmark.jobs.scheduled.readiness import Readiness
+from floodmark.jobs.scheduled.report import TakenResult
+from floodmark.jobs.session import Session
+from floodmark.notes import collect_notes, logger, note
+from floodmark.store.scheduled import forecasts, results
+from floodmark.store.scheduled.results import Attempt, Identity, Kind
+from floodmark.text import counted, printable
+
+_MOST_ATTEMPTS = 3
+_LONGEST_CRASHING = timedelta(minutes=10)
+
+Work: TypeAlias = Callable[["Intake", Session, list[str]], tuple[TakenResult, str]]
+"""Uses a file in the caller's transaction, and returns what became of it with a line to log."""
+
+
+class _UnfinishedError(Exception):
+    """The file changed under us."""
+
+
+@dataclass(frozen=True)
+class Intake:
+    """One file that has not been seen as it is now."""
+
+    config: Config
+    arrival: Arrival
+    identity: Identity
+    readiness: Readiness
+    fault: Exception | None = None
+    """What kept it from being identified in full."""
+
+    @classmethod
+    def of(
+        cls, session: Session, config: Config, arrival: Arrival, kind: Kind, readiness: Readiness
+    ) -> "Intake":
+        identity = Identity(
+            job=config.name,
+            kind=kind,
+            path=arrival.name,
+            forecast_at=datetime.fromtimestamp(arrival.modified_ns / 1e9, UTC),
+            time_source="modified",
+            digest="",
+            stamp=arrival.stamp,
+        )
+        try:
+            identity = replace(identity, digest=arrival.digest())
+            if kind == "flood":
+                identity = _with_stated_time(session, config, arrival, identity)
+        except (DatabaseError, psycopg.Error):
+            raise
+        except Exception as error:
+            return cls(config, arrival, identity, readiness, error)
+        return cls(config, arrival, identity, readiness)
+
+    def take(
+        self, session: Session, work: Work, setup: str, *, is_last: bool
+    ) -> TakenResult | None:
+        """Do the work and record it together, and commit. None means that nothing was recorded."""
+        connection, job = session.connection, self.config.name
+        # The attempt is committed first, so that a file that kills the process is known for it.
+        forecasts.lock_job(connection, job)
+        attempt = results.start_attempt(connection, self.identity, setup, events.now())
+        connection.commit()
+        if attempt is None:
+            return None
+        forecasts.lock_job(connection, job)
+        done = None
+        if results.is_unfinished(connection, attempt.result_id):
+            done = self._try(session, work, attempt, is_last)
+        connection.commit()
+        if done is None:
+            return None
+        taken, line = done
+        level = {"used": logging.INFO, "late": logging.WARNING, "failed": logging.ERROR}
+        events.log(f"result_{taken.state}", line, level[taken.state], **vars(taken))
+        return taken
+
+    def result(self, state: results.State) -> TakenResult:
+        at = events.fixed(self.identity.forecast_at, self.config.zone)
+        name, path = self.config.name, self.identity.path
+        return TakenResult(forecast=name, path=path, forecast_at=at, state=state)
+
+    @property
+    def unsettled_s(self) -> float:
+        return self.readiness.unsettled_s(self.arrival, self.config.forecast.settle.total_seconds())
+
+    def _try(
+        self, session: Session, work: Work, attempt: Attempt, is_last: bool
+    ) -> tuple[TakenResult, str] | None:
+        connection, is_young = session.connection, self.unsettled_s > 0
+        try:
+            with connection.transaction(), collect_notes() as notes:
+                if self.fault:
+                    raise self.fault
+                if not is_last:
+                    self._refuse_if_fatal(attempt)
+                taken, line = work(self, session, notes)
+                if not self.arrival.is_unchanged():
+                    raise _UnfinishedError
+                results.finish(connection, attempt.result_id, taken.state, run_id=taken.run_id)
+                return taken, line
+        except (DatabaseError, psycopg.OperationalError):
+            raise
+        except Exception as error:
+            if is_young or isinstance(error, _UnfinishedError) or not self.arrival.is_unchanged():
+                self.readiness.wait_for(self.arrival)
+                results.forget(connection, attempt.result_id)
+                return None
+            return self._fail(session, attempt, error)
+
+    def _refuse_if_fatal(self, attempt: Attempt) -> None:
+        if attempt.number > _MOST_ATTEMPTS and events.now() - attempt.first_at > _LONGEST_CRASHING:
+            raise InputError(
+                f"The job was cut short {attempt.number - 1} times while working on it, so it is "
+                "passed over for the next. Check the memory, then try it with `floodmark warn`."
+            )
+
+    def _fail(
+        self, session: Session, attempt: Attempt, error: Exception
+    ) -> tuple[TakenResult, str]:
+        line = explained(error)
+        if self.arrival.path.name not in line:
+            line = f"{self.identity.path}: {line}"
+        # What is not the input's fault, such as a lack of memory, may pass.
+        is_final = isinstance(error, InputError) or attempt.number >= _MOST_ATTEMPTS
+        connection, config = session.connection, self.config
+        results.finish(
+            connection, attempt.result_id, "failed" if is_final else "started", error=line
+        )
+        basis = "forecast" if self.identity.kind == "flood" else "scenario"
+        names = [name for name in config.bases if config.bases[name] == basis]
+        forecasts.record_failure(connection, names, line, events.now())
+        return replace(self.result("failed"), error=line), line
+
+
+def explained(error: Exception) -> str:
+    """Word any failure for the operator. One that nobody foresaw is logged in full as well."""
+    if isinstance(error, InputError):
+        return printable(as_keys(str(error)))
+    if isinstance(error, OSError):
+        return printable(f"{error.filename or 'A file'} cannot be used: {error.strerror}.")
+    logger.error("An unexpected failure. Please report it.", exc_info=error)
+    return printable(f"{type(error).__name__}: {error}")
+
+
+def use_flood(intake: Intake, session: Session, notes: list[str]) -> tuple[TakenResult, str]:
+    """Warn on a model's result, unless a newer one has been used."""
+    config, identity, now = intake.config, intake.identity, events.now()
+    taken = intake.result("used")
+    about = f"{identity.path} (forecast of {taken.forecast_at.isoformat(' ', 'seconds')})"
+    newest = results.newest_forecast_at(session.connection, identity, now)
+    if newest and identity.forecast_at < newest:
+        return intake.result("late"), f"{about} is not used, as a newer forecast has been."
+    if identity.forecast_at > now + results.FURTHEST_AHEAD:
+        note(f"{about} is dated more than a day ahead. Check its clock, or time_pattern.")
+    elif identity.forecast_at < now - config.forecast.stale_after:
+        note(f"{about} is already stale. It is used, as there is none newer.")
+    read = read_forecast(session, intake.arrival.path, config.landmarks, config.options)
+    is_correction = identity.time_source == "name" and identity.forecast_at == newest
+    basis = Basis(at=taken.forecast_at, counts=not is_correction)
+    done = announce(session, config, config.name, read, basis, identity.path, notes)
+    if done.is_good_news:
+        time.sleep(intake.unsettled_s)  # a grid that was made but not yet filled looks dry
+    taken = replace(taken, run_id=done.run_id, message_count=len(done.messages))
+    warned = counted(done.warning_count, "landmark")
+    return taken, f"{about}: run {done.run_id}, {warned} warned. Messages: {tally(done.messages)}."
+
+
+def _with_stated_time(
+    session: Session, config: Config, arrival: Arrival, identity: Identity
+) -> Identity:
+    if pattern := config.forecast.time_pattern:
+        if named := time_in_name(arrival.name, pattern, config.zone):
+            return replace(identity, forecast_at=named, time_source="name")
+        note(f"{arrival.name} does not fit time_pattern, so its time is taken from the file.")
+    if stated := time_in_metadata(session, arrival.path, config.options):
+        return replace(identity, forecast_at=stated, time_source="metadata")
+    return identity

@@ -1,0 +1,259 @@
+"""One pass of the scheduled job."""
+
+import logging
+import time
+from pathlib import Path
+
+from psycopg import Connection
+
+import floodmark
+from floodmark.alerts.atom import render_index
+from floodmark.alerts.folder import publish
+from floodmark.alerts.webhooks import Endpoint
+from floodmark.arrays import fingerprint
+from floodmark.errors import FloodmarkError, InputError
+from floodmark.jobs.scheduled import announce, events
+from floodmark.jobs.scheduled.config import Config, read_config
+from floodmark.jobs.scheduled.delivery import WAIT_S, Deliverer
+from floodmark.jobs.scheduled.inbox import Arrival, scan, stamp_of
+from floodmark.jobs.scheduled.intake import Intake, Work, use_flood
+from floodmark.jobs.scheduled.readiness import Readiness
+from floodmark.jobs.scheduled.report import JobReport, TakenResult
+from floodmark.jobs.session import Session
+from floodmark.notes import collect_notes
+from floodmark.store import feed
+from floodmark.store.connection import lock
+from floodmark.store.scheduled import forecasts, outbox, results
+from floodmark.store.scheduled.results import Kind
+
+_POLL_S = 0.1
+_PATIENCE_S = 10.0
+"""How long a single pass waits for a file that is being written, besides its time to settle."""
+
+
+class Job:
+    """A config, with what the process has to remember between passes."""
+
+    def __init__(self, config: Config, *, delivers: bool) -> None:
+        self.config = config
+        self.deliverer = Deliverer(config.database, config.name) if delivers else None
+        self._readiness = Readiness()
+        self._said: set[str] = set()
+        self.unready: list[Arrival] = []
+
+    def listing(self) -> dict[Kind, list[Arrival]]:
+        config = self.config
+        patterns: dict[Kind, str | None] = {
+            "readings": config.rain.readings if config.rain else None,
+            "flood": config.forecast.inbox,
+        }
+        return {kind: scan(config.path.parent, given) for kind, given in patterns.items() if given}
+
+    def is_ready(self, arrival: Arrival) -> bool:
+        return self._readiness.is_ready(arrival, self.config.forecast.settle.total_seconds())
+
+    def work(self, session: Session, report: JobReport, *, patience_s: float = 0) -> None:
+        """Take in whatever is new, renew what is due, and publish. Each step commits."""
+        connection, config = session.connection, self.config
+        forecasts.lock_job(connection, config.name)
+        folder = str(config.folder) if config.folder else None
+        forecasts.register(
+            connection, config.name, config.bases, folder, config.forecast.stale_after
+        )
+        outbox.subscribe(connection, config.name, config.webhooks)
+        setup = fingerprint(
+            floodmark.__version__,
+            stamp_of([config.path, *config.input_files()]),
+            results.named_sets(connection),
+        )
+        connection.commit()
+
+        deadline = time.monotonic() + patience_s
+        self._take_all(session, report, setup, deadline if patience_s else None)
+        self._renew(connection, report)
+        self._send(connection, report)
+        report.waiting = [arrival.name for arrival in self.unready]
+        self._say_troubles(connection, report)
+
+    def _take_all(
+        self, session: Session, report: JobReport, setup: str, deadline: float | None
+    ) -> None:
+        tried: set[str] = set()
+        # Files that came together are waited for together, so that they are taken in order.
+        together = time.monotonic() + self.config.forecast.settle.total_seconds()
+        is_first = True
+        while True:
+            new = self._new(session.connection, setup, tried)
+            arrivals = [arrival for found in new.values() for arrival in found]
+            self._readiness.keep_only(arrivals)
+            self.unready = [arrival for arrival in arrivals if not self.is_ready(arrival)]
+            if not (deadline and self.unready and time.monotonic() < together):
+                for kind, found in new.items():
+                    ready = [arrival for arrival in found if arrival not in self.unready]
+                    tried |= self._take(session, report, kind, ready, setup)
+                    if kind == "readings" and (ready or is_first):
+                        self._follow_rain(session, report, setup)
+                is_first = False
+            if not (deadline and self.unready and time.monotonic() < deadline):
+                return
+            time.sleep(_POLL_S)
+
+    def _new(
+        self, connection: Connection, setup: str, tried: set[str]
+    ) -> dict[Kind, list[Arrival]]:
+        new = {}
+        for kind, arrivals in self.listing().items():
+            names = [arrival.name for arrival in arrivals]
+            seen = results.settled_stamps(connection, self.config.name, kind, names, setup)
+            unseen = (a for a in arrivals if (a.name, a.stamp) not in seen)
+            new[kind] = [a for a in unseen if a.name + a.stamp not in tried]
+        connection.commit()
+        return new
+
+    def _take(
+        self, session: Session, report: JobReport, kind: Kind, ready: list[Arrival], setup: str
+    ) -> set[str]:
+        """Take files in order of time, and return those that this pass need not try again."""
+        work: Work = use_flood
+        if kind == "readings":
+            from floodmark.jobs.scheduled.rain import use_readings
+
+            work = use_readings
+        tried = set()
+        with collect_notes():
+            intakes = [Intake.of(session, self.config, one, kind, self._readiness) for one in ready]
+            intakes.sort(key=lambda intake: (intake.identity.forecast_at, intake.identity.path))
+        for intake in intakes:
+            arrival = intake.arrival
+            if taken := intake.take(session, work, setup, is_last=intake is intakes[-1]):
+                self._record(session.connection, report, taken)
+                tried.add(arrival.name + arrival.stamp)
+            elif intake.unsettled_s or not arrival.is_unchanged():
+                self.unready.append(arrival)
+        return tried
+
+    def _follow_rain(self, session: Session, report: JobReport, setup: str) -> None:
+        from floodmark.jobs.scheduled.rain import follow_rain
+
+        for taken in follow_rain(session, self.config, setup):
+            self._record(session.connection, report, taken)
+
+    def _record(self, connection: Connection, report: JobReport, taken: TakenResult) -> None:
+        report.results.append(taken)
+        report.message_count += taken.message_count
+        if taken.error:
+            report.errors.append(taken.error)
+        if taken.message_count:
+            self._send(connection, report)
+
+    def _renew(self, connection: Connection, report: JobReport) -> None:
+        config = self.config
+        forecasts.lock_job(connection, config.name)
+        announce.close_lapsed(connection, config, events.now())
+        renewed = {name: len(announce.renew(connection, config, name)) for name in config.bases}
+        connection.commit()
+        for name, count in renewed.items():
+            if count:
+                report.message_count += count
+                line = f"{name}: renewed {count:,} that no forecast has ended or confirmed."
+                events.log("alerts_renewed", line, forecast=name, count=count)
+
+    def _send(self, connection: Connection, report: JobReport) -> None:
+        if self.deliverer:
+            self.deliverer.wake(connection)
+        try:
+            publish_folder(connection, self.config)
+        except FloodmarkError as error:
+            if str(error) not in report.errors:
+                report.errors.append(str(error))
+                events.log("folder_failed", str(error), logging.ERROR)
+        connection.commit()
+
+    def _say_troubles(self, connection: Connection, report: JobReport) -> None:
+        """Say what would spoil the next storm. While watching, each thing is said once."""
+        config, lines = self.config, {}
+        for name in report.waiting:
+            lines[f"{name} is still being written, and is waited for."] = "result_waiting"
+        for state in feed.freshness(connection):
+            if state.forecast in config.bases and state.is_stale:
+                at = state.forecast_at and events.fixed(state.forecast_at, config.zone)
+                since = f"since {at.isoformat(' ', 'seconds')}" if at else "yet"
+                what = "forecast" if state.basis == "forecast" else "rain reading"
+                lines[f"{state.forecast} has had no good {what} {since}."] = "forecast_stale"
+        connection.commit()
+        faults = [] if report.errors else self._faults()
+        report.errors += faults
+        lines |= dict.fromkeys(faults, "setup_failed")
+        for line, event in lines.items():
+            if line not in self._said:
+                level = logging.ERROR if event == "setup_failed" else logging.WARNING
+                events.log(event, line, level, forecast=config.name)
+        self._said = set(lines)
+
+    def _faults(self) -> list[str]:
+        config = self.config
+        missing = [path for path in config.input_files() if not Arrival.of(path, "")]
+        faults = [f"{path}: no such file. Check {config.path.name}." for path in missing]
+        for hook in config.webhooks if self.deliverer else ():
+            try:
+                Endpoint.of(hook.label, hook.url, hook.url_env, hook.secret_env)
+            except InputError as error:
+                faults.append(str(error))
+        return faults
+
+
+def publish_folder(connection: Connection, config: Config) -> None:
+    """Bring the static folder level with what is committed. Several jobs may share one."""
+    if (folder := config.folder) is None:
+        return
+    lock(connection, f"folder {folder}")
+    received = forecasts.sharing_folder(connection, str(folder))
+    entries = feed.index_entries(connection, list(received))
+    index = render_index(
+        entries,
+        config.policy.base_url or "",
+        name=", ".join(dict.fromkeys(name.partition("/")[0] for name in received)),
+        updated_at=max(filter(None, received.values()), default=None),
+    )
+    identifiers = (entry.identifier for entry in reversed(entries))
+    publish(folder, identifiers, lambda identifier: feed.cap_message(connection, identifier), index)
+
+
+def run_once(config: Config, *, delivers: bool = True) -> JobReport:
+    """Make one pass. What went wrong with an input is in the report, and is not raised."""
+    job, report = Job(config, delivers=delivers), JobReport(forecast=config.name)
+    try:
+        with Session(config.database) as session:
+            patience_s = config.forecast.settle.total_seconds() + _PATIENCE_S
+            job.work(session, report, patience_s=patience_s)
+            if job.deliverer:
+                sent = job.deliverer.finish(session.connection, WAIT_S)
+                errors = list(dict.fromkeys(report.errors + sent.errors))
+                vars(report).update(vars(sent), errors=errors)
+    finally:
+        if job.deliverer:
+            job.deliverer.stop()
+    return report
+
+
+def run(config: Path | str, *, database: str | None = None, deliver: bool = True) -> JobReport:
+    """Make one pass of a scheduled job: take in what is new, update the alerts and deliver them.
+
+    Parameters
+    ----------
+    config
+        The job's TOML file.
+    deliver
+        False leaves the webhooks to ``floodmark deliver``.
+
+    Raises
+    ------
+    InputError
+        If the config is wrong; or, once all else is done, if a file was bad or a secret missing.
+    DatabaseError
+        If the database cannot be used. Nothing is lost, and the next pass goes on from there.
+    """
+    report = run_once(read_config(config, database), delivers=deliver)
+    if report.errors:
+        raise InputError(" ".join(report.errors))
+    return report

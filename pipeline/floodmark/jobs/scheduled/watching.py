@@ -1,0 +1,70 @@
+"""``floodmark run --watch``: a pass whenever something changes."""
+
+import logging
+import threading
+import time
+from pathlib import Path
+
+from floodmark.errors import DatabaseError, InputError
+from floodmark.jobs.scheduled import events
+from floodmark.jobs.scheduled.config import read_config
+from floodmark.jobs.scheduled.inbox import Arrival, stamp_of
+from floodmark.jobs.scheduled.job import Job
+from floodmark.jobs.scheduled.report import JobReport
+from floodmark.jobs.session import Session
+from floodmark.store.scheduled.results import Kind
+
+_POLL_S = 0.05
+_TICK_S = 15.0
+"""With no change, a pass is still made this often, to renew and retry."""
+
+
+def watch(path: Path, database: str | None, stopping: threading.Event, *, delivers: bool) -> None:
+    """Make a pass whenever the inbox changes, until told to stop. The config is read again too."""
+    job, stamp = Job(read_config(path, database), delivers=delivers), stamp_of([path])
+    events.log("watching", f"Watching for {job.config.name}.", forecast=job.config.name)
+    try:
+        while not stopping.is_set():
+            if stamp != (stamp := stamp_of([path])):
+                job = _reloaded(job, database)
+            listing = job.listing()
+            try:
+                with Session(job.config.database) as session:
+                    job.work(session, JobReport(forecast=job.config.name))
+            except DatabaseError as error:
+                events.log("database_failed", str(error), logging.ERROR)
+                stopping.wait(5)
+                continue
+            _await_change(job, listing, stamp, stopping)
+    finally:
+        if job.deliverer:
+            job.deliverer.stop()
+
+
+def _reloaded(job: Job, database: str | None) -> Job:
+    try:
+        config = read_config(job.config.path, database)
+    except InputError as error:
+        events.log("config_failed", f"{error} The last good config stays.", logging.ERROR)
+        return job
+    events.log("config_reloaded", f"{config.path.name} has changed, and was read again.")
+    if job.deliverer:
+        job.deliverer.stop()
+    return Job(config, delivers=job.deliverer is not None)
+
+
+def _await_change(
+    job: Job, listing: dict[Kind, list[Arrival]], stamp: str, stopping: threading.Event
+) -> None:
+    """Poll, as no notice comes of what another machine writes to a shared disk."""
+    config = job.config
+    tick_s = min(_TICK_S, config.alerts.lifetime.total_seconds() / 10 if config.alerts else _TICK_S)
+    tick_at, pause_s = time.monotonic() + tick_s, _POLL_S
+    done = {arrival for found in listing.values() for arrival in found} - set(job.unready)
+    while not stopping.wait(pause_s) and (started := time.monotonic()) < tick_at:
+        arrivals = (arrival for found in job.listing().values() for arrival in found)
+        if any(job.is_ready(arrival) for arrival in arrivals if arrival not in done):
+            return
+        if stamp_of([config.path]) != stamp:
+            return
+        pause_s = max(_POLL_S, 10 * (time.monotonic() - started))

@@ -1,0 +1,196 @@
+"""Open alerts with their ground, and the messages that they give."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from psycopg import Connection
+from psycopg.rows import dict_row
+
+from floodmark.alerts.cap import Message
+from floodmark.alerts.ground import WarnedGround
+from floodmark.alerts.life import Alert, Content, Reference
+from floodmark.formats.output import to_json
+from floodmark.store.bulk import copy_rows
+
+CHANNEL = "floodmark_alerts"
+_LIFE = ("state", "is_open", "dry_count", "confirmed_at", "expires_at", "held_until", "ended_at")
+
+
+def close_lapsed(connection: Connection, job: str, now: datetime) -> list[tuple[str, int]]:
+    """Close in silence what has run out, and count the active ones by forecast.
+
+    A job that no longer runs cannot tidy up, so its alerts are closed too after a day.
+    """
+    return connection.execute(
+        """WITH lapsed AS (
+               SELECT a.id FROM floodmark_data.alert a
+               JOIN floodmark_data.forecast f ON f.name = a.forecast
+               WHERE a.is_open
+                 AND CASE a.state WHEN 'active' THEN a.expires_at ELSE a.held_until END
+                     <= %s - CASE f.job WHEN %s THEN interval '0' ELSE interval '1 day' END
+               FOR NO KEY UPDATE OF a SKIP LOCKED
+           ), closed AS (
+               UPDATE floodmark_data.alert a
+               SET is_open = false, ended_at = coalesce(ended_at, expires_at),
+                   state = CASE state WHEN 'active' THEN 'expired' ELSE state END
+               FROM lapsed WHERE a.id = lapsed.id RETURNING a.forecast, a.state
+           ), freed AS (
+               DELETE FROM floodmark_data.alert_ground WHERE alert_id IN (TABLE lapsed)
+           )
+           SELECT forecast, count(*) FROM closed WHERE state = 'expired' GROUP BY forecast""",
+        [now, job],
+    ).fetchall()
+
+
+def open_alerts(
+    connection: Connection,
+    forecast: str,
+    status: str,
+    now: datetime,
+    expiring_by: datetime | None = None,
+) -> list[Alert]:
+    """Return a series' open alerts of one status, so that a drill never touches a real one."""
+    rows = connection.cursor(row_factory=dict_row).execute(
+        f"""SELECT id, landmark_key, content, began_at, {", ".join(_LIFE)},
+                   ARRAY(SELECT ARRAY[sender, identifier, sent] FROM floodmark_data.message m
+                         WHERE m.alert_id = a.id AND m.expires_at > %s ORDER BY m.id) AS cited
+            FROM floodmark_data.alert a
+            WHERE forecast = %s AND status = %s AND is_open
+              AND expires_at <= coalesce(%s::timestamptz, 'infinity') ORDER BY id""",
+        [now, forecast, status, expiring_by],
+    )
+    return [
+        Alert(
+            content=Content(**row.pop("content")),
+            references=[Reference(*cited) for cited in row.pop("cited")],
+            **row,
+        )
+        for row in rows
+    ]
+
+
+def fetch_grounds(connection: Connection, alerts: Sequence[Alert]) -> dict[int, WarnedGround]:
+    """Return the ground of each alert, by its id. It is empty for any other id."""
+    grounds: dict[int, WarnedGround] = defaultdict(WarnedGround)
+    query = (
+        "SELECT alert_id, mesh_id, runs FROM floodmark_data.alert_ground WHERE alert_id = ANY(%s)"
+    )
+    for alert_id, mesh_id, runs in connection.execute(query, [[a.id for a in alerts]], binary=True):
+        grounds[alert_id].runs[mesh_id] = runs
+    return grounds
+
+
+def insert_alerts(
+    connection: Connection, forecast: str, status: str, alerts: Sequence[Alert], *, is_local: bool
+) -> None:
+    """Store new alerts, and give each its id."""
+    columns = ("landmark_key", "began_at", *_LIFE)
+    rows = [
+        {name: getattr(alert, name) for name in columns}
+        | {"forecast": forecast, "status": status, "content": alert.content}
+        for alert in alerts
+    ]
+    listed = ", ".join(("forecast", "status", "content", *columns))
+    id_of: dict[str, int] = dict(
+        connection.execute(
+            f"""INSERT INTO floodmark_data.alert ({listed}, geom)
+                SELECT {listed}, ST_Point((content ->> 'x')::float8, (content ->> 'y')::float8, %s)
+                FROM jsonb_populate_recordset(NULL::floodmark_data.alert, %s::jsonb)
+                RETURNING landmark_key, id""",
+            [0 if is_local else 4326, to_json(rows)],
+        ).fetchall()
+    )
+    for alert in alerts:
+        alert.id = id_of[alert.landmark_key]
+
+
+def update_alerts(connection: Connection, alerts: Sequence[Alert]) -> None:
+    """Store where alerts are in their lives, and let go of the ground of those that closed."""
+    rows = [{name: getattr(alert, name) for name in ("id", *_LIFE)} for alert in alerts]
+    connection.execute(
+        f"""UPDATE floodmark_data.alert a SET {", ".join(f"{c} = new.{c}" for c in _LIFE)}
+            FROM jsonb_populate_recordset(NULL::floodmark_data.alert, %s::jsonb) new
+            WHERE a.id = new.id""",
+        [to_json(rows)],
+    )
+    connection.execute(
+        "DELETE FROM floodmark_data.alert_ground WHERE alert_id = ANY(%s)",
+        [[alert.id for alert in alerts if not alert.is_open]],
+    )
+
+
+def store_grounds(
+    connection: Connection, grounds: Mapping[int, WarnedGround], mesh_id: int
+) -> None:
+    """Store what has been added on one mesh."""
+    changed = {id_: ground.runs[mesh_id] for id_, ground in grounds.items() if ground.is_changed}
+    connection.execute(
+        """INSERT INTO floodmark_data.alert_ground (mesh_id, alert_id, runs)
+           SELECT %s, * FROM unnest(%b::int[], %b::bytea[])
+           ON CONFLICT (alert_id, mesh_id) DO UPDATE SET runs = excluded.runs""",
+        [mesh_id, list(changed), list(changed.values())],
+    )
+
+
+def store_messages(
+    connection: Connection, job: str, messages: Sequence[Message], run_id: int | None
+) -> None:
+    """Store messages in order with their outbox rows, and notify listeners at the commit."""
+    types = {"identifier": "text", "alert_id": "int4", "run_id": "int4", "cap": "bytea"}
+    types |= {"sent_at": "timestamptz", "expires_at": "timestamptz"}
+    types |= dict.fromkeys(("sender", "msg_type", "reason", "sent", "severity", "urgency"), "text")
+    types |= dict.fromkeys(("lang", "headline", "description", "summary"), "text")
+    rows = (
+        [
+            *(m.identifier, m.alert.id, run_id, m.xml(), m.sent_at, m.expires_at),
+            *(m.policy.sender, m.msg_type, m.reason, m.time(m.sent_at), m.severity, m.urgency),
+            *(m.infos[0].lang, m.infos[0].headline, m.infos[0].description, m.summary(run_id)),
+        ]
+        for m in messages
+    )
+    copy_rows(connection, "message", types, rows)
+    told = [
+        {"id": m.alert.id, "expires_at": m.expires_at}
+        | {"content": m.alert.content if run_id and m.reason in ("changed", "renewed") else None}
+        for m in messages
+    ]
+    connection.execute(
+        """UPDATE floodmark_data.alert a
+           SET expires_at = new.expires_at, content = coalesce(new.content, a.content),
+               run_id = coalesce(%s, a.run_id)
+           FROM jsonb_populate_recordset(NULL::floodmark_data.alert, %s::jsonb) new
+           WHERE a.id = new.id""",
+        [run_id, to_json(told)],
+    )
+    identifiers = [message.identifier for message in messages]
+    connection.execute(
+        """INSERT INTO floodmark_data.outbox (message_id, subscriber_id, state, give_up_at)
+           SELECT m.id, s.id, 'pending', m.expires_at
+           FROM floodmark_data.message m, floodmark_data.subscriber s
+           WHERE m.identifier = ANY(%s) AND s.job = %s AND s.state <> 'removed'""",
+        [identifiers, job],
+    )
+    notices = [
+        to_json(
+            {"identifier": m.identifier, "alert_id": m.alert.id, "forecast": m.forecast}
+            | {"status": m.policy.status, "msg_type": m.msg_type, "reason": m.reason}
+        )
+        for m in messages
+    ]
+    connection.execute(
+        "SELECT count(pg_notify(%s, notice)) FROM unnest(%s::text[]) notice", [CHANNEL, notices]
+    )
+
+
+LISTED = (
+    *("alert_id", "forecast", "status", "state", "landmark_id", "name", "severity", "urgency"),
+    *("area_m2", "depth_m", "dry_count", "began_at", "sent_at", "expires_at", "identifier"),
+)
+
+
+def list_alerts(connection: Connection, *, ended_too: bool) -> list[dict[str, Any]]:
+    query = f"""SELECT {", ".join(LISTED)} FROM floodmark.alerts
+                WHERE state = 'active' OR %s ORDER BY forecast, alert_id"""
+    return connection.cursor(row_factory=dict_row).execute(query, [ended_too]).fetchall()

@@ -1,0 +1,89 @@
+"""The series that a job tracks alerts in, and how each is faring."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+
+from psycopg import Connection
+
+from floodmark.store.connection import fetch_value, lock
+
+
+def lock_job(connection: Connection, job: str) -> None:
+    """Wait for any other process of this job. Its messages are then numbered in commit order."""
+    lock(connection, f"job {job}")
+
+
+def register(
+    connection: Connection,
+    job: str,
+    bases: Mapping[str, str],
+    folder: str | None,
+    stale_after: timedelta,
+) -> None:
+    """Record a job's series, given with their bases, and retire any that it no longer has."""
+    retire(connection, job, keep=list(bases))
+    connection.execute(
+        """INSERT INTO floodmark_data.forecast (name, basis, job, folder, stale_after)
+           SELECT name, basis, %s, %s, %s FROM unnest(%s::text[], %s::text[]) given (name, basis)
+           ON CONFLICT (name) DO UPDATE
+           SET folder = excluded.folder, stale_after = excluded.stale_after, checked_at = now()""",
+        [job, folder, stale_after, list(bases), list(bases.values())],
+    )
+
+
+def retire(connection: Connection, job: str, keep: list[str]) -> int:
+    """Stop expecting forecasts, which a ``stale_after`` of zero stands for."""
+    return connection.execute(
+        "UPDATE floodmark_data.forecast SET stale_after = '0' WHERE job = %s AND name <> ALL(%s)",
+        [job, keep],
+    ).rowcount
+
+
+def job_names(connection: Connection) -> list[str]:
+    query = "SELECT DISTINCT job FROM floodmark_data.forecast ORDER BY job"
+    return [job for (job,) in connection.execute(query)]
+
+
+def sharing_folder(connection: Connection, folder: str) -> dict[str, datetime | None]:
+    """Return the series that publish in a folder, with when each last had a good forecast."""
+    query = "SELECT name, received_at FROM floodmark_data.forecast WHERE folder = %s ORDER BY name"
+    return dict(connection.execute(query, [folder]).fetchall())
+
+
+def record_forecast(
+    connection: Connection, name: str, forecast_at: datetime, now: datetime, run_id: int | None
+) -> None:
+    connection.execute(
+        """UPDATE floodmark_data.forecast
+           SET forecast_at = %s, received_at = %s, run_id = coalesce(%s, run_id) WHERE name = %s""",
+        [forecast_at, now, run_id, name],
+    )
+
+
+def record_failure(connection: Connection, names: list[str], failure: str, now: datetime) -> None:
+    connection.execute(
+        "UPDATE floodmark_data.forecast SET failed_at = %s, failure = %s WHERE name = ANY(%s)",
+        [now, failure, names],
+    )
+
+
+def fetch_evidence(connection: Connection, name: str) -> str | None:
+    query = "SELECT evidence FROM floodmark_data.forecast WHERE name = %s"
+    evidence: str | None = fetch_value(connection, query, [name])
+    return evidence
+
+
+def store_evidence(connection: Connection, name: str, evidence: str) -> None:
+    query = "UPDATE floodmark_data.forecast SET evidence = %s WHERE name = %s"
+    connection.execute(query, [evidence, name])
+
+
+def next_sent_at(connection: Connection, name: str, now: datetime) -> datetime:
+    """Return a whole second later than any message of the series, as readers order by it."""
+    sent_at: datetime = fetch_value(
+        connection,
+        """UPDATE floodmark_data.forecast SET sent_at = greatest(%s, sent_at + '1 second')
+           WHERE name = %s RETURNING sent_at""",
+        [now.replace(microsecond=0), name],
+    )
+    return sent_at.astimezone(now.tzinfo)
