@@ -7,7 +7,7 @@ from typing import Any, TextIO
 
 from floodmark.formats.output import write_csv, write_geojson, write_json, write_table
 from floodmark.geometry.crs import Crs
-from floodmark.rain.network.design import GaugeWorth, NetworkDesign, Step
+from floodmark.rain.network.design import GaugeWorth, NetworkDesign, Scenario, Step
 from floodmark.text import counted, listing
 
 
@@ -24,7 +24,14 @@ def change(before: float, after: float) -> str:
     if before <= 0:
         return ""
     percent = 100 * (after / before - 1)
+    if abs(percent) < 5e-4:
+        return "0.0%"
     return f"{percent:+.3f}%" if abs(percent) < 0.1 else f"{percent:+,.1f}%"
+
+
+def minor_range_text(scenario: Scenario) -> str:
+    """The share matters too: a power model's range is only a unit of length."""
+    return f"{scenario.minor_range_m / 1000:.3g} km ({scenario.minor_share:.0%})"
 
 
 def write_design(design: NetworkDesign, format_: str, out: TextIO) -> None:
@@ -128,7 +135,7 @@ def _write_scenarios(design: NetworkDesign, out: TextIO) -> None:
     rows = [
         (
             f"{one.azimuth_deg:g}°",
-            f"{one.minor_range_m / 1000:.3g} km",
+            minor_range_text(one),
             ", ".join(_place(design, one.steps[0]))
             if adds and one.steps
             else listing(step.gauge_id for step in one.steps),

@@ -57,7 +57,7 @@ class Variant:
     """The sites or the gauges chosen under one anisotropy."""
 
     azimuth_deg: float
-    minor_range_m: float
+    minor_range: str
     xy: Floats
 
 
@@ -92,7 +92,8 @@ def plot_removals(
     with picture(path, 11, 6) as figure:
         axes = _beside_curve(figure, curve)
         _fill_basins(axes, backdrop)
-        axes.scatter(*backdrop.gauge_xy.T / 1000, 700 * size, "#7fb2d9", alpha=0.7, linewidths=0)
+        x, y = backdrop.gauge_xy.T / 1000
+        axes.scatter(x, y, 700 * size, "#7fb2d9", alpha=0.7, linewidths=0)
         title = "The rise in variance if each gauge alone were lost"
         _draw_backdrop(axes, backdrop, title, values, gone_xy)
         _draw_numbered(axes, gone_xy, _GONE, size=9)
@@ -103,17 +104,17 @@ def plot_sensitivity(
     path: Path, backdrop: Backdrop, main_xy: Floats, variants: Sequence[Variant], *, adds: bool
 ) -> None:
     """Draw a map for each minor range, with the choices under every azimuth together."""
-    ranges = list(dict.fromkeys(one.minor_range_m for one in variants))
+    ranges = list(dict.fromkeys(one.minor_range for one in variants))
     azimuths = list(dict.fromkeys(one.azimuth_deg for one in variants))
     columns = min(len(ranges), 2 if len(ranges) == 4 else 3)
     rows = -(-len(ranges) // columns)
     with picture(path, 6.2 * columns, 6 * rows) as figure:
-        for place, minor_m in enumerate(ranges, 1):
+        for place, minor in enumerate(ranges, 1):
             axes = figure.add_subplot(rows, columns, place)
             _fill_basins(axes, backdrop)
             title = f"{'New sites' if adds else 'Gauges to remove'}, with a minor range of "
-            _draw_backdrop(axes, backdrop, f"{title}{minor_m / 1000:.3g} km", also=main_xy)
-            for one in (one for one in variants if one.minor_range_m == minor_m):
+            _draw_backdrop(axes, backdrop, title + minor, also=main_xy)
+            for one in (one for one in variants if one.minor_range == minor):
                 turn = azimuths.index(one.azimuth_deg)
                 if adds:
                     _draw_numbered(axes, one.xy, colormaps["tab10"](turn), size=10)
@@ -148,17 +149,18 @@ def plot_time_variograms(path: Path, fits: Sequence[tuple[str, TimeVariogram]]) 
 
 def _beside_curve(figure: Figure, curve: Curve) -> Axes:
     """Draw the curve on the right, and return the axes left for a map."""
-    grid = figure.add_gridspec(3, 2, width_ratios=[2, 1], height_ratios=[1, 5, 1])
+    grid = figure.add_gridspec(3, 2, width_ratios=[2, 1], height_ratios=[1, 5, 1], wspace=0.06)
     axes = figure.add_subplot(grid[1, 1])
     counts, variances, now = curve.gauge_counts, curve.variances, curve.present_count
     for side, colour in ((counts <= now, _GONE), (counts >= now, _NEW)):
         axes.plot(counts[side], variances[side], "o-", ms=4 if len(counts) < 60 else 0, c=colour)
-    axes.plot(now, variances[counts == now], "o", color="black", label="now")
+    axes.plot(now, variances[counts == now], "o", color="black")
+    present = now, float(variances[counts == now][0])
+    axes.annotate("now", present, (4, 4), textcoords="offset points")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(ylim=(0, 1.08 * variances.max() or 1), xlabel="Gauges")
     axes.set(ylabel=f"Variance ({curve.unit})", title="Error variance of basin rain")
     axes.grid(color="0.9")
-    axes.legend(loc="upper right")
     return figure.add_subplot(grid[:, 0])
 
 

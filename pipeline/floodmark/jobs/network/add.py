@@ -9,14 +9,14 @@ import numpy as np
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
 from floodmark.jobs.network.keeping import keep_design
-from floodmark.jobs.network.scenarios import Listed, anisotropies, under_each
+from floodmark.jobs.network.scenarios import Listed, anisotropies, scenario_of, under_each
 from floodmark.jobs.network.setting import MOST_ADDED, Setting
 from floodmark.jobs.rain.study import checked, session_for
 from floodmark.notes import collect_notes, note
 from floodmark.options import Source
 from floodmark.rain.kriging import BlockKriging
 from floodmark.rain.network.adding import add_gauges
-from floodmark.rain.network.design import NetworkDesign, Scenario
+from floodmark.rain.network.design import NetworkDesign
 from floodmark.rain.options import RainOptions
 from floodmark.text import counted, listing
 
@@ -65,20 +65,15 @@ def network_add(
             basins=setting.basin_changes(added.variances),
             notes=notes,
         )
-        _note_shortfall(design, count or MOST_ADDED, target_variance)
+        _check_outcome(design, count, target_variance)
         _note_neighbours(setting.study.gauge_xy, added.xy)
         for case, other in under_each(setting, cases):
             again = add(other.network, count=len(added.xy))
-            first, last = (again.variances[[0, -1]] @ setting.shares).tolist()
-            scenario = Scenario(
-                azimuth_deg=case.azimuth_deg,
-                minor_range_m=case.minor_range_m,
-                variance_before=first,
-                variance_after=last,
-                main_design_variance=_variance_with(other, added.xy),
-                steps=other.added_steps(again.xy, again.variances),
+            steps = other.added_steps(again.xy, again.variances)
+            of_main = _variance_with(other, added.xy)
+            design.scenarios.append(
+                scenario_of(case, steps, again.variances @ other.shares, of_main)
             )
-            design.scenarios.append(scenario)
         if plot:
             from floodmark.jobs.network.pictures import draw_design
 
@@ -106,14 +101,17 @@ def _check(count: int | None, target_variance: float | None, seed: int) -> None:
         )
 
 
-def _note_shortfall(design: NetworkDesign, most: int, target_variance: float | None) -> None:
+def _check_outcome(design: NetworkDesign, count: int | None, target_variance: float | None) -> None:
     added = counted(len(design.steps), "new gauge")
     if design.target_met is False:
-        note(
+        shortfall = (
             f"The target of {target_variance:g} is not met: {added} would leave a variance of "
-            f"{design.variance_after:.4g}. Raise the target, or allow more gauges or more land."
+            f"{design.variance_after:.4g}. "
         )
-    if len(design.steps) < most and not design.target_met:
+        if count is None:
+            raise InputError(f"{shortfall}Raise --target-variance, or allow more land.")
+        note(f"{shortfall}Leave out the count to see how many it takes.")
+    if len(design.steps) < (count or 0) and not design.target_met:
         note(
             f"Stopped at {added}: under this variogram, no further site lowers the variance by "
             "enough to compute. A model with a nugget is more realistic."

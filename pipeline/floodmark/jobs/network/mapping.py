@@ -12,7 +12,7 @@ from floodmark.jobs.network.add import check_seed
 from floodmark.jobs.network.remove import check_removal
 from floodmark.jobs.network.setting import MOST_ADDED, Setting
 from floodmark.jobs.rain.study import session_for
-from floodmark.notes import note, progress
+from floodmark.notes import collect_notes, note, progress
 from floodmark.options import Length, Source
 from floodmark.rain.network.adding import add_gauges
 from floodmark.rain.network.removing import remove_gauges
@@ -44,6 +44,7 @@ class NetworkCurve:
     curve: list[CurvePoint]
 
 
+@collect_notes()  # so that each is said once
 def network_map(
     sources: tuple[Source, Source, Source],
     options: RainOptions,

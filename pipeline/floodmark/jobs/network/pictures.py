@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from floodmark.arrays import Floats
-from floodmark.formats.network.designs import unit_of
+from floodmark.formats.network.designs import minor_range_text, unit_of
 from floodmark.formats.plots import network as plots
 from floodmark.jobs.network.setting import Setting
 from floodmark.rain.network.design import NetworkDesign, Step
@@ -19,7 +19,7 @@ def draw_design(path: Path, setting: Setting, design: NetworkDesign) -> None:
     backdrop, chosen_xy = _backdrop(setting), _on_plane(setting, design.steps)
     if design.scenarios:
         variants = [
-            plots.Variant(one.azimuth_deg, one.minor_range_m, _on_plane(setting, one.steps))
+            plots.Variant(one.azimuth_deg, minor_range_text(one), _on_plane(setting, one.steps))
             for one in design.scenarios
         ]
         plots.plot_sensitivity(path, backdrop, chosen_xy, variants, adds=design.action == "add")

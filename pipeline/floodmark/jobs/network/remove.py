@@ -10,13 +10,13 @@ from floodmark.arrays import Bools, Floats
 from floodmark.errors import InputError
 from floodmark.formats.rain.values import comma_list
 from floodmark.jobs.network.keeping import keep_design
-from floodmark.jobs.network.scenarios import Listed, anisotropies, under_each
+from floodmark.jobs.network.scenarios import Listed, anisotropies, scenario_of, under_each
 from floodmark.jobs.network.setting import Setting
 from floodmark.jobs.rain.study import Study, checked, on_plane, session_for
 from floodmark.notes import collect_notes
 from floodmark.options import Source
 from floodmark.rain.gauges import Gauges
-from floodmark.rain.network.design import GaugeWorth, NetworkDesign, Scenario
+from floodmark.rain.network.design import GaugeWorth, NetworkDesign
 from floodmark.rain.network.removing import loss_costs, remove_gauges
 from floodmark.rain.options import RainOptions
 from floodmark.text import counted, printable, suggestion
@@ -64,17 +64,11 @@ def network_remove(
         left = ~np.isin(np.arange(len(kept)), removed.gauges)
         for case, other in under_each(setting, cases):
             again = remove_gauges(other.kriging, count, kept)
-            first, last = (again.variances[[0, -1]] @ setting.shares).tolist()
-            of_main = other.kriging.variance(other.kriging.weights(left))
-            scenario = Scenario(
-                azimuth_deg=case.azimuth_deg,
-                minor_range_m=case.minor_range_m,
-                variance_before=first,
-                variance_after=last,
-                main_design_variance=float(of_main @ setting.shares),
-                steps=other.removed_steps(again.gauges, again.variances),
+            steps = other.removed_steps(again.gauges, again.variances)
+            of_main = float(other.kriging.variance(other.kriging.weights(left)) @ other.shares)
+            design.scenarios.append(
+                scenario_of(case, steps, again.variances @ other.shares, of_main)
             )
-            design.scenarios.append(scenario)
         if plot:
             from floodmark.jobs.network.pictures import draw_design
 

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
+from floodmark.arrays import Floats
 from floodmark.errors import InputError
 from floodmark.formats.rain.values import comma_list
 from floodmark.jobs.network.setting import Setting
 from floodmark.notes import progress
+from floodmark.rain.network.design import Scenario, Step
 from floodmark.rain.network.sensitivity import AZIMUTHS_DEG, MINOR_SHARES, major_range_m, turned
 from floodmark.rain.variogram import Variogram
 from floodmark.units import parse_length
@@ -22,6 +24,7 @@ _THINNEST = 0.01
 class Anisotropy:
     azimuth_deg: float
     minor_range_m: float
+    minor_share: float
     variogram: Variogram
 
 
@@ -40,7 +43,7 @@ def anisotropies(
             "so that they can be drawn together."
         )
     return [
-        Anisotropy(turn, share * major_m, turned(variogram, turn, share))
+        Anisotropy(turn, share * major_m, share, turned(variogram, turn, share))
         for share, turn in product(dict.fromkeys(shares), dict.fromkeys(turns))
     ]
 
@@ -52,6 +55,21 @@ def under_each(
         for case in cases:
             yield case, setting.under(case.variogram)
             advance(1)
+
+
+def scenario_of(
+    case: Anisotropy, steps: list[Step], variances: Floats, main_design_variance: float
+) -> Scenario:
+    """Report a repeated design. ``variances`` run from before its first step to after its last."""
+    return Scenario(
+        azimuth_deg=case.azimuth_deg,
+        minor_range_m=case.minor_range_m,
+        minor_share=case.minor_share,
+        variance_before=float(variances[0]),
+        variance_after=float(variances[-1]),
+        main_design_variance=main_design_variance,
+        steps=steps,
+    )
 
 
 def _words(listed: Listed | None) -> list[str]:

@@ -10,7 +10,7 @@ from floodmark.formats.network.months import read_months
 from floodmark.formats.rain.readings import read_readings
 from floodmark.formats.rain.values import comma_list
 from floodmark.jobs.rain.study import session_for
-from floodmark.notes import note
+from floodmark.notes import collect_notes, note
 from floodmark.options import Source
 from floodmark.rain.network import seasons
 from floodmark.rain.network.seasons import TimeVariogram
@@ -50,7 +50,7 @@ def time_variograms(
     if not fits:
         most = int((~np.isnan(total_mm)).sum(axis=0).max())
         raise InputError(
-            f"No gauge of {source} has more than {counted(most, 'whole month')}, and the seasonal "
+            f"The best gauge of {source} has {counted(most, 'whole month')}, and the seasonal "
             f"model needs {need}. Give a longer record."
         )
     if short := [label for label, fit in tried.items() if not fit]:
@@ -70,8 +70,8 @@ def time_variograms(
 
 
 def _open(source: Source, options: RainOptions) -> Readings:
-    with session_for(options) as session:
+    with collect_notes(), session_for(options) as session:
         if session.stores and "/" not in str(source) and not Path(source).exists():
             record = named_record(session.connection, str(source))
             return fetch_readings(session.connection, record)
-    return read_months(Path(source), options) or read_readings(source, options)
+        return read_months(Path(source), options) or read_readings(source, options)

@@ -51,6 +51,8 @@ class Scenario:
 
     azimuth_deg: float
     minor_range_m: float
+    minor_share: float
+    """The minor range over the major."""
     variance_before: float
     variance_after: float
     main_design_variance: float

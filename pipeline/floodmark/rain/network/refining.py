@@ -7,7 +7,7 @@ from floodmark.notes import progress
 from floodmark.rain.network.search import Search
 from floodmark.rain.network.system import Network
 
-_MOST_SWEEPS = 8
+_MOST_SWEEPS, _MOST_LIFTS = 8, 400  # A lift costs more the more sites there are.
 _MOST_SLIDES = 200
 _PATIENCE = 5
 _WORTH_A_SLIDE, _WORTH_A_JUMP = 1e-6, 1e-4  # as shares of the variance
@@ -22,7 +22,7 @@ def refine(network: Network, search: Search, xy: Floats) -> Floats:
     """
     with progress("Moving the sites together", 0):
         xy = _slide(network, search, xy)
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(min(_MOST_SWEEPS, _MOST_LIFTS // len(xy))):
             jumped = _jump(network, search, xy)
             if np.array_equal(jumped, xy):
                 break
@@ -60,7 +60,7 @@ def _jump(network: Network, search: Search, xy: Floats) -> Floats:
     for site in range(len(xy)):
         others = network.with_sites(np.delete(xy, site, axis=0))
         to_beat = others.variance - variance * (1 - _WORTH_A_JUMP)
-        found = search.best_site(others, others.update(search.starts), to_beat)
+        found = search.best_site(others, others.update(search.starts), to_beat, xy[site])
         if found is not None:
             moved = np.concatenate([xy[:site], found, xy[site + 1 :]])
             if (tried := _grown(network, moved)) and tried.variance < variance:
