@@ -1,5 +1,6 @@
 """Timing, memory and a throw-away database, for every benchmark."""
 
+import ctypes
 import os
 import platform
 import shutil
@@ -15,10 +16,13 @@ from pathlib import Path
 
 from floodmark.store.server import PrivateServer
 
+FLOODMARK = [sys.executable, "-m", "floodmark"]
+
 
 @dataclass(frozen=True)
 class Timing:
     seconds: list[float]
+    peak_mb: float | None = None
 
     @property
     def median(self) -> float:
@@ -30,7 +34,9 @@ class Timing:
         return f"{middle:.3g} {unit} ({low:.3g} to {high:.3g})"
 
 
-def race(entrants: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, Timing]:
+def race(
+    entrants: Mapping[str, Callable[[], object]], rounds: int = 7, *, memory: bool = False
+) -> dict[str, Timing]:
     """Time each entrant once a round, so that a busy moment falls on all alike.
 
     Warm them up first, by checking their answers. A quick one is repeated within its turn.
@@ -42,7 +48,26 @@ def race(entrants: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[
             while sum(turn) < 0.1:
                 turn.append(time_once(work))
             seconds[name].append(statistics.median(turn))
-    return {name: Timing(times) for name, times in seconds.items()}
+    return {
+        name: Timing(times, added_peak_mb(entrants[name]) if memory else None)
+        for name, times in seconds.items()
+    }
+
+
+def added_peak_mb(work: Callable[[], object]) -> float | None:
+    """Return how far the work raises this process's resident memory. It needs Linux and glibc."""
+
+    def resident_mb(field: str) -> float:
+        return int(Path("/proc/self/status").read_text().partition(f"{field}:")[2].split()[0]) / 1e3
+
+    try:
+        ctypes.CDLL(None).malloc_trim(0)  # or it would reuse freed memory unseen
+        Path("/proc/self/clear_refs").write_text("5")
+    except (OSError, AttributeError):
+        return None
+    before = resident_mb("VmRSS")
+    work()
+    return max(0, resident_mb("VmHWM") - before)
 
 
 def time_once(work: Callable[[], object]) -> float:

@@ -71,7 +71,7 @@ def benchmark(case: cases.Case) -> None:
         require_same("ST_DWithin", as_sums(answers[1], case), on_earth)
 
         entrants = {name: partial(ranked, join) for name, join in ours.items()} | flat | in_sql
-        timings = race(entrants, rounds=3 if case.name in ("nation", "jakarta") else 5)
+        timings = race(entrants, rounds=3 if case.name in ("nation", "jakarta") else 5, memory=True)
 
     packed_bytes = sum(array.nbytes for array in index.layers[0].packed)
     print(
@@ -81,10 +81,15 @@ def benchmark(case: cases.Case) -> None:
     fastest = min([*ENGINES, "PostGIS `ST_DWithin`"], key=lambda name: timings[name].median)
     against = list(dict.fromkeys([fastest, "DuckDB", "SciPy k-d tree", "PostGIS `ST_DWithin`"]))
     rows = [
-        [name, timing, *(f"{timings[peer].median / timing.median:.3g}" for peer in against)]
+        [
+            name,
+            timing,
+            "" if name in in_sql else f"{timing.peak_mb or 0:.0f}",
+            *(f"{timings[peer].median / timing.median:.3g}" for peer in against),
+        ]
         for name, timing in timings.items()
     ]
-    print_table(["Join", "Median (range)", *(f"× {peer}" for peer in against)], rows)
+    print_table(["Join", "Median (range)", "Added MB", *(f"× {peer}" for peer in against)], rows)
 
 
 def unindexed(case: cases.Case, landmarks: Landmarks, wet: Measures) -> SectorSums:

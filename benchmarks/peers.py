@@ -62,29 +62,15 @@ def sedona_join(case: Case) -> Join:
 def geopandas_join(case: Case) -> Join:
     import geopandas
 
+    from geopandas_script import sjoin_sectors
+
     wet, landmarks = (
         geopandas.GeoDataFrame(frame, geometry=geopandas.points_from_xy(frame.x, frame.y))
         for frame in _frames(case).values()
     )
     assert wet.sindex is not None  # built now, and kept
     search_m = _search_m(case)
-    return lambda: sjoin_sectors(landmarks, wet, search_m)
-
-
-def sjoin_sectors(landmarks, wet, search_m: float):
-    pairs = landmarks.sjoin(wet, predicate="dwithin", distance=search_m)
-    dx, dy = pairs.x_right - pairs.x_left, pairs.y_right - pairs.y_left
-    gap_m = np.hypot(dx, dy) - pairs.reach_m
-    pairs = pairs[["landmark", "area_m2"]].assign(sector=_sector(dx, dy), gap_m=gap_m.clip(lower=0))
-    sums = (
-        pairs[gap_m <= RADIUS_M]
-        .groupby(["landmark", "sector"], as_index=False)
-        .agg(
-            area_m2=("area_m2", "sum"), cell_count=("area_m2", "size"), distance_m=("gap_m", "mean")
-        )
-    )
-    sums["total_m2"] = sums.groupby("landmark").area_m2.transform("sum")
-    return sums.sort_values("total_m2", ascending=False, kind="stable")
+    return lambda: sjoin_sectors(landmarks, wet, RADIUS_M, search_m)
 
 
 def kd_tree_join(case: Case) -> Join:
@@ -100,7 +86,8 @@ def kd_tree_join(case: Case) -> Join:
         gap_m = found["v"] - reach_m[found["j"]]
         near = gap_m <= RADIUS_M
         landmark, cell, gap_m = found["i"][near], found["j"][near], gap_m[near].clip(0)
-        sector = _sector(wet.x[cell] - landmarks.x[landmark], wet.y[cell] - landmarks.y[landmark])
+        angle = np.arctan2(wet.x[cell] - landmarks.x[landmark], wet.y[cell] - landmarks.y[landmark])
+        sector = ((np.degrees(angle) + 382.5) / 45).astype(int) & 7
         area, count, gap = (
             np.bincount(landmark * 8 + sector, weights, 8 * len(landmarks))
             for weights in (wet.area_m2[cell], None, gap_m)
@@ -162,7 +149,3 @@ def _search_m(case: Case) -> float:
 
 def _flat_query(case: Case) -> str:
     return _RANKED.format(pairs=_FLAT_PAIRS.format(search=_search_m(case)), radius=RADIUS_M)
-
-
-def _sector(dx, dy):
-    return ((np.degrees(np.arctan2(dx, dy)) + 382.5) / 45).astype(int) % 8

@@ -1,4 +1,7 @@
 -- The four methods. Each gives the pairs of a run's wet cells and the landmarks that they count for.
+--
+-- The planner cannot see into arrays, and expects a few rows where there are millions. OFFSET 0 fixes
+-- the order of a join, and a FULL JOIN is always hashed or merged, never a nested loop.
 
 DO $$ BEGIN
     CREATE TYPE floodmark_data.wet_pair AS (
@@ -69,23 +72,47 @@ BEGIN ATOMIC
 END;
 COMMENT ON FUNCTION floodmark_data.pairs_within IS 'The C2L rule, with no index.';
 
+CREATE OR REPLACE FUNCTION floodmark_data.layer_pairs(
+    run integer, layer integer, first_part integer, last_part integer
+) RETURNS TABLE (cell bigint, landmark integer, sector integer, distance_m float8, area_m2 float8)
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    -- One scan of the B-tree for each array of wet cells costs far less than one for each cell.
+    SELECT p.cell, p.landmark, p.sector::integer, p.distance_m::float8,
+           w.areas_m2[width_bucket(p.cell, w.cells)]
+    FROM (
+        SELECT c.cell || '{}'::bigint[], c.area_m2 || '{}'::float8[]  -- fetches each array just once
+        FROM floodmark_data.run_cells c
+        WHERE c.run_id = run AND c.part BETWEEN first_part AND last_part OFFSET 0
+    ) w (cells, areas_m2),
+    LATERAL (
+        SELECT one.cell, one.landmark, one.sector, one.distance_m FROM floodmark_data.pair one
+        WHERE one.index_id = layer AND one.cell = ANY(w.cells) OFFSET 0
+    ) p;
+END;
+COMMENT ON FUNCTION floodmark_data.layer_pairs IS
+    'Some of a run''s wet cells against one index''s own pairs, under that index''s landmarks.';
+
 CREATE OR REPLACE FUNCTION floodmark_data.pairs_c2l(run integer)
-RETURNS SETOF floodmark_data.wet_pair LANGUAGE plpgsql STABLE SET jit = off AS $$
+RETURNS SETOF floodmark_data.wet_pair
+LANGUAGE plpgsql STABLE SET jit = off SET enable_bitmapscan = off AS $$
 DECLARE
     s record := floodmark_data.run_setting(run, true);
+    layer integer;
 BEGIN
     IF s.index_id IS NOT NULL THEN
-        RETURN QUERY
-        SELECT w.cell, served.landmark, p.sector::integer, p.distance_m::float8, w.area_m2, 1::float8
-        FROM floodmark_data.wet_cell w
-        CROSS JOIN (SELECT DISTINCT source_index_id FROM floodmark_data.index_landmark
-                    WHERE index_id = s.index_id) layer
-        JOIN LATERAL (SELECT * FROM floodmark_data.pair
-                      WHERE index_id = layer.source_index_id AND cell = w.cell OFFSET 0) p ON true
-        JOIN floodmark_data.index_landmark served
-          ON (served.index_id, served.source_index_id, served.source_landmark)
-             = (s.index_id, p.index_id, p.landmark)
-        WHERE w.run_id = run;
+        FOR layer IN
+            SELECT DISTINCT source_index_id FROM floodmark_data.index_landmark WHERE index_id = s.index_id
+        LOOP
+            RETURN QUERY
+            SELECT p.cell, served.landmark, p.sector, p.distance_m, p.area_m2, 1::float8
+            FROM floodmark_data.layer_pairs(run, layer, 0, 2147483647) p
+            FULL JOIN (
+                SELECT * FROM floodmark_data.index_landmark
+                WHERE (index_id, source_index_id) = (s.index_id, layer)
+            ) served ON served.source_landmark = p.landmark
+            WHERE num_nulls(p.cell, served.landmark) = 0;
+        END LOOP;
         RETURN;
     END IF;
     RETURN QUERY
@@ -103,11 +130,11 @@ BEGIN
             WHERE w.run_id = run
         ), s.landmark_set_id, s.radius_m
     ) p
-    FULL JOIN (  -- a full join is always hashed or merged, however few rows the planner expects
+    FULL JOIN (
         SELECT unnest(cell) AS cell, unnest(landmark) AS landmark, unnest(distance_m) AS distance_m
         FROM floodmark_data.run_detours WHERE run_id = run
     ) d ON (d.cell, d.landmark) = (p.cell, p.landmark)
-    WHERE coalesce(p.share, 0) = 1 AND d.distance_m IS DISTINCT FROM 'Infinity';
+    WHERE num_nulls(p.cell) = 0 AND d.distance_m IS DISTINCT FROM 'Infinity';
 END $$;
 COMMENT ON FUNCTION floodmark_data.pairs_c2l IS 'From the index if there is one, or else computed.';
 

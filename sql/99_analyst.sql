@@ -9,7 +9,7 @@ DO $$ BEGIN
             floodmark_data.grid, floodmark_data.grid_tile, floodmark_data.mesh_cell,
             floodmark_data.diagram, floodmark_data.voronoi_cell, floodmark_data.pair_index,
             floodmark_data.index_landmark, floodmark_data.pair, floodmark_data.run,
-            floodmark_data.wet_cell, floodmark_data.run_detours
+            floodmark_data.run_cells, floodmark_data.wet_cell, floodmark_data.run_detours
         TO floodmark_analyst;
     END IF;
 END $$;

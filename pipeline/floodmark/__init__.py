@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from floodmark.jobs.rain.weights import BasinWeights as BasinWeights
     from floodmark.jobs.rain.weights import RainWeights as RainWeights
     from floodmark.jobs.rain.weights import rain_weights as rain_weights
+    from floodmark.jobs.replay import ReplayedFile as ReplayedFile
+    from floodmark.jobs.replay import replay as replay
     from floodmark.jobs.scheduled.job import run as run
     from floodmark.jobs.scheduled.report import JobReport as JobReport
     from floodmark.jobs.scheduled.report import TakenResult as TakenResult
@@ -49,6 +51,7 @@ _MODULE_OF = {
     "NetworkDesign": "rain.network.design",
     "RainRow": "jobs.rain.areal",
     "RainWeights": "jobs.rain.weights",
+    "ReplayedFile": "jobs.replay",
     "Report": "report",
     "SectorWarning": "report",
     "TakenResult": "jobs.scheduled.report",
@@ -58,6 +61,7 @@ _MODULE_OF = {
     "network_add": "jobs.network.add",
     "network_remove": "jobs.network.remove",
     "rain_weights": "jobs.rain.weights",
+    "replay": "jobs.replay",
     "run": "jobs.scheduled.job",
     "warn": "jobs.warn",
 }

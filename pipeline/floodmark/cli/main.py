@@ -20,6 +20,7 @@ from floodmark.cli import (
     polygons,
     rain,
     rain_load,
+    replay,
     scheduled,
     serve,
     warn,
@@ -32,6 +33,7 @@ app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable
 app.command()(demo.demo)
 app.command()(warn.warn)
 app.command()(index.index)
+app.command()(replay.replay)
 app.command()(scheduled.run)
 app.command()(scheduled.deliver)
 app.add_typer(scheduled.app, name="alerts", no_args_is_help=True)

@@ -1,13 +1,13 @@
 """Writing results as JSON, GeoJSON, CSV or a table, with users' text kept as text."""
 
 import csv
+import io
 import json
 import os
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import is_dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
@@ -57,7 +57,11 @@ def require_writable(path: Path | None) -> None:
 
 def to_json(value: object) -> str:
     """Encode dataclasses, times and NumPy values too. NaN is an error: unknown is None."""
-    text = json.dumps(value, ensure_ascii=False, allow_nan=False, default=_plain)
+    text = json.dumps(
+        value, ensure_ascii=False, allow_nan=False, check_circular=False, default=_plain
+    )
+    if text.isprintable():
+        return text
     return UNPRINTABLE.sub(lambda match: json.dumps(match[0])[1:-1], text)
 
 
@@ -80,6 +84,13 @@ def write_csv(columns: Sequence[str], rows: Iterable[Iterable[object]], out: Tex
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(map(_csv_cell, columns))
     writer.writerows(map(_csv_cell, row) for row in rows)
+
+
+def csv_text(cells: Iterable[object]) -> str:
+    """Return two or more cells as ``write_csv`` would, for a part that many rows repeat."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="").writerow(map(_csv_cell, cells))
+    return text.getvalue()
 
 
 def console(out: TextIO) -> "Console":
@@ -113,7 +124,7 @@ def write_table(
 
 
 def _plain(value: Any) -> object:
-    if is_dataclass(value):
+    if hasattr(value, "__dataclass_fields__"):
         return vars(value)
     if isinstance(value, datetime):
         return value.isoformat()

@@ -3,7 +3,7 @@
 from dataclasses import fields
 from typing import TextIO
 
-from floodmark.formats.output import write_csv, write_geojson, write_table
+from floodmark.formats.output import csv_text, write_csv, write_geojson, write_table
 from floodmark.report import LandmarkWarning, Report, SectorWarning
 from floodmark.warning.wording import Phrasebook, overview
 
@@ -54,12 +54,12 @@ def write_report_csv(report: Report, out: TextIO) -> None:
     columns = [*first, *(field.name for field in fields(SectorWarning))]
     columns += [*(_TOTALS.get(name, name) for name in rest), *_RUN_COLUMNS]
     of_run = [getattr(report, name) for name in _RUN_COLUMNS]
-
-    def rows(warning: LandmarkWarning) -> list[list[object]]:
-        before, after = ([getattr(warning, name) for name in names] for names in (first, rest))
-        return [[*before, *vars(sector).values(), *after, *of_run] for sector in warning.sectors]
-
-    write_csv(columns, (row for warning in report.warnings for row in rows(warning)), out)
+    write_csv(columns, [], out)
+    for warning in report.warnings:
+        before = csv_text(getattr(warning, name) for name in first)
+        after = csv_text([*(getattr(warning, name) for name in rest), *of_run])
+        for sector in warning.sectors:  # its name and numbers, which need no quoting
+            out.write(f"{before},{','.join(map(str, vars(sector).values()))},{after}\n")
 
 
 def write_report_geojson(report: Report, out: TextIO) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 from floodmark.errors import InputError
 from floodmark.formats.languages import language_tag
@@ -17,8 +17,7 @@ def given_options(options: Mapping[str, Any], allowed: type) -> WarnOptions:
     """Drop keywords that are None, and refuse those that are not keys of a ``TypedDict``."""
     for key in options.keys() - allowed.__annotations__.keys():
         raise InputError(f"There is no option {key!r}. {suggestion(key, allowed.__annotations__)}")
-    given: Any = {key: value for key, value in options.items() if value is not None}
-    return WarnOptions(**given)
+    return cast(WarnOptions, {key: value for key, value in options.items() if value is not None})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -35,7 +35,7 @@ def copy_arrays(
     connection: Connection,
     table: str,
     types: Mapping[str, str],
-    batches: Iterable[Sequence[NDArray[Any] | float]],
+    batches: Iterable[Sequence[Any]],
     *,
     freeze: bool = False,
 ) -> None:

@@ -1,10 +1,8 @@
 """Grids and meshes. Both are sets of the kind ``mesh``."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from psycopg import Connection
 
 from floodmark.geometry.cells import Cells, Measures
@@ -85,7 +83,7 @@ def _write_mesh(connection: Connection, dataset_id: int, mesh: Mesh) -> None:
     copy_arrays(connection, "mesh_cell", types, _face_columns(dataset_id, mesh))
 
 
-def _face_columns(dataset_id: int, mesh: Mesh) -> Iterator[list[NDArray[Any] | float]]:
+def _face_columns(dataset_id: int, mesh: Mesh) -> Iterator[list[object]]:
     """Yield faces by their number of corners, so that each batch's outlines have one length."""
     corner_count = (mesh.face_nodes != FILL).sum(axis=1)
     with progress("Storing the mesh", mesh.count) as advance:

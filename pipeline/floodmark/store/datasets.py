@@ -92,7 +92,7 @@ def get_dataset(connection: Connection, dataset_id: int) -> Dataset:
 def named_dataset(connection: Connection, kind: str, name: str) -> Dataset:
     """Return the version that a name stands for, given that it is not a file."""
     query = "SELECT name, dataset_id FROM floodmark_data.dataset_name WHERE kind = %s ORDER BY name"
-    ids = dict(connection.execute(query, [kind]).fetchall())
+    ids: dict[str, int] = dict(connection.execute(query, [kind]).fetchall())
     if name not in ids:
         hint = suggestion(name, ids) if ids else f"Load one with `floodmark load {kind} FILE`."
         raise InputError(f"{name}: no such file, and no {kind} loaded under that name. {hint}")

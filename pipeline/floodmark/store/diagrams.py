@@ -40,7 +40,7 @@ def ensure_diagram(
             [diagram_id] * len(landmarks),
             range(len(landmarks)),
             *diagram.boxes.T.tolist(),
-            encode_shapes(shapely.box(*diagram.boxes.T), None),
+            encode_shapes(np.asarray(shapely.box(*diagram.boxes.T)), None),
             encode_shapes(plane.shapes_to_ground(polygons), landmarks.ground),
             strict=True,
         )

@@ -54,7 +54,7 @@ def installations() -> Iterator[Programs]:
             major = int(
                 version.split()[2].partition(".")[0].partition("beta")[0].partition("rc")[0]
             )
-            shares = [_output(folder / "pg_config", "--sharedir"), folder.parent / "share"]
+            shares = [_output(folder / "pg_config", "--sharedir"), str(folder.parent / "share")]
             shares += [f"/usr/share/postgresql/{major}", "/usr/share/pgsql"]
             controls = [Path(share, "extension", "postgis.control") for share in shares if share]
             yield Programs(folder, major, any(control.exists() for control in controls))

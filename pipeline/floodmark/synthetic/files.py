@@ -7,6 +7,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from floodmark.arrays import Floats, Shapes
 from floodmark.formats.output import open_output, write_csv, write_geojson
@@ -64,9 +65,9 @@ def write_plain(files: DemoFiles, started_at: datetime, *, chinese: bool) -> Non
     write_shapes(files.villages, voronoi_cells(centres, (0, 0, WIDTH_M, HEIGHT_M)), names)
 
 
-def to_degrees(xy: Floats) -> Floats:
+def to_degrees(xy: Floats) -> NDArray[np.float64]:
     """Return longitudes and latitudes, shape (2, n), of points on the plain."""
-    return np.round(CRS.to_ground(*(xy + CORNER).T), 6)
+    return np.array(CRS.to_ground(*(xy + CORNER).T), np.float64).round(6)
 
 
 def write_shapes(path: Path, shapes: Shapes, names: list[str]) -> None:

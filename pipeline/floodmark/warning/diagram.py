@@ -35,7 +35,8 @@ class Diagram:
 
     def meeting(self, boxes: Floats) -> tuple[Ints, Ints]:
         """Return the positions of boxes, and of the landmarks whose boxes they meet."""
-        landmark, count = self._tree.intersection_v(boxes[:, :2].copy(), boxes[:, 2:].copy())
+        lower, upper = boxes[:, :2].copy(), boxes[:, 2:].copy()
+        landmark, count = self._tree.intersection_v(lower, upper)  # type: ignore[no-untyped-call]
         return np.arange(len(boxes)).repeat(count.astype(np.int64)), landmark
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -18,6 +18,7 @@ class Phrasebook:
     """The phrases of one language, as tables of templates. See ``formats/languages/en.toml``."""
 
     phrases: Mapping[str, Any]
+    _amounts: dict[tuple[str, float], str] = field(default_factory=dict)
 
     def say(self, table: str, key: str, **values: object) -> str:
         template: str = self.phrases[table][key]
@@ -73,7 +74,9 @@ class Phrasebook:
         return digits.translate({ord(","): marks["thousands"], ord("."): marks["decimal"]})
 
     def _unit(self, unit: str, value: float) -> str:
-        return self.say("units", unit, n=self.number(value))
+        if (unit, value) not in self._amounts:  # rounded figures are few, and recur
+            self._amounts[unit, value] = self.say("units", unit, n=self.number(value))
+        return self._amounts[unit, value]
 
 
 class Narrator:

@@ -18,7 +18,7 @@ from floodmark.formats.rain.variogram import read_variogram
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
 from floodmark.geometry.plane import Plane
-from floodmark.jobs.regions import read_regions
+from floodmark.jobs.regions import read_regions, store_regions
 from floodmark.jobs.session import Session
 from floodmark.jobs.settings import given_options
 from floodmark.notes import note
@@ -26,7 +26,7 @@ from floodmark.options import Source
 from floodmark.rain.gauges import Gauges
 from floodmark.rain.options import RainOptions
 from floodmark.rain.variogram import Variogram
-from floodmark.store.features import fetch_features, store_features
+from floodmark.store.features import fetch_features
 from floodmark.store.rain.gauges import fetch_gauges, store_gauges, store_variogram, variogram_of
 from floodmark.text import listing, printable, suggestion
 from floodmark.units import parse_length
@@ -156,7 +156,7 @@ def _open_basins(session: Session, source: Source, options: RainOptions) -> Feat
 def _basin_set_id(session: Session, source: Source, basins: Features) -> int:
     if dataset := session.stored("basins", source):
         return dataset.id
-    return store_features(session.connection, "basins", basins, Path(source).stem)
+    return store_regions(session.connection, "basins", basins, Path(source).stem)
 
 
 def _near_basins(study: Study, gauges: str, basins: str, options: RainOptions) -> Study:
