@@ -62,6 +62,7 @@ CREATE OR REPLACE VIEW floodmark.latest_warnings AS
 SELECT w.*, latest.forecast
 FROM (
     SELECT DISTINCT ON (forecast) id, forecast FROM floodmark_data.run
+    WHERE forecast IS DISTINCT FROM '/replay'
     ORDER BY forecast, forecast_at DESC NULLS LAST, id DESC
 ) latest
 JOIN floodmark.warnings w ON w.run_id = latest.id;

@@ -1,13 +1,18 @@
 """``floodmark index``."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
-from typer import Argument
+from typer import Argument, Option
 
 import floodmark
 from floodmark.cli import flags
 from floodmark.cli.results import choose_format, emit_record
 from floodmark.text import counted
+
+Scheduler: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Spread the work over this Dask scheduler's workers."),
+]
 
 
 @flags.with_flags(flags.PAIRS, flags.DATABASE, flags.READING, flags.FLOOD, flags.LANDMARKS)
@@ -16,13 +21,14 @@ def index(
         str, Argument(metavar="MESH", help="A mesh, any result on it, or one loaded earlier.")
     ],
     landmarks: flags.LandmarksFlag,
+    scheduler: Scheduler = None,
     format_: flags.RowsFormat = None,
     output: flags.Output = None,
     **options: Any,
 ) -> None:
     """Precompute which cells count for which landmarks, so that forecasts are quicker."""
     chosen = choose_format(format_, output)
-    built = floodmark.index(model, landmarks, **options)
+    built = floodmark.index(model, landmarks, scheduler=scheduler, **options)
     sentence = (
         f"Index {built.index_id} {'is built' if built.is_new else 'was already built'}: "
         f"{counted(built.pair_count, 'pair')} of {counted(built.cell_count, 'cell')} and "

@@ -1,7 +1,7 @@
 """``floodmark index``: precompute the Voronoi diagram and the cell-to-landmark pairs."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from contextlib import ExitStack
 from typing import Unpack
 from uuid import UUID
 
@@ -9,7 +9,8 @@ import numpy as np
 from psycopg import Connection
 
 from floodmark.arrays import Ints
-from floodmark.errors import IndexTooLargeError
+from floodmark.jobs.cluster.client import join_cluster
+from floodmark.jobs.index_plan import IndexPlan
 from floodmark.jobs.inputs import read_scene
 from floodmark.jobs.scenes import store_scene
 from floodmark.jobs.session import Session
@@ -17,32 +18,42 @@ from floodmark.jobs.settings import Settings, given_options
 from floodmark.notes import collect_notes, progress
 from floodmark.options import IndexOptions, Source
 from floodmark.report import IndexReport
-from floodmark.store import indexes, pairs
-from floodmark.store.connection import lock
-from floodmark.store.pack_cache import pack_writer
+from floodmark.store import builds, indexes, pairs
+from floodmark.store.pack_cache import pack_writer, remove_packs
 from floodmark.warning.c2l import CellToLandmark
 from floodmark.warning.packed import Packer
 from floodmark.warning.pairs import Pairs
 
-MOST_PAIRS = 250_000_000
-_TABLE_BYTES_PER_PAIR = 70
 
-
-def index(model: Source, landmarks: Source, **options: Unpack[IndexOptions]) -> IndexReport:
+def index(
+    model: Source,
+    landmarks: Source,
+    *,
+    scheduler: str | None = None,
+    **options: Unpack[IndexOptions],
+) -> IndexReport:
     """Build the index of a mesh and landmarks, unless it exists. Later runs find it by themselves.
 
     ``model`` is a mesh, or any result on it. Keywords are the flags of ``floodmark index``.
     """
     given = given_options(options, IndexOptions)
     settings = Settings.of(given)
-    with collect_notes(), Session(given.get("database")) as session:
+    with collect_notes(), ExitStack() as stack:
+        cluster = None if scheduler is None else stack.enter_context(join_cluster(scheduler))
+        session = stack.enter_context(Session(given.get("database")))
         scene = read_scene(session, model, landmarks, given)
+        tiled_id = None
+        if cluster:
+            from floodmark.jobs.cluster.index import build_tiles
+
+            tiled_id = build_tiles(cluster, session.connection, scene, settings)
         key = store_scene(session.connection, scene, settings).key
         index_id, is_new = ensure_index(session.connection, key, scene.rule(settings))
+        remove_packs(builds.drop_abandoned(session.connection, key=key))
         indexes.open_index(session.connection, index_id)  # restores a lost packed copy
         return IndexReport(
             index_id=index_id,
-            is_new=is_new,
+            is_new=is_new or index_id == tiled_id,
             cell_count=scene.cells.count,
             landmark_count=len(scene.landmarks),
             pair_count=indexes.count_pairs(session.connection, index_id),
@@ -55,42 +66,26 @@ def ensure_index(
 ) -> tuple[int, bool]:
     """Return the index's id, and whether it had to be built. Nobody sees it until the commit."""
     if (found := indexes.find_index(connection, key)) is None:
-        lock(connection, f"index of mesh {key.mesh_id}")
+        indexes.lock_mesh(connection, key)
         found = indexes.find_index(connection, key)
     if found is not None:
         return found, False
 
-    landmarks = rule.landmarks
-    spots = list(zip(landmarks.x.tolist(), landmarks.y.tolist(), strict=True))
-    sources = indexes.borrow_pairs(connection, key, spots)
-    own = np.flatnonzero(sources.index_id == 0)
+    plan = IndexPlan.of(connection, key, rule)
     index_id, token = indexes.insert_index(connection, key)
-    if len(own):
-        own_rule = replace(rule, landmarks=landmarks.only(own))
-        _refuse_too_many(own_rule)
-        batches = (batch._replace(landmark=own[batch.landmark]) for batch in _compute(own_rule))
-        counts = _write(connection, index_id, token, rule, batches)
-        sources.index_id[own], sources.landmark[own] = index_id, own
-        sources.pair_count[own] = counts[own]
-    indexes.store_sources(connection, index_id, sources)
+    counts: Ints = np.zeros(len(rule.landmarks), np.int64)
+    if len(plan.own):
+        counts = _write(connection, index_id, token, rule, _compute(plan))
+    plan.store_sources(connection, index_id, counts)
     return index_id, True
 
 
-def _refuse_too_many(rule: CellToLandmark) -> None:
-    if (estimate := rule.estimate_pair_count()) > MOST_PAIRS:
-        raise IndexTooLargeError(
-            f"This index would hold about {estimate / 1e6:,.0f} million pairs "
-            f"({estimate * _TABLE_BYTES_PER_PAIR / 1e9:,.0f} GB), and the limit is "
-            f"{MOST_PAIRS / 1e6:,.0f} million. Use a smaller --radius, fewer landmarks or a "
-            "coarser grid; or go without, since `warn` gives the same answer with no index."
-        )
-
-
-def _compute(rule: CellToLandmark) -> Iterator[Pairs]:
+def _compute(plan: IndexPlan) -> Iterator[Pairs]:
+    rule = plan.own_rule
     with progress("Building the index", rule.cells.count) as advance:
         done = 0
         for ids in rule.candidate_cells():
-            yield from rule.index_pairs(ids)
+            yield from plan.pairs(ids)
             advance(int(ids[-1]) + 1 - done)
             done = int(ids[-1]) + 1
         advance(rule.cells.count - done)
@@ -118,5 +113,6 @@ def _write(
         pairs.copy_pairs(connection, index_id, packed_on_the_way(), freeze=True)
         append(packer.last_piece())
         with progress("Building the B-tree", 1):
-            pairs.attach_partition(connection, index_id)
+            pairs.add_btree(connection, index_id)
+        pairs.attach_partition(connection, index_id)
     return counts

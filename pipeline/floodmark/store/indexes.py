@@ -10,7 +10,7 @@ from psycopg import Connection
 from floodmark.arrays import Ints
 from floodmark.notes import note
 from floodmark.store.bulk import copy_arrays, decode_records
-from floodmark.store.connection import fetch_value
+from floodmark.store.connection import fetch_value, lock
 from floodmark.store.pack_cache import cache_is_writable, pack_folder, pack_writer, read_pack
 from floodmark.store.pairs import fetch_pairs
 from floodmark.warning.index import Index, Layer
@@ -51,15 +51,30 @@ def find_index(connection: Connection, key: IndexKey) -> int | None:
     return index_id
 
 
-def insert_index(connection: Connection, key: IndexKey) -> tuple[int, UUID]:
-    token = uuid4()
+def lock_mesh(connection: Connection, key: IndexKey) -> None:
+    """Wait for whoever is adding an index of this mesh: it may be this one, or lend to it."""
+    lock(connection, f"index of mesh {key.mesh_id}")
+
+
+def all_exist(connection: Connection, index_ids: set[int]) -> bool:
+    query = "SELECT count(*) FROM floodmark_data.pair_index WHERE id = ANY(%s)"
+    return bool(fetch_value(connection, query, [list(index_ids)]) == len(index_ids))
+
+
+def insert_index(
+    connection: Connection, key: IndexKey, reserved: tuple[int, UUID] | None = None
+) -> tuple[int, UUID]:
+    """Add an index under a new id and token, or those that a build reserved, and return them."""
+    index_id, token = reserved or (None, uuid4())
     index_id = fetch_value(
         connection,
-        """INSERT INTO floodmark_data.pair_index
-               (mesh_id, landmark_set_id, radius_m, barrier_set_id, obstacle_set_id, detour, token)
-           VALUES (%(mesh_id)s, %(landmark_set_id)s, %(radius_m)s, %(barrier_set_id)s,
+        """INSERT INTO floodmark_data.pair_index (id, mesh_id, landmark_set_id, radius_m,
+                                                  barrier_set_id, obstacle_set_id, detour, token)
+           VALUES (coalesce(%(id)s,
+                            nextval(pg_get_serial_sequence('floodmark_data.pair_index', 'id'))),
+                   %(mesh_id)s, %(landmark_set_id)s, %(radius_m)s, %(barrier_set_id)s,
                    %(obstacle_set_id)s, %(detour)s, %(token)s) RETURNING id""",
-        asdict(key) | {"token": token},
+        asdict(key) | {"id": index_id, "token": token},
     )
     return index_id, token
 
@@ -131,6 +146,20 @@ def open_index(connection: Connection, index_id: int) -> Index | None:
     return Index(layers, sum(len(layer.landmark) for layer in layers))
 
 
+def pack_table(
+    connection: Connection, index_id: int, token: UUID, cell_count: int, landmark_count: int
+) -> Ints:
+    """Make the packed copy of an index's own pairs from its table, and count each landmark's."""
+    counts = np.zeros(landmark_count, np.int64)
+    packer = Packer(cell_count, landmark_count)
+    with pack_writer(token) as append:
+        for batch in fetch_pairs(connection, index_id):
+            append(packer.piece(batch))
+            counts += np.bincount(batch.landmark, minlength=landmark_count)
+        append(packer.last_piece())
+    return counts
+
+
 def _repack(
     connection: Connection, index_id: int, token: UUID, cell_count: int, landmark_count: int
 ) -> PackedIndex | None:
@@ -142,9 +171,5 @@ def _repack(
         )
         return None
     note(f"The packed copy of index {index_id} is missing from {cache} or damaged: rebuilding it.")
-    packer = Packer(cell_count, landmark_count)
-    with pack_writer(token) as append:
-        for batch in fetch_pairs(connection, index_id):
-            append(packer.piece(batch))
-        append(packer.last_piece())
+    pack_table(connection, index_id, token, cell_count, landmark_count)
     return read_pack(token)

@@ -24,34 +24,48 @@ def create_partition(connection: Connection, index_id: int) -> None:
 
 def copy_pairs(
     connection: Connection, index_id: int, batches: Iterable[Pairs], *, freeze: bool
-) -> None:
-    """Append pairs that hold cell ids."""
-    columns = ([index_id, p.cell, p.landmark, p.sector, p.distance_m] for p in batches)
-    copy_arrays(connection, partition_name(index_id), _COLUMNS, columns, freeze=freeze)
+) -> int:
+    """Append pairs that hold cell ids, and return how many."""
+    count = 0
+
+    def columns() -> Iterator[list[object]]:
+        nonlocal count
+        for batch in batches:
+            count += len(batch.cell)
+            yield [index_id, batch.cell, batch.landmark, batch.sector, batch.distance_m]
+
+    copy_arrays(connection, partition_name(index_id), _COLUMNS, columns(), freeze=freeze)
+    return count
+
+
+def add_btree(connection: Connection, index_id: int) -> None:
+    statements = sql.SQL("CREATE INDEX ON {0} (cell) WITH (fillfactor = 100); ANALYZE {0}")
+    connection.execute(statements.format(data_table(partition_name(index_id))))
 
 
 def attach_partition(connection: Connection, index_id: int) -> None:
-    statements = sql.SQL(
-        """CREATE INDEX ON {table} (cell) WITH (fillfactor = 100);
-           ANALYZE {table};
-           ALTER TABLE floodmark_data.pair ATTACH PARTITION {table} FOR VALUES IN ({id})"""
-    )
-    connection.execute(statements.format(table=data_table(partition_name(index_id)), id=index_id))
+    statement = sql.SQL("ALTER TABLE floodmark_data.pair ATTACH PARTITION {} FOR VALUES IN ({})")
+    connection.execute(statement.format(data_table(partition_name(index_id)), index_id))
+
+
+def drop_partition(connection: Connection, index_id: int) -> None:
+    statement = sql.SQL("DROP TABLE IF EXISTS {}")
+    connection.execute(statement.format(data_table(partition_name(index_id))))
 
 
 def fetch_pairs(connection: Connection, index_id: int) -> Iterator[Pairs]:
     """Yield an index's own pairs, under their cell ids, ordered by cell and then landmark."""
-    own = "FROM floodmark_data.pair WHERE index_id = %s AND cell > %s"
+    own = f"FROM floodmark_data.{partition_name(index_id)} WHERE cell > %s"
     after = -1
     while True:
         find_last = f"SELECT cell {own} ORDER BY cell OFFSET {_FETCH_BATCH} LIMIT 1"
-        last = fetch_value(connection, find_last, [index_id, after])
+        last = fetch_value(connection, find_last, [after])
         (content,) = next(
             connection.execute(
                 f"""SELECT string_agg(int8send(cell) || int4send(landmark) || int2send(sector)
                                       || float4send(distance_m), '')
                     {own} AND cell <= %s""",
-                [index_id, after, 2**62 if last is None else last],
+                [after, 2**62 if last is None else last],
                 binary=True,
             )
         )

@@ -10,7 +10,7 @@ from psycopg import Connection, sql
 
 from floodmark.store.bulk import data_table
 from floodmark.store.connection import fetch_value
-from floodmark.store.pairs import partition_name
+from floodmark.store.pairs import drop_partition
 from floodmark.store.runs import PARTITIONED_TABLES, RUNS_PER_PARTITION
 
 
@@ -45,7 +45,7 @@ def prune_runs(connection: Connection, keep_days: float, keep_runs: int) -> int:
 
 def prune_indexes(connection: Connection, keep_days: float) -> list[UUID]:
     """Drop old indexes that no run uses and no other borrows from, and return their tokens."""
-    token_of = dict(
+    token_of: dict[int, UUID] = dict(
         connection.execute("SELECT id, token FROM floodmark_data.pair_index").fetchall()
     )
     old = """created_at < now() - %s * interval '1 day' AND NOT EXISTS (
@@ -55,8 +55,7 @@ def prune_indexes(connection: Connection, keep_days: float) -> list[UUID]:
     while index_ids := _delete_unused(connection, "pair_index", old, [keep_days], "index_landmark"):
         for index_id in index_ids:
             tokens.append(token_of[index_id])
-            table = data_table(partition_name(index_id))
-            connection.execute(sql.SQL("DROP TABLE IF EXISTS {}").format(table))
+            drop_partition(connection, index_id)
     return tokens
 
 
