@@ -63,11 +63,15 @@ SELECT w.*, latest.forecast
 FROM (
     SELECT DISTINCT ON (forecast) id, forecast FROM floodmark_data.run
     WHERE forecast IS DISTINCT FROM '/replay'
+      AND NOT EXISTS (  -- retired
+          SELECT FROM floodmark_data.forecast f WHERE f.name = run.forecast AND f.stale_after = '0'
+      )
     ORDER BY forecast, forecast_at DESC NULLS LAST, id DESC
 ) latest
 JOIN floodmark.warnings w ON w.run_id = latest.id;
 COMMENT ON VIEW floodmark.latest_warnings IS
-    'The newest run of each scheduled forecast, and the newest run made by hand (forecast is NULL).';
+    'The newest run of each scheduled forecast that is not retired, and of those made by hand '
+    '(forecast is NULL).';
 
 CREATE OR REPLACE VIEW floodmark.district_floods AS
 SELECT d.run_id::bigint << 32 | d.position AS key, d.run_id, d.district_id, d.district, d.area_m2,

@@ -18,9 +18,14 @@ def test_the_demo_and_every_query_in_the_manual_as_an_analyst(cli, sql, tmp_path
     demo = cli("demo", "--folder", tmp_path / "demo")
     assert demo.status == 0, demo.err
     assert "of 59" in demo.out
+    assert len(list((tmp_path / "demo" / "public").glob("*.cap"))) == 3
+    assert (tmp_path / "demo" / "map.html").stat().st_size > 100_000
+    assert sql("SELECT DISTINCT run_id FROM floodmark.latest_warnings") == [(1,)]
     assert re.search("across the river from the water: Ferry", demo.out)
     assert sql("SELECT count(*) FROM floodmark.warnings WHERE name LIKE 'Ferry%'") == [(0,)]
-    for command in re.findall(r"^  \S*floodmark ((?:warn|inspect) .*)$", demo.out, re.MULTILINE):
+    for command in re.findall(
+        r"^  \S*floodmark ((?:warn|inspect|rain) .*)$", demo.out, re.MULTILINE
+    ):
         assert cli(*command.split()).status == 0, command
 
     sql("SET ROLE floodmark_analyst")

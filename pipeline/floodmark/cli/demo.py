@@ -31,6 +31,12 @@ def demo(
     print("\nA levee has breached on a synthetic coastal plain.")
     write_report_table(done.outcome.shortened(), phrasebook(lang), sys.stdout, limit=None)
     print(f"\nNot warned, being across the river from the water: {listing(done.across_river, 3)}.")
+    print(f"The map is {done.files.map}: open it in a browser.")
+    if done.alerts:
+        print("\nWith no model running, the basin's gauges alone reach a 350 mm scenario.")
+        print(f"The job has issued these drills as CAP, in {done.files.folder / 'public'}:")
+        for alert in done.alerts:
+            print(f"  {alert['severity']}: {alert['name']}")
     print("\nTry next:")
     for arguments in _next_commands(done):
         print(f"  {_program()} {shlex.join(map(str, arguments))}")
@@ -38,14 +44,19 @@ def demo(
 
 def _next_commands(done: "Demo") -> list[list[object]]:
     files, is_stored = done.files, done.outcome.report.run_id is not None
-    warn = ["warn", files.flood, "--landmarks", files.landmarks, *["--no-store"] * (not is_stored)]
+    storing = [] if is_stored else ["--no-store"]
+    warn = ["warn", files.flood, "--landmarks", files.landmarks, *storing]
+    readings, gauges, basin = (
+        files.folder / name for name in ("readings.csv", "gauges.csv", "basin.geojson")
+    )
     query = "SELECT rank, name, area_m2 FROM floodmark.latest_warnings ORDER BY rank LIMIT 5"
     commands: list[list[object]] = [
         [*warn, "--digest", 3, "--barriers", files.river],
         [*warn, "--rank-by", "arrival", "--lang", "zh-TW", "--top", 5],
         ["inspect", files.flood],
+        ["rain", "areal", readings, "--gauges", gauges, "--basins", basin, *storing],
     ]
-    return [*commands, ["db", "shell", "-c", query]] if is_stored else commands
+    return [*commands, ["db", "shell", "-c", query], ["serve"]] if is_stored else commands
 
 
 def _program() -> str:

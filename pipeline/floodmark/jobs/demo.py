@@ -3,17 +3,23 @@
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from floodmark.errors import InputError
 from floodmark.formats.languages import language_tag
+from floodmark.formats.output import open_output
 from floodmark.jobs.index import index
 from floodmark.jobs.load import load
+from floodmark.jobs.maps import write_map
+from floodmark.jobs.scheduled import operate
+from floodmark.jobs.scheduled.job import run
 from floodmark.jobs.settings import given_options
 from floodmark.jobs.warn import Outcome, run_alone
 from floodmark.notes import logger
 from floodmark.options import LoadOptions, WarnOptions
 from floodmark.synthetic.files import DemoFiles, write_plain
+from floodmark.synthetic.storm import JOB, write_storm
 
 LANDMARK_SET = "synthetic-landmarks"
 _MARKER = "SYNTHETIC.txt"
@@ -25,6 +31,8 @@ class Demo:
     outcome: Outcome
     across_river: list[str]
     """The landmarks that are warned only if the river is ignored."""
+    alerts: list[dict[str, Any]]
+    """Those that the rain gave. There are none without a database."""
 
 
 def run_demo(folder: Path, lang: str, database: str | None, *, stores: bool) -> Demo:
@@ -48,9 +56,19 @@ def run_demo(folder: Path, lang: str, database: str | None, *, stores: bool) -> 
     outcome = run_alone(files.flood, landmarks, options)
     ignoring_river = run_alone(files.flood, files.landmarks, {"no_store": True}).report
     warned = {warning.landmark_id for warning in outcome.report.warnings}
-    return Demo(
-        files, outcome, [w.label for w in ignoring_river.warnings if w.landmark_id not in warned]
-    )
+    across_river = [w.label for w in ignoring_river.warnings if w.landmark_id not in warned]
+    with open_output(files.map) as out:
+        write_map(outcome, out, source=files.flood)
+    write_storm(files, this_hour, lang)
+    return Demo(files, outcome, across_river, _alert_on_rain(files, database) if stores else [])
+
+
+def _alert_on_rain(files: DemoFiles, database: str | None) -> list[dict[str, Any]]:
+    run(files.job, database=database)
+    # Nothing will feed this job, and it must not make the user's own database look stale.
+    operate.retire(database, JOB)
+    alerts = operate.list_alerts(database, ended_too=False)
+    return [alert for alert in alerts if alert["forecast"].startswith(f"{JOB}/")]
 
 
 def _claim(folder: Path) -> None:

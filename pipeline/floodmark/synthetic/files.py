@@ -41,12 +41,22 @@ class DemoFiles:
     def villages(self) -> Path:
         return self.folder / "villages.geojson"
 
+    @property
+    def job(self) -> Path:
+        return self.folder / "job.toml"
+
+    @property
+    def map(self) -> Path:
+        return self.folder / "map.html"
+
 
 def write_plain(files: DemoFiles, started_at: datetime, *, chinese: bool) -> None:
-    """Write a model result, landmarks, the river and the villages. They are the same every time."""
+    """Write a model result, a scenario's map, landmarks, the river and the villages."""
     rng = np.random.default_rng(2009)
     plain = make_plain(rng)
-    _write_ugrid(files.flood, plain, flood_depth_m(plain, 3.3, _TIMES_S), started_at)
+    depth_m = flood_depth_m(plain, 3.3, _TIMES_S)
+    _write_ugrid(files.flood, plain, depth_m, started_at)
+    _write_ugrid(files.folder / "scenario-350mm.nc", plain, depth_m[-1:], started_at)
 
     landmarks = make_landmarks(rng)
     lon, lat = to_degrees(np.array([(place.x, place.y) for place, _ in landmarks]))
@@ -79,6 +89,7 @@ def write_shapes(path: Path, shapes: Shapes, names: list[str]) -> None:
 
 def _write_ugrid(path: Path, plain: Plain, depth_m: Floats, started_at: datetime) -> None:
     assert CRS.proj is not None
+    times_s = _TIMES_S[: len(depth_m)]
     on_mesh = {"mesh": "mesh2d", "location": "face", "grid_mapping": "crs"}
     topology = {
         "cf_role": "mesh_topology",
@@ -93,7 +104,7 @@ def _write_ugrid(path: Path, plain: Plain, depth_m: Floats, started_at: datetime
         ("node_x", ("node",), x, {"standard_name": "projection_x_coordinate", "units": "m"}),
         ("node_y", ("node",), y, {"standard_name": "projection_y_coordinate", "units": "m"}),
         ("face_nodes", ("face", "corner"), plain.faces, {"cf_role": "face_node_connectivity"}),
-        ("time", ("time",), _TIMES_S, {"units": f"seconds since {started_at.isoformat(' ')}"}),
+        ("time", ("time",), times_s, {"units": f"seconds since {started_at.isoformat(' ')}"}),
         (
             "waterdepth",
             ("time", "face"),
@@ -103,7 +114,7 @@ def _write_ugrid(path: Path, plain: Plain, depth_m: Floats, started_at: datetime
     ]
     with netCDF4.Dataset(path, "w") as file:
         file.setncatts({"title": "A synthetic flood", "Conventions": "CF-1.8 UGRID-1.0"})
-        sizes = {"node": len(x), "face": len(plain.faces), "corner": 3, "time": len(_TIMES_S)}
+        sizes = {"node": len(x), "face": len(plain.faces), "corner": 3, "time": len(times_s)}
         for name, size in sizes.items():
             file.createDimension(name, size)
         for name, dimensions, values, attributes in variables:

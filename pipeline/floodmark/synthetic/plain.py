@@ -57,7 +57,7 @@ def flood_depth_m(plain: Plain, breach_level_m: float, times_s: Floats) -> Float
     Water spreads from the breach over land that is below its surface, and loses head on the way.
     It is a sketch, not a hydraulic model.
     """
-    breach = np.array([river_x(np.array([_BREACH_Y_M]))[0] + 260, _BREACH_Y_M])
+    breach = np.array([river_x(np.array([_BREACH_Y_M]))[0] + 280, _BREACH_Y_M])
     from_breach_m = np.hypot(*(plain.centres - breach).T)
     level_m = breach_level_m - 0.00075 * from_breach_m
     below = plain.height_m < level_m
@@ -76,6 +76,6 @@ def _height_m(x: Floats, y: Floats) -> Floats:
     height_m += 0.18 * np.sin(x / 310 + np.sin(y / 420)) * np.cos(y / 270 + x / 900)
     for hollow_x, hollow_y, width_m, depth_m in _HOLLOWS:
         height_m -= depth_m * np.exp(-((x - hollow_x) ** 2 + (y - hollow_y) ** 2) / width_m**2)
-    levees_m = 6 * np.exp(-(((x - river_x(y)) / 120) ** 4))
+    levees_m = 9 * np.exp(-(((x - river_x(y)) / 130) ** 4))
     sea_wall_m = 4 * np.exp(-((y / 250) ** 2))
     return np.asarray(height_m + levees_m + sea_wall_m)
