@@ -8,7 +8,11 @@ solves check. Both sides start from coordinates, and both answers are scored by 
 """
 
 import argparse
+import os
 from functools import partial
+
+# On a busy machine, threads that wait for each other would slow the peer's many small solves.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import shapely

@@ -245,3 +245,13 @@ def test_bad_input_is_explained(cli, upper, polygons, tmp_path, monkeypatch, arg
     result = cli("network", command, *upper.flags(), "--no-store", *rest)
     assert (result.status, result.out) == (2, "")
     assert words in result.err
+
+
+def test_a_station_listed_twice_is_pointed_out(cli, upper, tmp_path):
+    flags = upper.flags()
+    twice = flags[1].read_text(encoding="utf-8").rstrip() + "\n15b,里佳,73200,60800,1550\n"
+    flags[1] = tmp_path / "gauges.csv"
+    flags[1].write_text(twice, encoding="utf-8")
+    design = cli("network", "remove", 1, *flags, *JSON).json
+    assert design["steps"][0]["gauge_id"] == "15b"
+    assert any("share a spot" in note and "15, 15b" in note for note in design["notes"])

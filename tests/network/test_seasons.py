@@ -69,6 +69,7 @@ def yearbook():
 
 LAYOUTS = {
     "iso": ["month,A", *(f"{y}-{m:02},{mm}" for y, m, mm in ROWS)],
+    "units": ["month,A", ",mm", *(f"{y}/{m},{mm}" for y, m, mm in ROWS)],
     "long": ["gauge,year,month,rain_mm", *(f"A,{y},{m},{mm}" for y, m, mm in ROWS)],
     "minguo": ["年月,A", *(f"{y - 1911}年{m}月,{mm}" for y, m, mm in ROWS)],
     "first days": ["date,A", *(f"{y}-{m:02}-01,{mm}" for y, m, mm in ROWS)],

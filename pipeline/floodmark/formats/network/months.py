@@ -47,7 +47,7 @@ def read_months(path: Path, options: RainOptions) -> Readings | None:
         return _yearbook(table, year, options)
     chosen = options.get("time_column")
     for name in [table.named(chosen, "--time-column")] if chosen else table.columns:
-        if _YEAR_MONTH.fullmatch(normalise(table.columns[name][0])):
+        if any(_YEAR_MONTH.fullmatch(normalise(cell)) for cell in table.columns[name][:3]):
             found = (_YEAR_MONTH.fullmatch(normalise(cell)) for cell in table.columns[name])
             stamps = [_stamp(one[1], one[2]) if one else "" for one in found]
             return _readings(_stamped(table, stamps, name), options)

@@ -176,7 +176,7 @@ def _draw_backdrop(
     values: Sequence[str] | None = None,
     also: Floats | None = None,
 ) -> None:
-    """Draw outlines and gauges, in a frame that holds the near gauges and the points ``also``."""
+    """Draw outlines and gauges, in a frame that holds the named gauges and the points ``also``."""
     for basin in backdrop.basins:
         axes.add_patch(PathPatch(_outline(basin), fill=False, linewidth=1.1))
     if backdrop.land is not None:
@@ -188,7 +188,7 @@ def _draw_backdrop(
     _draw_gauges(axes, xy, backdrop.labels, values or [""] * len(xy), np.ones(len(xy), bool), named)
     for text in axes.texts:
         text.set_text(text.get_text().rstrip())
-    _frame(axes, title, area, xy[near] if also is None else np.vstack([xy[near], also]))
+    _frame(axes, title, area, xy[named] if also is None else np.vstack([xy[named], also]))
 
 
 def _draw_numbered(

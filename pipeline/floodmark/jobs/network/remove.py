@@ -13,13 +13,13 @@ from floodmark.jobs.network.keeping import keep_design
 from floodmark.jobs.network.scenarios import Listed, anisotropies, scenario_of, under_each
 from floodmark.jobs.network.setting import Setting
 from floodmark.jobs.rain.study import Study, checked, on_plane, session_for
-from floodmark.notes import collect_notes
+from floodmark.notes import collect_notes, note
 from floodmark.options import Source
 from floodmark.rain.gauges import Gauges
 from floodmark.rain.network.design import GaugeWorth, NetworkDesign
 from floodmark.rain.network.removing import loss_costs, remove_gauges
 from floodmark.rain.options import RainOptions
-from floodmark.text import counted, printable, suggestion
+from floodmark.text import counted, listing, printable, suggestion
 
 
 def network_remove(
@@ -45,6 +45,7 @@ def network_remove(
         study = setting.study
         kept = _kept(study, keep)
         check_removal(count, kept)
+        _note_twins(setting)
         cases = anisotropies(setting.variogram, sensitivity, azimuths, minor_ranges)
         removed = remove_gauges(setting.kriging, count, kept)
         before, after = (removed.variances[[0, -1]] @ setting.shares).tolist()
@@ -100,6 +101,16 @@ def _kept(study: Study, keep: str | Sequence[str]) -> Bools:
             raise InputError(f"--keep names {label!r}, which is no gauge's id or name. {hint}")
         ids.add(study.listed.ids[found])
     return np.array([id_ in ids for id_ in study.gauges.ids])
+
+
+def _note_twins(setting: Setting) -> None:
+    site = setting.kriging.sites.of_gauge
+    twins = setting.study.gauges.take(np.bincount(site)[site] > 1)
+    if len(twins):
+        note(
+            f"{counted(len(twins), 'gauge')} share a spot with another, so losing one costs "
+            f"nothing: {printable(listing(twins.ids))}. If some have closed, use --without."
+        )
 
 
 def _repairs(setting: Setting, options: RainOptions) -> list[GaugeWorth]:
