@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar, get_args
+from functools import cache
+from typing import Any, TypeVar, cast, get_args
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
@@ -42,7 +43,7 @@ def validated(
 ) -> Checked:
     """Check values against a model. ``further`` gives more keys that some tables may hold."""
     try:
-        return TypeAdapter(kind).validate_python(values, strict=True)
+        return cast(Checked, _adapter(cast(type, kind)).validate_python(values, strict=True))
     except ValidationError as error:
         # A misspelt key also leaves the right one missing, and is the more useful to hear of.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
@@ -52,6 +53,11 @@ def validated(
     for table, options in (further or {}).items():
         known += [(table, key) for key in options.__annotations__]
     raise InputError(printable(_sentence(first, known)))
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
 
 
 def _sentence(error: ErrorDetails, known: list[_Place]) -> str:

@@ -24,9 +24,9 @@ from floodmark.text import counted
 
 WAIT_S = 10.0
 """How long a single pass stays for retries."""
-_POLL_S = 1.0
+_POLL_S = 0.5
 _BUSY_S = 0.2
-_PAUSE_AFTER_FAULT_S = 30.0
+_PAUSE_AFTER_FAULT_S = 60.0
 
 
 class Deliverer:
@@ -35,6 +35,7 @@ class Deliverer:
     def __init__(self, database: str | None, job: str | None = None) -> None:
         self._database, self._job = database, job
         self._threads: dict[int, threading.Thread] = {}
+        self._woken: set[int] = set()
         self._rests_until: dict[int, float] = {}
         self._retries_until = math.inf
         self._stopping, self._lock = threading.Event(), threading.Lock()
@@ -43,22 +44,24 @@ class Deliverer:
 
     def wake(self, connection: Connection) -> None:
         """Start sending to every subscriber that has messages waiting."""
-        for subscriber_id in outbox.waiting(connection, self._job):
-            thread = self._threads.get(subscriber_id)
-            is_resting = time.monotonic() < self._rests_until.get(subscriber_id, 0)
-            if not is_resting and not (thread and thread.is_alive()):
-                thread = threading.Thread(target=self._serve, args=[subscriber_id], daemon=True)
-                self._threads[subscriber_id] = thread
-                thread.start()
+        waiting = outbox.waiting(connection, self._job)
         connection.commit()
+        with self._lock:
+            for subscriber_id in waiting:
+                if time.monotonic() < self._rests_until.get(subscriber_id, 0):
+                    continue
+                self._woken.add(subscriber_id)
+                if subscriber_id not in self._threads:
+                    thread = threading.Thread(target=self._serve, args=[subscriber_id], daemon=True)
+                    self._threads[subscriber_id] = thread
+                    thread.start()
 
     def finish(self, connection: Connection, wait_s: float) -> DeliveryReport:
         """Send all that is due, and whatever falls due for a retry within some seconds."""
         self._retries_until = time.monotonic() + wait_s
-        for _ in range(2):  # a thread may have seen its queue empty just before the last commit
-            self.wake(connection)
-            for thread in self._threads.values():
-                thread.join()
+        self.wake(connection)
+        for thread in list(self._threads.values()):
+            thread.join()
         if self._failure:
             raise self._failure
         pending_count = sum(outbox.waiting(connection, self._job).values())
@@ -68,29 +71,44 @@ class Deliverer:
         """Give posts that are under way a moment to end. Any that do not will go again."""
         self._stopping.set()
         deadline = time.monotonic() + 2
-        for thread in self._threads.values():
+        for thread in list(self._threads.values()):
             thread.join(max(0, deadline - time.monotonic()))
 
     def _serve(self, subscriber_id: int) -> None:
-        try:
-            with connect(self._database) as connection, ExitStack() as stack:
-                sender = _Sender(connection, stack, subscriber_id, self)
-                while not self._stopping.is_set() and (due_in_s := sender.step()) is not None:
-                    connection.commit()
-                    if due_in_s and time.monotonic() + due_in_s > self._retries_until:
-                        break
-                    self._stopping.wait(min(due_in_s, _BUSY_S if due_in_s < 30 else _POLL_S))
-        except Exception as error:
-            self._rests_until[subscriber_id] = time.monotonic() + _PAUSE_AFTER_FAULT_S
-            # Another's words may quote the URL.
-            is_ours = isinstance(error, InputError | DatabaseError)
-            line = str(error) if is_ours else f"Delivery broke off: {type(error).__name__}."
-            log("delivery_broken", line, logging.ERROR)
+        # A message may be committed just after the queue was seen empty, so each wake counts.
+        while True:
             with self._lock:
-                if not isinstance(error, InputError):
-                    self._failure = DatabaseError(line)
-                elif line not in self._report.errors:
-                    self._report.errors.append(line)
+                if subscriber_id not in self._woken:
+                    del self._threads[subscriber_id]
+                    return
+                self._woken.remove(subscriber_id)
+            try:
+                self._drain(subscriber_id)
+            except Exception as error:
+                self._rest(subscriber_id, error)
+
+    def _drain(self, subscriber_id: int) -> None:
+        with connect(self._database) as connection, ExitStack() as stack:
+            sender = _Sender(connection, stack, subscriber_id, self)
+            while not self._stopping.is_set() and (due_in_s := sender.step()) is not None:
+                connection.commit()
+                if due_in_s and time.monotonic() + due_in_s > self._retries_until:
+                    break
+                self._stopping.wait(min(due_in_s, _POLL_S))
+
+    def _rest(self, subscriber_id: int, error: Exception) -> None:
+        # Another's words may quote the URL.
+        is_ours = isinstance(error, InputError | DatabaseError)
+        line = str(error) if is_ours else f"Delivery broke off: {type(error).__name__}."
+        log("delivery_broken", line, logging.ERROR)
+        with self._lock:
+            self._woken.discard(subscriber_id)
+            if not isinstance(error, DatabaseError):
+                self._rests_until[subscriber_id] = time.monotonic() + _PAUSE_AFTER_FAULT_S
+            if not isinstance(error, InputError):
+                self._failure = DatabaseError(line)
+            elif line not in self._report.errors:
+                self._report.errors.append(line)
 
     def count(self, *, delivered: int = 0, failed: int = 0) -> None:
         with self._lock:

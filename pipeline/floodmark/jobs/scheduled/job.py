@@ -3,12 +3,11 @@
 import logging
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from psycopg import Connection
 
 import floodmark
-from floodmark.alerts.atom import render_index
-from floodmark.alerts.folder import publish
 from floodmark.alerts.webhooks import Endpoint
 from floodmark.arrays import fingerprint
 from floodmark.errors import FloodmarkError, InputError
@@ -17,18 +16,26 @@ from floodmark.jobs.scheduled.config import Config, read_config
 from floodmark.jobs.scheduled.delivery import WAIT_S, Deliverer
 from floodmark.jobs.scheduled.inbox import Arrival, scan, stamp_of
 from floodmark.jobs.scheduled.intake import Intake, Work, use_flood
+from floodmark.jobs.scheduled.publishing import publish_folder
 from floodmark.jobs.scheduled.readiness import Readiness
 from floodmark.jobs.scheduled.report import JobReport, TakenResult
 from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes
 from floodmark.store import feed
-from floodmark.store.connection import lock
 from floodmark.store.scheduled import forecasts, outbox, results
 from floodmark.store.scheduled.results import Kind
 
 _POLL_S = 0.1
 _PATIENCE_S = 10.0
 """How long a single pass waits for a file that is being written, besides its time to settle."""
+_RAIN_TICK_S = 60.0
+"""How often the rain is weighed with no new file, as readings can be loaded by hand too."""
+
+
+class _Followed(NamedTuple):
+    setup: str
+    at: float
+    notes: list[str]
 
 
 class Job:
@@ -39,6 +46,7 @@ class Job:
         self.deliverer = Deliverer(config.database, config.name) if delivers else None
         self._readiness = Readiness()
         self._said: set[str] = set()
+        self._rain_followed: _Followed | None = None
         self.unready: list[Arrival] = []
 
     def listing(self) -> dict[Kind, list[Arrival]]:
@@ -81,7 +89,6 @@ class Job:
         tried: set[str] = set()
         # Files that came together are waited for together, so that they are taken in order.
         together = time.monotonic() + self.config.forecast.settle.total_seconds()
-        is_first = True
         while True:
             new = self._new(session.connection, setup, tried)
             arrivals = [arrival for found in new.values() for arrival in found]
@@ -90,10 +97,11 @@ class Job:
             if not (deadline and self.unready and time.monotonic() < together):
                 for kind, found in new.items():
                     ready = [arrival for arrival in found if arrival not in self.unready]
+                    if kind == "readings" and ready:
+                        self._rain_followed = None
                     tried |= self._take(session, report, kind, ready, setup)
-                    if kind == "readings" and (ready or is_first):
+                    if kind == "readings":
                         self._follow_rain(session, report, setup)
-                is_first = False
             if not (deadline and self.unready and time.monotonic() < deadline):
                 return
             time.sleep(_POLL_S)
@@ -135,8 +143,14 @@ class Job:
     def _follow_rain(self, session: Session, report: JobReport, setup: str) -> None:
         from floodmark.jobs.scheduled.rain import follow_rain
 
-        for taken in follow_rain(session, self.config, setup):
-            self._record(session.connection, report, taken)
+        last = self._rain_followed
+        if last and last.setup == setup and time.monotonic() < last.at + _RAIN_TICK_S:
+            return
+        with collect_notes() as notes:
+            notes += last.notes if last else []  # with no new readings, they would be the same
+            for taken in follow_rain(session, self.config, setup):
+                self._record(session.connection, report, taken)
+        self._rain_followed = _Followed(setup, time.monotonic(), notes)
 
     def _record(self, connection: Connection, report: JobReport, taken: TakenResult) -> None:
         report.results.append(taken)
@@ -186,8 +200,8 @@ class Job:
         lines |= dict.fromkeys(faults, "setup_failed")
         for line, event in lines.items():
             if line not in self._said:
-                level = logging.ERROR if event == "setup_failed" else logging.WARNING
-                events.log(event, line, level, forecast=config.name)
+                level = {"setup_failed": logging.ERROR, "forecast_stale": logging.WARNING}
+                events.log(event, line, level.get(event, logging.INFO), forecast=config.name)
         self._said = set(lines)
 
     def _faults(self) -> list[str]:
@@ -200,23 +214,6 @@ class Job:
             except InputError as error:
                 faults.append(str(error))
         return faults
-
-
-def publish_folder(connection: Connection, config: Config) -> None:
-    """Bring the static folder level with what is committed. Several jobs may share one."""
-    if (folder := config.folder) is None:
-        return
-    lock(connection, f"folder {folder}")
-    received = forecasts.sharing_folder(connection, str(folder))
-    entries = feed.index_entries(connection, list(received))
-    index = render_index(
-        entries,
-        config.policy.base_url or "",
-        name=", ".join(dict.fromkeys(name.partition("/")[0] for name in received)),
-        updated_at=max(filter(None, received.values()), default=None),
-    )
-    identifiers = (entry.identifier for entry in reversed(entries))
-    publish(folder, identifiers, lambda identifier: feed.cap_message(connection, identifier), index)
 
 
 def run_once(config: Config, *, delivers: bool = True) -> JobReport:

@@ -7,7 +7,7 @@ from floodmark.alerts.life import Alert, Reason
 from floodmark.errors import InputError
 from floodmark.jobs.scheduled import announce, events
 from floodmark.jobs.scheduled.config import Config
-from floodmark.jobs.scheduled.job import publish_folder
+from floodmark.jobs.scheduled.publishing import publish_folder
 from floodmark.store.connection import connect
 from floodmark.store.scheduled import alerts, forecasts, outbox
 from floodmark.text import listing, printable, suggestion

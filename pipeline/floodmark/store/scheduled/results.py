@@ -37,11 +37,17 @@ class Attempt(NamedTuple):
 def settled_stamps(
     connection: Connection, job: str, kind: Kind, paths: list[str], setup: str
 ) -> set[tuple[str, str]]:
-    """Return the paths and stamps that need no further look."""
+    """Return the paths and stamps that need no further look.
+
+    A failure gets another when the setup changes, unless it could by then only be late.
+    """
     query = """SELECT path, stamp FROM floodmark_data.result
-               WHERE job = %s AND kind = %s AND path = ANY(%s)
-                 AND (state IN ('used', 'late') OR state = 'failed' AND setup = %s)"""
-    return set(connection.execute(query, [job, kind, paths, setup]).fetchall())
+               WHERE job = %(job)s AND kind = %(kind)s AND path = ANY(%(paths)s)
+                 AND (state IN ('used', 'late') OR state = 'failed' AND (
+                     setup = %(setup)s OR kind = 'flood' AND forecast_at < (
+                         SELECT forecast_at FROM floodmark_data.forecast WHERE name = %(job)s)))"""
+    values = {"job": job, "kind": kind, "paths": paths, "setup": setup}
+    return set(connection.execute(query, values).fetchall())
 
 
 def named_sets(connection: Connection) -> str:

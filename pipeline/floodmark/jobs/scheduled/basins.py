@@ -1,0 +1,176 @@
+"""One basin's rain, turned into the run of a scenario and its alerts."""
+
+import json
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime, timedelta
+from typing import TypeAlias
+
+import numpy as np
+
+from floodmark.alerts.evidence import Basis
+from floodmark.errors import InputError
+from floodmark.jobs.inputs import Scene, read_forecast
+from floodmark.jobs.rain.areal import RainRow
+from floodmark.jobs.scheduled import events
+from floodmark.jobs.scheduled.announce import announce, tally
+from floodmark.jobs.scheduled.config import Config, Scenario
+from floodmark.jobs.scheduled.intake import explained
+from floodmark.jobs.scheduled.report import TakenResult
+from floodmark.jobs.scheduled.scenarios import Reach, assess
+from floodmark.jobs.session import Session
+from floodmark.notes import note
+from floodmark.store.scheduled import forecasts
+from floodmark.warning.flood import Flood
+
+_HOUR = timedelta(hours=1)
+LONGEST_CATCH_UP = timedelta(hours=24)
+
+Done: TypeAlias = tuple[TakenResult, str]
+"""What happened, and its line for the log."""
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    """What the rain last said of a basin. While it stays the same, there is nothing to do."""
+
+    hour: str = ""
+    reached: str = ""
+    is_certain: bool = False
+    setup: str = ""
+    counted_hour: str = ""
+    """The last hour that counted towards an all-clear. A correction of it does not count again."""
+    since: str = ""
+    """The first hour that was looked at, so that a second look covers the same ones."""
+
+
+def weigh(
+    session: Session, config: Config, basin: str, known: list[RainRow], setup: str, notes: list[str]
+) -> list[Done]:
+    """Warn by the worst scenario that a basin's known hours reach, if anything has changed."""
+    connection, forecast, rain = session.connection, config.series_of(basin), config.rain
+    assert rain is not None
+    assert known[-1].observed_at is not None
+    hour = events.fixed(known[-1].observed_at, config.zone)
+    last = _Verdict(**json.loads(forecasts.fetch_evidence(connection, forecast) or "{}"))
+    scenarios = [scenario for scenario in rain.scenarios if scenario.basin == basin]
+    since = _first_hour(last, hour, rain.linger)
+    reached, is_certain = assess(known, scenarios, since, hour, rain.min_coverage)
+    labels = "; ".join(reach.scenario.label for reach in reached)
+    verdict = replace(last, hour=hour.isoformat(), since=since.isoformat(), setup=setup)
+    if (verdict := replace(verdict, reached=labels, is_certain=is_certain)) == last:
+        return []
+
+    # A map that has changed is read at once, so that a bad one is found before its storm.
+    wanted = [reach.scenario for reach in reached] or scenarios[:1]
+    maps, failures = _read_maps(session, config, wanted if last.setup == setup else scenarios)
+    is_certain &= all(scenario in maps for scenario in wanted)
+    counts = not last.counted_hour or hour > datetime.fromisoformat(last.counted_hour)
+    if is_certain and counts:
+        verdict = replace(verdict, counted_hour=verdict.hour)
+    forecasts.store_evidence(connection, forecast, json.dumps(asdict(verdict)))
+
+    basis = Basis(at=hour, counts=counts, is_certain=is_certain)
+    if usable := [reach for reach in reached if reach.scenario in maps]:
+        worst = max(usable, key=lambda reach: _size(maps[reach.scenario][0]))
+        basis, read = _scenario_basis(basis, worst, config), maps[worst.scenario]
+        return [
+            *failures,
+            _tell(session, config, forecast, read, basis, worst.scenario.flood, notes),
+        ]
+    if is_certain:
+        flood, scene = maps[wanted[0]]
+        read = _dried(flood), scene
+        return [*failures, _tell(session, config, forecast, read, basis, rain.readings, notes)]
+    if not failures:
+        note(f"{forecast}: no scenario is reached, but readings are missing, so no alert clears.")
+        forecasts.record_forecast(connection, forecast, hour, events.now(), None)
+    return failures
+
+
+def _tell(
+    session: Session,
+    config: Config,
+    forecast: str,
+    read: tuple[Flood, Scene],
+    basis: Basis,
+    path: str,
+    notes: list[str],
+) -> Done:
+    told = announce(session, config, forecast, read, basis, path, notes)
+    taken = TakenResult(
+        forecast=forecast,
+        path=path,
+        forecast_at=basis.at,
+        state="used",
+        run_id=told.run_id,
+        message_count=len(told.messages),
+    )
+    return taken, (
+        f"{forecast} at {basis.at.isoformat(' ', 'minutes')}: {basis.scenario or 'no scenario'} "
+        f"is reached; run {told.run_id}. Messages: {tally(told.messages)}."
+    )
+
+
+def _first_hour(last: _Verdict, hour: datetime, linger: timedelta) -> datetime:
+    """Look back over the hours that linger, and those that came since the last look."""
+    if not last.hour:
+        return hour - linger
+    if datetime.fromisoformat(last.hour) == hour:
+        return min(hour - linger, datetime.fromisoformat(last.since))
+    unseen = max(datetime.fromisoformat(last.hour) + _HOUR, hour - LONGEST_CATCH_UP)
+    return min(hour - linger, unseen)
+
+
+def _scenario_basis(basis: Basis, reach: Reach, config: Config) -> Basis:
+    scenario = reach.scenario
+    rain = {
+        "basin": scenario.basin,
+        "rain": f"{reach.rain_mm:.1f}".removesuffix(".0"),
+        "hours": scenario.hours,
+        "threshold": f"{scenario.threshold:g}",
+        "until": events.fixed(reach.until, config.zone),
+    }
+    return replace(basis, scenario=scenario.label, rain=rain)
+
+
+def _read_maps(
+    session: Session, config: Config, scenarios: list[Scenario]
+) -> tuple[dict[Scenario, tuple[Flood, Scene]], list[Done]]:
+    maps, failures = {}, []
+    for scenario in scenarios:
+        path = config.file(scenario.flood)
+        try:
+            flood, scene = read_forecast(session, path, config.landmarks, config.options)
+        except InputError as error:
+            failures.append(failure(session, config, scenario.basin, scenario.flood, error))
+        else:
+            # The clock of a design storm says nothing of today's.
+            maps[scenario] = replace(flood, arrival_s=None, started_at=None), scene
+    return maps, failures
+
+
+def _size(flood: Flood) -> tuple[float, float]:
+    """Rank maps by their flooded area, then by their water."""
+    volume_m3 = 0 if flood.depth_m is None else np.nansum(flood.depth_m * flood.area_m2)
+    return round(float(flood.area_m2.sum())), float(volume_m3)
+
+
+def _dried(flood: Flood) -> Flood:
+    """Return the flood that stands for no scenario at all."""
+    return Flood(
+        format=flood.format,
+        cells=flood.cells,
+        wet=flood.wet[:0],
+        dry_outside=True,
+        probe_depth_m=np.zeros_like(flood.probe_depth_m),
+    )
+
+
+def failure(
+    session: Session, config: Config, basin: str | None, path: str, error: Exception
+) -> Done:
+    line, now = explained(error), events.now(config.zone)
+    forecast = config.name if basin is None else config.series_of(basin)
+    forecasts.record_failure(session.connection, [forecast], line, now)
+    taken = TakenResult(forecast=forecast, path=path, forecast_at=now, state="failed", error=line)
+    return taken, line
