@@ -363,6 +363,6 @@ def test_taipei_s_depth_classes_are_given_as_lower_bounds(draw, page, data):
     draw(folder / "flood_simulate_78.geojson", folder / "patrol_designate_place.geojson")
     for least in ("0.15", "0.3", "1"):
         expect(page.locator("#keys")).to_contain_text(f"at least {least} m")
-    expect(labels(page)).to_have_count(100)
+    expect(labels(page)).to_have_count(50)
     page.click("#more")
-    expect(labels(page)).to_have_count(200)
+    expect(labels(page)).to_have_count(100)

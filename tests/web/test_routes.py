@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -178,6 +179,8 @@ def test_openapi_describes_what_is_sent_and_its_page_needs_no_network(town, clie
     samples["LandmarkWarning"] = sent["features"][0]["properties"]
     for name, sample in samples.items():
         assert schemas[name]["properties"].keys() == sample.keys()
+    answer = spec["paths"]["/warnings"]["get"]["responses"]["200"]["content"]
+    assert answer["application/geo+json"]["schema"] == {"$ref": "#/components/schemas/Warnings"}
     parameters = {one["name"]: one for one in spec["paths"]["/warnings"]["get"]["parameters"]}
     assert parameters["limit"]["schema"]["maximum"] == 1000
     page = client.get("/docs").text
@@ -196,11 +199,11 @@ def test_fifty_clients_during_runs_get_no_error_and_no_half_run(town, client):
     pictures = [TOWN, "1A1 ...", "1A1B1C1D1 ........."]
     expected = {1: ["A", "B", "C"], 2: ["A"], 3: ["A", "B", "C", "D"]}
     town(pictures[0])
-    is_over = False
+    is_over, all_asking = False, threading.Barrier(51, timeout=120)
 
     def ask(number):
         seen = set()
-        for _ in range(200):
+        for turn in range(200):
             was_over = is_over
             other = client.get(
                 ["/runs", "/health", "/metrics", "/map/state", "/map/runs/1"][number % 5]
@@ -212,6 +215,8 @@ def test_fifty_clients_during_runs_get_no_error_and_no_half_run(town, client):
             assert run["warning_count"] == len(features)
             assert all(feature["properties"]["sectors"] for feature in features)
             seen.add(run["run_id"])
+            if turn == 0:
+                all_asking.wait()
             if was_over:
                 break
         return seen
@@ -219,6 +224,7 @@ def test_fifty_clients_during_runs_get_no_error_and_no_half_run(town, client):
     with ThreadPoolExecutor(50) as pool:
         clients = [pool.submit(ask, number) for number in range(50)]
         try:
+            all_asking.wait()
             for picture in pictures[1:]:
                 town(picture)
         finally:

@@ -1,6 +1,6 @@
 """Which run is the newest of each series, and whether it can still be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from psycopg import Connection
@@ -9,7 +9,7 @@ from floodmark.errors import InputError, NotFoundError
 from floodmark.jobs.stored_map import date_of_run
 from floodmark.store.connection import fetch_value
 from floodmark.store.feed import Freshness, freshness
-from floodmark.store.stored_runs import list_runs
+from floodmark.store.stored_runs import StoredRun, fetch_run, list_runs
 from floodmark.text import listing
 
 
@@ -18,33 +18,24 @@ class Series:
     """A scheduled forecast, or with no name, the runs made by hand."""
 
     forecast: str | None
-    run_id: int | None
-    dated_at: datetime | None
+    run_id: int | None = None
+    warning_count: int | None = None
+    dated_at: datetime | None = None
     """What the newest forecast's age counts from."""
-    stale_at: datetime | None
-    is_stale: bool
+    stale_at: datetime | None = None
+    is_stale: bool = True
     """True too when no forecast has come yet."""
-    has_failed: bool
+    has_failed: bool = False
     """Whether a file has failed since the newest good one."""
 
 
 def all_series(connection: Connection, stale_after_s: float) -> list[Series]:
     """Return the scheduled forecasts by name, and then the runs made by hand if there are any."""
-    series = [_scheduled(state) for state in freshness(connection)]
-    for run in list_runs(connection, limit=1, forecast=""):
-        dated_at = date_of_run(run)[0]
-        stale_at = dated_at + timedelta(seconds=stale_after_s)
-        series.append(
-            Series(
-                forecast=None,
-                run_id=run.run_id,
-                dated_at=dated_at,
-                stale_at=stale_at,
-                is_stale=stale_at <= database_time(connection),
-                has_failed=False,
-            )
-        )
-    return series
+    now, by_hand = database_time(connection), list_runs(connection, limit=1, forecast="")
+    return [
+        *(_scheduled(connection, state, now) for state in freshness(connection)),
+        *(_ending_in(run, timedelta(seconds=stale_after_s), now) for run in by_hand),
+    ]
 
 
 def watched(series: list[Series], forecast: str | None) -> list[Series]:
@@ -73,16 +64,25 @@ def database_time(connection: Connection) -> datetime:
     return now
 
 
-def _scheduled(state: Freshness) -> Series:
-    times = [at for at in (state.forecast_at, state.received_at) if at]
+def _scheduled(connection: Connection, state: Freshness, now: datetime) -> Series:
     has_failed = state.failed_at is not None and (
         state.received_at is None or state.failed_at >= state.received_at
     )
+    if not (state.run_id and state.stale_at and state.forecast_at and state.received_at):
+        return Series(forecast=state.forecast, has_failed=has_failed)
+    # Rain with readings missing keeps a series going but makes no run, so the run sets the age.
+    stale_after = state.stale_at - min(state.forecast_at, state.received_at)
+    run = fetch_run(connection, state.run_id)
+    return replace(_ending_in(run, stale_after, now), has_failed=has_failed)
+
+
+def _ending_in(run: StoredRun, stale_after: timedelta, now: datetime) -> Series:
+    dated_at = date_of_run(run)[0]
     return Series(
-        forecast=state.forecast,
-        run_id=state.run_id,
-        dated_at=min(times, default=None),
-        stale_at=state.stale_at,
-        is_stale=state.is_stale,
-        has_failed=has_failed,
+        forecast=run.forecast,
+        run_id=run.run_id,
+        warning_count=run.warning_count,
+        dated_at=dated_at,
+        stale_at=dated_at + stale_after,
+        is_stale=dated_at + stale_after <= now,
     )

@@ -15,6 +15,7 @@ from floodmark.jobs.settings import Settings
 from floodmark.store.cells import fetch_cells
 from floodmark.store.datasets import get_dataset
 from floodmark.store.features import fetch_features
+from floodmark.store.feed import freshness
 from floodmark.store.indexes import open_index
 from floodmark.store.landmarks import fetch_landmarks
 from floodmark.store.stored_runs import StoredRun, fetch_flood, fetch_report
@@ -26,6 +27,10 @@ def read_mapped_run(connection: Connection, run: StoredRun) -> MappedRun:
     report, scene = fetch_report(connection, run), _fetch_scene(connection, run)
     flood = fetch_flood(connection, run, scene.cells)
     dated_at, dated_by = date_of_run(run)
+    if any(
+        one.forecast == run.forecast and one.basis == "scenario" for one in freshness(connection)
+    ):
+        dated_by = "scenario"
     return MappedRun(
         report=report,
         flood=flood,
@@ -41,7 +46,10 @@ def read_mapped_run(connection: Connection, run: StoredRun) -> MappedRun:
 
 
 def date_of_run(run: StoredRun) -> tuple[datetime, DatedBy]:
-    if run.forecast_at and run.forecast_at <= run.created_at:
+    """A forecast dated ahead of the clock is no fresher for it."""
+    if run.forecast_at and run.forecast_at > run.created_at:
+        return run.created_at, "run"
+    if run.forecast_at:
         return run.forecast_at, "forecast"
     return date_of(run.started_at, run.created_at, "run")
 

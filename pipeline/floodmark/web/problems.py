@@ -65,7 +65,10 @@ def log_failure(error: Exception) -> None:
     kind, now = type(error).__name__, time.monotonic()
     if now - _logged_at.get(kind, -_REPEAT_IN_LOG_S) >= _REPEAT_IN_LOG_S:
         _logged_at[kind] = now
-        logger.error(error if isinstance(error, FloodmarkError) else f"{kind}: {error}")
+        if isinstance(error, FloodmarkError):
+            logger.error(error)
+        else:
+            logger.error(f"An unexpected failure. {kind}: {error}", exc_info=error)
 
 
 def _own_text(error: Exception) -> str:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import JSONResponse
 
 from floodmark.errors import InputError, NotFoundError
 from floodmark.formats.languages import language_tags
@@ -20,7 +21,7 @@ from floodmark.web.site import Site, ThisSite
 router = APIRouter()
 
 
-class GeoJsonResponse(Response):
+class GeoJsonResponse(JSONResponse):
     media_type = "application/geo+json"
 
 

@@ -67,7 +67,7 @@ def map_content(run: MappedRun) -> dict[str, Any]:
         "radius_m": run.radius_m if report.method == "c2l" else None,
         "radius": wordings.add(*(_exact_length(book, run.radius_m) for book in books.values())),
         "notes": [printable(text) for text in report.notes],
-        "overview": {tag: overview(book, report) for tag, book in books.items()},
+        "overview": {tag: _overview(book, run) for tag, book in books.items()},
         "legend": {tag: depth_legend(flood, shades, book) for tag, book in books.items()},
         "patches": pack_flood(flood, shades, run.covered, sheet),
         "landmarks": _landmarks(run, sheet, wordings),
@@ -75,6 +75,14 @@ def map_content(run: MappedRun) -> dict[str, Any]:
         "shapes": {kind: _shapes(kind, shapes, sheet) for kind, shapes in run.features.items()},
         "wordings": wordings.by_language(),
     }
+
+
+def _overview(book: Phrasebook, run: MappedRun) -> list[str]:
+    if run.dated_by != "scenario":
+        return overview(book, run.report)
+    if run.report.wet_cell_count == 0:  # which is no model's word that the land is dry
+        return [book.say("map", "no_scenario")]
+    return [*overview(book, run.report), book.say("map", "scenario")]
 
 
 def _exact_length(book: Phrasebook, length_m: float) -> str:

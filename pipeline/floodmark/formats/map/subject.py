@@ -11,7 +11,7 @@ from floodmark.report import Report
 from floodmark.warning.flood import Flood
 from floodmark.warning.landmarks import Landmarks
 
-DatedBy: TypeAlias = Literal["forecast", "start", "file", "run"]
+DatedBy: TypeAlias = Literal["forecast", "scenario", "start", "file", "run"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

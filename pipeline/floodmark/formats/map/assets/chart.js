@@ -34,10 +34,11 @@ class Chart {
     [this.layers, this.names, this.sectors] = [0, 1, 2].map(() => L.layerGroup().addTo(this.map));
     this.scale = new Scale({ imperial: false, maxWidth: narrowScreen.matches ? 110 : 160, position: "bottomright" });
     this.rows = [];
+    this.map.on("movestart", () => (this.isWhole = false));
     this.map.on("moveend", () => this.drawNames());
     this.map.on("click", (event) => onChoice(this.landmarkNear(event.latlng)));
     this.map.on("mousemove click", L.Util.throttle((event) => onPaint(this.paintAt(event.latlng)), 80));
-    new ResizeObserver(() => this.map.invalidateSize()).observe(byId("map"));
+    new ResizeObserver(() => (this.isWhole ? this.showWhole() : this.map.invalidateSize())).observe(byId("map"));
     byId("zoom-in").onclick = () => this.map.zoomIn();
     byId("zoom-out").onclick = () => this.map.zoomOut();
     byId("whole").onclick = () => this.showWhole();
@@ -51,7 +52,8 @@ class Chart {
     this.clear();
     this.run = run;
     if (!run) return;
-    if (!keepsView) this.showWhole();
+    // A view that nobody has moved follows the flood, so that new water is never off the screen.
+    if (!keepsView || this.isWhole) this.showWhole();
     const tiles = run.is_local ? null : settings.tiles;
     if (tiles) this.layers.addLayer(L.tileLayer(tiles.url, { maxNativeZoom: 18, maxZoom: 22, className: "background" }));
     Object.assign(byId("credit"), { hidden: !tiles, textContent: tiles?.credit ?? "" });
@@ -76,6 +78,7 @@ class Chart {
     this.map.invalidateSize();
     const legend = byId("legend"), hasRoom = this.map.getSize().x - covered > 3 * legend.offsetWidth;
     const left = legend.open && hasRoom ? Math.max(margin, legend.offsetWidth + 24) : margin;
+    this.isWhole = false;
     const bounds = L.latLngBounds(places);
     const isPoint = bounds.getSouthWest().equals(bounds.getNorthEast(), 1e-9);
     this.map.fitBounds(bounds, {
@@ -91,6 +94,7 @@ class Chart {
     if (!corners.length) corners = patchExtent(patches, 0);
     const shown = corners.length ? landmarks.filter((one) => one.rank) : landmarks;
     this.fit([...corners.map(toPlace), ...shown.map((one) => one.place)], { margin: narrowScreen.matches ? 8 : 24 });
+    this.isWhole = true;
   }
 
   showDistrict(id) {

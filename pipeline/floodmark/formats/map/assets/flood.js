@@ -28,14 +28,18 @@ function colourAt(paint, x, y) {
   return SHADES[shade];
 }
 
-// Draw a square of paints. Where no patch lies, the paint is `background`.
+// Every paint's pattern of 8 × 8 pixels, each pixel as one number.
+const PATTERNS = new Uint32Array(Uint8Array.from(
+  Array.from({ length: 2 * SHADES.length * 64 }, (_, at) => colourAt(at >> 6, at & 7, (at >> 3) & 7)).flat(),
+).buffer);
+
+// Draw paints, row by row. Where no patch lies, the paint is `background`.
 function paintCanvas(canvas, paints, background = 0) {
-  const image = new ImageData(canvas.width, canvas.height);
-  const { data } = image;
-  for (let y = 0, at = 0; y < canvas.height; y++) {
-    for (let x = 0; x < canvas.width; x++, at++) {
-      const colour = colourAt(paints[at] || background, x, y);
-      for (let channel = 0; channel < 4; channel++) data[4 * at + channel] = colour[channel];
+  const { width, height } = canvas, image = new ImageData(width, height);
+  const pixels = new Uint32Array(image.data.buffer);
+  for (let y = 0, at = 0; y < height; y++) {
+    for (let x = 0; x < width; x++, at++) {
+      pixels[at] = PATTERNS[((paints[at] || background) << 6) | ((y & 7) << 3) | (x & 7)];
     }
   }
   canvas.getContext("2d").putImageData(image, 0, 0);
@@ -46,9 +50,19 @@ function tileOnSheet({ x, y, z }) {
   return { left: x * sideM - WORLD_M / 2, top: WORLD_M / 2 - y * sideM, pixelM: sideM / TILE };
 }
 
-// Tiles run on past the 180th meridian, as the sheet does.
+// Tiles run on past the 180th meridian, as the sheet does. They are drawn at the map's own zoom,
+// not stretched from a whole one, which blurs small cells and is slow on a remote desktop.
 const SheetLayer = L.GridLayer.extend({
   options: { noWrap: true, maxZoom: 30, updateWhenZooming: false, updateWhenIdle: false },
+
+  _setView(centre, zoom, ...rest) {
+    this.exactZoom = zoom;
+    L.GridLayer.prototype._setView.call(this, centre, zoom, ...rest);
+  },
+
+  _clampZoom() {
+    return this.exactZoom;
+  },
 });
 
 const FloodLayer = SheetLayer.extend({

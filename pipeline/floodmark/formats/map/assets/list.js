@@ -1,6 +1,6 @@
 // The ranked list, with its search and tabs. Rows are made a page at a time.
 
-const PAGE = 100;
+const PAGE = 50;
 
 class List {
   constructor({ onChoice, onDistrict, onChange }) {

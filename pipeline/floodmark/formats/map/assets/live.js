@@ -17,8 +17,8 @@ class Live {
     // A wall display can be opened at #token=..., which a browser never sends.
     if (address.get("token")) this.keepToken(address.get("token"));
     address.set("token", null);
-    byId("runs").onchange = (event) => this.pick(event.target.value);
-    byId("newest").onclick = () => this.pick(`forecast=${this.view.run?.series ?? ""}`);
+    this.menus = new Menus((choice) => this.pick(choice));
+    byId("newest").onclick = () => this.pick(`forecast=${this.view.run?.series ?? this.followed?.name}`);
     byId("sign-in").onsubmit = (event) => {
       event.preventDefault();
       this.keepToken(byId("token").value.trim());
@@ -69,21 +69,26 @@ class Live {
       if (turn !== this.turn) return;
       Object.assign(status, { lostSince: this.heardAt, absence: "no_contact", needsToken: error.code === 401 });
     }
-    this.drawRuns();
+    this.drawMenus();
     drawStatus();
   }
 
   async showWanted(turn) {
     const { series } = this.state;
-    const followed = series.find((one) => one.name === address.get("forecast"))
-      ?? series.find((one) => one.name === this.view.run?.series && one.name) ?? series[0];
+    // Until someone chooses, the page follows the scheduled forecast with the most warnings.
+    const worstFirst = series.filter((one) => one.name).sort((a, b) => b.warning_count - a.warning_count);
+    const followed = series.find((one) => one.name === address.get("forecast")) ?? worstFirst[0] ?? series[0];
+    this.followed = followed;
     const pinned = /^\d{1,9}$/.test(address.get("run")) ? Number(address.get("run")) : null;
     const wanted = pinned ?? followed?.run_id ?? null;
     if (wanted !== (this.view.run?.run_id ?? null)) {
       this.judge(followed); // until the new run is drawn, the old one is marked as earlier
       const content = wanted && await this.fetchRun(wanted);
       if (turn !== this.turn) return;
-      await this.view.show(content, () => this.judge(followed));
+      await this.view.show(content, () => {
+        this.judge(followed);
+        this.drawMenus();
+      });
     }
     status.absence = pinned ? "no_such_run" : "no_runs";
     this.judge(followed);
@@ -107,30 +112,13 @@ class Live {
     const { run } = this.view, { series } = this.state;
     const own = run ? series.find((one) => one.name === run.series) : followed;
     Object.assign(status, {
-      newest: run && run.run_id === own?.run_id ? own : null,
+      staleAt: own?.stale_at,
       hasFailed: Boolean(own?.has_failed),
       isEarlier: Boolean(run) && run.run_id !== own?.run_id,
-      others: series.filter((one) => one !== own && one.name && (one.is_stale || one.has_failed)).map((one) => one.name),
     });
   }
 
-  drawRuns() {
-    if (!this.state) return;
-    const { series, runs, has_more } = this.state, menu = byId("runs"), shown = this.view.run;
-    const chosen = address.get("run") ? `run=${address.get("run")}` : `forecast=${shown?.series ?? address.get("forecast") ?? series[0]?.name}`;
-    // Remaking the options would close a menu that someone is reading.
-    const drawn = JSON.stringify([lang, series.map((one) => one.name), runs.map((one) => one.run_id)]);
-    if (drawn !== this.drawn) {
-      this.drawn = drawn;
-      const groups = series.map(({ name }) => element("optgroup", { label: name || say("by_hand") },
-        new Option(series.length > 1 ? `${say("newest")} · ${name || say("by_hand")}` : say("newest"), `forecast=${name}`),
-        ...runs.filter((one) => one.series === name).map((one) => (
-          new Option(say("run", { time: sayTime(one.dated_at), count: sayCount(one.warning_count) }), `run=${one.run_id}`)
-        )),
-      ));
-      menu.replaceChildren(...groups, ...(has_more ? [new Option(say("older_runs"), "older")] : []));
-    }
-    if (menu.value !== chosen) menu.value = chosen;
-    menu.hidden = !series.length;
+  drawMenus() {
+    if (this.state) this.menus.draw(this.state, this.view.run?.series ?? this.followed?.name);
   }
 }

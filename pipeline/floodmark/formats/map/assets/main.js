@@ -5,6 +5,8 @@ translatePage(chooseLanguage);
 drawStatus();
 startClock();
 
+addEventListener("hashchange", () => location.reload());
+
 const view = new View();
 const live = settings.run ? null : new Live(view);
 
@@ -13,7 +15,7 @@ function chooseLanguage(tag) {
   address.set("lang", tag);
   translatePage(chooseLanguage);
   view.draw();
-  live?.drawRuns();
+  live?.drawMenus();
 }
 
 (live ? live.refresh() : view.show(settings.run)).catch((error) => {

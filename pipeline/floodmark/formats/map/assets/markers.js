@@ -41,26 +41,31 @@ const MarkLayer = SheetLayer.extend({
   },
 
   createTile(coords) {
+    const { left, top, pixelM } = tileOnSheet(coords);
+    const isNear = (pixel) => pixel > -10 && pixel < TILE + 10;
+    const near = this.landmarks.filter(({ at }) => isNear((at[0] - left) / pixelM) && isNear((top - at[1]) / pixelM));
+    if (!near.length) return element("div");
     const ratio = Math.min(2, Math.ceil(devicePixelRatio));
     const canvas = element("canvas", { width: TILE * ratio, height: TILE * ratio });
     const context = canvas.getContext("2d");
     context.scale(ratio, ratio);
-    const { left, top, pixelM } = tileOnSheet(coords);
     // Marks shrink as they crowd, so that they never bury the flood.
     const radius = Math.max(1.2, Math.min(5, (this.spacingM || Infinity) / pixelM / 7));
-    for (const landmark of this.landmarks) {
-      const x = (landmark.at[0] - left) / pixelM, y = (top - landmark.at[1]) / pixelM;
-      if (x > -10 && x < TILE + 10 && y > -10 && y < TILE + 10) {
-        drawMark(context, markOf(landmark), x, y, radius);
-      }
+    for (const landmark of near) {
+      drawMark(context, markOf(landmark), (landmark.at[0] - left) / pixelM, (top - landmark.at[1]) / pixelM, radius);
     }
     return canvas;
   },
 });
 
+function boxOnMap(id) {
+  const { offsetLeft: x, offsetTop: y, offsetWidth, offsetHeight } = byId(id);
+  return L.bounds([x, y], [x + offsetWidth, y + offsetHeight]);
+}
+
 // Return markers that name the first landmarks in view whose names do not overlap.
 function nameMarkers(map, rows, chosen, words, onChoice) {
-  const view = map.getBounds(), screen = map.getSize(), taken = [], markers = [];
+  const view = map.getBounds(), screen = map.getSize(), taken = ["legend", "tools"].map(boxOnMap), markers = [];
   const most = narrowScreen.matches ? MOST_NAMES / 2 : MOST_NAMES;
   const first = chosen && (rows.find((row) => row.landmark === chosen) ?? { landmark: chosen, number: chosen.rank });
   for (const { landmark, number } of first ? [first, ...rows] : rows) {
@@ -69,9 +74,9 @@ function nameMarkers(map, rows, chosen, words, onChoice) {
     const { x, y } = map.latLngToContainerPoint(landmark.place);
     const name = words[landmark.label];
     const width = 48 + Math.min(150, name.replace(/[^\0-\u2e7f]/g, "xx").length * 7.2);
-    const sides = [x - 8, x - width].map((left) => L.bounds([left, y - NAME_HEIGHT / 2], [left + width + 8, y + NAME_HEIGHT / 2]));
-    const fits = (side) => landmark === chosen || (side.min.x > 0 && side.max.x < screen.x);
-    const box = sides.find((side) => fits(side) && !taken.some((other) => other.intersects(side)));
+    const sides = [x - 13, x - width].map((left) => L.bounds([left, y - NAME_HEIGHT / 2], [left + width + 13, y + NAME_HEIGHT / 2]));
+    const fits = (side) => side.min.x > 0 && side.max.x < screen.x && !taken.some((other) => other.intersects(side));
+    const box = landmark === chosen ? sides[0] : sides.find(fits);
     if (!box) continue;
     taken.push(box);
     const isFlipped = box === sides[1];

@@ -1,6 +1,8 @@
 // Unpacking the patches of patches.py, and filling them into the pixels of a tile.
 // A canvas path for each would be many times slower, and would leave seams between cells.
 
+const BLOCK = 128; // neighbouring patches that are passed over together
+
 async function unpackPatches({ origin, step_m, count, numbers }) {
   const text = atob(numbers);
   const bytes = new Uint8Array(text.length);
@@ -25,7 +27,18 @@ async function unpackPatches({ origin, step_m, count, numbers }) {
     boxes[4 * i + 2] = east;
     boxes[4 * i + 3] = north;
   }
-  return { origin, step: step_m, count, paints: all.subarray(0, count), corners, starts, boxes };
+  return { origin, step: step_m, count, paints: all.subarray(0, count), corners, starts, boxes, blocks: blockBoxes(boxes, count) };
+}
+
+function blockBoxes(boxes, count) {
+  const blocks = new Int32Array(4 * Math.ceil(count / BLOCK));
+  for (let i = 0; i < count; i++) {
+    for (let side = 0, at = 4 * Math.floor(i / BLOCK); side < 4; side++, at++) {
+      const edge = boxes[4 * i + side];
+      if (i % BLOCK === 0 || (side < 2 ? edge < blocks[at] : edge > blocks[at])) blocks[at] = edge;
+    }
+  }
+  return blocks;
 }
 
 // Return two opposite corners, on the sheet, of the patches of some paint or higher.
@@ -44,13 +57,18 @@ function patchExtent({ origin, step, count, paints, boxes }, leastPaint) {
 
 // Return the highest paint in each pixel of a square, given its top left corner on the sheet.
 function fillPatches(patches, leftM, topM, pixelM, size) {
-  const { origin, step, count, paints, boxes } = patches;
+  const { origin, step, count, paints, boxes, blocks } = patches;
   const left = (leftM - origin[0]) / step, top = (topM - origin[1]) / step, scale = step / pixelM;
   const right = left + size / scale, bottom = top - size / scale;
   const tile = { pixels: new Uint8Array(size * size), size, left, top, scale };
-  for (let i = 0, at = 0; i < count; i++, at += 4) {
-    if (boxes[at + 1] > top || boxes[at + 3] < bottom) continue;
-    if (boxes[at] > right || boxes[at + 2] < left) continue;
+  const misses = (box, at) => box[at + 1] > top || box[at + 3] < bottom || box[at] > right || box[at + 2] < left;
+  for (let i = 0; i < count; i++) {
+    const at = 4 * i;
+    if (i % BLOCK === 0 && misses(blocks, at / BLOCK)) {
+      i += BLOCK - 1;
+      continue;
+    }
+    if (misses(boxes, at)) continue;
     const x0 = (boxes[at] - left) * scale, x1 = (boxes[at + 2] - left) * scale;
     const y0 = (top - boxes[at + 3]) * scale, y1 = (top - boxes[at + 1]) * scale;
     // However small a patch is, it gets a pixel: no water may vanish when zoomed out.

@@ -6,20 +6,19 @@ const CLOCK_SLACK_MS = 5 * 60 * 1000;
 const status = {
   run: null,
   absence: "loading", // why there is no run
-  newest: null, // when served, the dates of the series, if its newest run is the one shown
+  staleAt: null, // when the server says that the run goes out of date
   serverAheadMs: 0,
   lostSince: null,
   hasFailed: false,
   isEarlier: false,
   needsToken: false,
-  others: [],
 };
 
 function datesOf(run) {
-  const datedAt = status.newest?.dated_at ?? run.dated_at, datedMs = Date.parse(datedAt);
-  const staleMs = status.newest ? Date.parse(status.newest.stale_at) : datedMs + 1000 * settings.stale_after_s;
+  const datedMs = Date.parse(run.dated_at);
+  const staleMs = status.staleAt ? Date.parse(status.staleAt) : datedMs + 1000 * settings.stale_after_s;
   const nowMs = Date.now() + status.serverAheadMs;
-  return { datedAt, ageMs: nowMs - datedMs, isStale: !(nowMs < staleMs) };
+  return { ageMs: nowMs - datedMs, isStale: !(nowMs < staleMs) };
 }
 
 function troublesNow({ ageMs, isStale }) {
@@ -43,12 +42,11 @@ function drawStatus() {
   const { run } = status;
   const dates = run ? datesOf(run) : {}, { ageMs } = dates;
   const troubles = troublesNow(dates), isDoubtful = troubles.length > 0;
-  if (status.others.length) troubles.push(say("others", { names: status.others.join(", ") }));
   document.body.classList.toggle("doubtful", isDoubtful);
   document.title = [isDoubtful && "⚠", run?.title, "Floodmark"].filter(Boolean).join(" ");
   setText(byId("title"), run?.title ?? "");
   setText(byId("age"), !run ? "" : ageMs < -CLOCK_SLACK_MS ? "?" : say("age", { age: sayAge(ageMs) }));
-  setText(byId("dated"), run ? say(`dated_${run.dated_by}`, { time: sayTime(dates.datedAt) }) : "");
+  setText(byId("dated"), run ? say(`dated_${run.dated_by}`, { time: sayTime(run.dated_at) }) : "");
   setText(byId("troubles"), troubles.join(" "));
   byId("trouble").hidden = !troubles.length;
   byId("newest").hidden = !status.isEarlier;

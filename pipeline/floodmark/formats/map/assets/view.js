@@ -21,7 +21,7 @@ class View {
   async show(content, onTaken) {
     const run = content && { ...content, patches: await unpackPatches(content.patches) };
     for (const landmark of run?.landmarks ?? []) landmark.place = toPlace(landmark.at);
-    const keepsView = Boolean(run && this.run && run.series === this.run.series && !this.run.is_dry);
+    const keepsView = Boolean(run && this.run && run.series === this.run.series);
     const wanted = this.chosen ? this.chosen.id : address.get("landmark");
     this.run = status.run = run;
     this.chosen = run?.landmarks.find((one) => one.id === wanted) ?? null;

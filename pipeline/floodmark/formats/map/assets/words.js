@@ -26,7 +26,7 @@ function sayTime(time) {
   return at.toLocaleString(lang, {
     year, month: "short", day: "numeric", hour: "2-digit", minute: "2-digit", hourCycle: "h23",
     timeZoneName: "shortOffset",
-  });
+  }).replace(/GMT(\+0(?!\d))?/, "UTC");
 }
 
 // Case, accents, full-width forms and the two ways to write Tai do not matter to a search.
