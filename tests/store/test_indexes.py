@@ -127,3 +127,16 @@ def test_packing_keeps_every_pair_and_both_joins_sum_them(seed):
         np.testing.assert_array_equal(
             [sums.area_m2, sums.cell_count, sums.distance_sum_m], expected
         )
+
+
+def test_a_large_flood_is_shared_between_threads_without_loss():
+    cell = np.arange(200_000)
+    packer = Packer(len(cell), 3)
+    pieces = packer.piece(Pairs(cell, cell % 3, cell * 0, cell * 0 + 2.0)), packer.last_piece()
+    packed = PackedIndex(*map(np.concatenate, zip(*pieces, strict=True)))
+    index = Index([Layer(packed, 3, np.arange(3), np.arange(3))], 3)
+
+    sums = index.sums(cell[::2].copy(), np.ones(100_000), compiled=True)
+
+    assert sums.area_m2[:, 0].tolist() == np.bincount(cell[::2] % 3).tolist()
+    assert sums.distance_m[:, 0].tolist() == [2, 2, 2]

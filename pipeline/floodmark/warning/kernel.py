@@ -1,5 +1,7 @@
 """The indexed join as one compiled loop. It needs the extra ``fast``."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numba
 import numpy as np
 
@@ -7,13 +9,28 @@ from floodmark.arrays import Floats, Ints
 from floodmark.warning.packed import DISTANCE_MASK, DISTANCE_SCALE, SECTOR_SHIFT, PackedIndex
 from floodmark.warning.sums import SectorSums
 
+_STRIDE = 32
+_WORTH_A_THREAD = 50_000
+
 
 def compiled_sums(
     packed: PackedIndex, landmark_count: int, wet: Ints, area_m2: Floats
 ) -> SectorSums:
-    """Give the same sums as ``SectorSums.add`` over ``packed.pairs(wet)``, bit for bit."""
-    totals = np.zeros((landmark_count, 8, 3))  # side by side, so that a pair touches one cache line
-    _compiled(*packed, wet.astype(np.int64, copy=False), area_m2, totals.reshape(-1, 3))
+    """Give the sums of ``SectorSums.add`` over ``packed.pairs(wet)``."""
+    wet = wet.astype(np.int64, copy=False)
+
+    def join(part: slice) -> Floats:
+        totals = np.zeros((landmark_count, 8, 3))  # side by side: a pair touches one cache line
+        _compiled(*packed, wet[part], area_m2[part], totals.reshape(-1, 3))
+        return totals
+
+    if len(wet) < _WORTH_A_THREAD:
+        totals = join(slice(None))
+    else:
+        with ThreadPoolExecutor(1) as helper:
+            second_half = helper.submit(join, slice(len(wet) // 2, None))
+            totals = join(slice(len(wet) // 2))
+            totals += second_half.result()
     area, count, distance = totals.transpose(2, 0, 1)
     return SectorSums(area, count.astype(np.int64), distance * DISTANCE_SCALE, np.zeros(area.shape))
 
@@ -34,14 +51,11 @@ def _accumulate(
     for at in range(len(wet)):
         cell = wet[at]
         if cell >= next_cell:
-            # Gallop ahead, then halve back: wet cells ascend, and the next is usually close.
-            step = 1
-            while stretch_cell[min(stretch + step, last)] <= cell:
-                stretch += step
-                step *= 2
-            while step > 1:
-                step //= 2
-                stretch += step * (stretch_cell[min(stretch + step, last)] <= cell)
+            # Wet cells ascend, and the next is usually close: stride ahead, then step.
+            while stretch + _STRIDE < last and stretch_cell[stretch + _STRIDE] <= cell:
+                stretch += _STRIDE
+            while stretch_cell[np.uint64(stretch + 1)] <= cell:
+                stretch += 1
             first_cell, next_cell = int(stretch_cell[stretch]), int(stretch_cell[stretch + 1])
             first_pair = int(stretch_pair[stretch])
             width = int((stretch_pair[stretch + 1] - first_pair) / (next_cell - first_cell))
