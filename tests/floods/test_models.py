@@ -1,5 +1,7 @@
 """HEC-RAS, Selafin and SMS, in the layouts that the real files do not show."""
 
+import re
+
 import h5py
 import numpy as np
 import pytest
@@ -156,3 +158,42 @@ def test_mangled_files_give_a_flood_or_a_clear_error(file, mesh, kind):
         else:
             assert np.isfinite([flood.depth_m, flood.area_m2]).all()
     assert 50 < refused < 250
+
+
+@pytest.mark.parametrize(
+    ("plan", "is_finished"),
+    [
+        ({"Simulation End Time": "25Jul2024 12:00:00"}, True),
+        ({"Simulation End Time": "25Jul2024 17:00:00"}, True),  # less than a step is left
+        ({"Simulation End Time": "25Jul2024 18:00:00"}, False),
+        ({"Time Window": "25Jul2024 00:00:00 to 26Jul2024 00:00:00"}, False),
+    ],
+)
+def test_a_hecras_run_with_no_verdict_is_judged_by_its_period(file, plan, is_finished):
+    with h5py.File(hecras(file), "a") as out:
+        del out["Results/Unsteady/Summary"]
+        out.create_group("Plan Data/Plan Information").attrs.update(plan)
+    assert read(file, crs="local").is_dry(np.array([1])).tolist() == [is_finished]
+
+
+def test_the_high_water_mark_of_selafin_sees_between_steps(file):
+    marks = np.array([[5.0] * 6, [5] * 6, [5, 5, 8, 6.5, 5, 11]])
+    selafin(file, LEVELS | {"COTE MAXIMUM": marks})
+    flood = read(file, crs="local")
+    assert (flood.wet.tolist(), flood.depth_m.tolist()) == ([1, 2, 3], [0.5, 3, 2])
+    assert_allclose(flood.arrival_s, [1200, 600, np.nan])
+    assert_is_the_nodal_flood(read(file, crs="local", variable="SURFACE LIBRE"))
+
+
+@pytest.mark.parametrize(("name", "bed"), [("Water_Depth_m", 0), ("Water_Elev_m", 5)])
+def test_srh2d_marks_dry_nodes_with_a_code_and_has_a_mesh_file_of_its_own(file, mesh, name, bed):
+    cards = mesh["mesh"].read_text().replace("MESH2D", "SRHGEOM 30").replace("ND ", "Node ")
+    mesh["mesh"].write_text(re.sub(r"E3T (.*) 1", r"Elem \1", cards))
+    with h5py.File(file, "w") as out:
+        out["File Type"] = [b"Xmdf"]
+        out[f"{name}/Times"] = [0, 1 / 6, 1 / 3]
+        out[f"{name}/Values"] = np.float32(np.where(NODE_DEPTHS > 0, NODE_DEPTHS + bed, -999))
+        out[name].attrs["NullValue"] = -999.0
+    flood = read(file, **mesh)
+    assert_is_the_nodal_flood(flood)
+    assert flood.is_dry(np.array([0, 3])).all()

@@ -26,6 +26,7 @@ _CRS_CODE = ("epsg", "epsg_code")
 _CRS_PROJ = ("proj4_params", "proj4", "proj4text", "proj4_string")
 _CRS_VARIABLES = ("crs", "projected_coordinate_system", "wgs84", "spatial_ref")
 _MOST_CACHE_BYTES = 2**28
+_ANY_VALUE = (-math.inf, math.inf)
 
 
 def attribute(owner: Any, name: str) -> str:
@@ -114,10 +115,12 @@ class Field:
         raw = np.asarray(variable[tuple(index.get(name, 0) for name in variable.dimensions)])
         if tuple(name for name in variable.dimensions if name in self.space) != self.space:
             raw = raw.T
-        if attribute(variable, "_unsigned").lower() == "true" and raw.dtype.kind == "i":
-            raw = np.where(
-                np.isin(raw, self._gaps), np.nan, raw.view(raw.dtype.str.replace("i", "u"))
-            )
+        if _is_unsigned(variable) and raw.dtype.kind == "i":
+            unsigned = raw.view(raw.dtype.str.replace("i", "u"))
+            raw = np.where(np.isin(raw, self._gaps), np.nan, unsigned)
+        if self._valid_range != _ANY_VALUE:
+            low, high = self._valid_range
+            raw = np.where((raw < low) | (raw > high), np.nan, raw)
         return unpack(raw, self._gaps, *_packing(variable)).ravel()
 
     def depth(self, bed: "Field | None", options: FloodOptions, step: int, window: slice) -> Floats:
@@ -139,6 +142,10 @@ class Field:
     @cached_property
     def _gaps(self) -> list[float]:
         return _gaps(self.variable)
+
+    @cached_property
+    def _valid_range(self) -> tuple[float, float]:
+        return _valid_range(self.variable)
 
     def _clock(self, dimension: str) -> Any:
         variables = self.variable.group().variables
@@ -192,18 +199,34 @@ def _crs_texts(owner: Any) -> list[str]:
     return texts
 
 
+def _is_unsigned(variable: Any) -> bool:
+    return variable.dtype.kind == "u" or attribute(variable, "_unsigned").lower() == "true"
+
+
 def _gaps(variable: Any) -> list[float]:
     """Return declared nodata, and the value that the library leaves where nothing was written."""
-    default = netCDF4.default_fillvals[variable.dtype.str[1:]]
-    return (numbers(variable, "_FillValue") or [float(default)]) + numbers(
-        variable, "missing_value"
-    )
+    # Unsigned bytes use their whole range: 255 is how many masks say "flooded".
+    is_full = variable.dtype.itemsize == 1 and _is_unsigned(variable)
+    default = [] if is_full else [float(netCDF4.default_fillvals[variable.dtype.str[1:]])]
+    return (numbers(variable, "_FillValue") or default) + numbers(variable, "missing_value")
+
+
+def _valid_range(variable: Any) -> tuple[float, float]:
+    """Return the limits of the stored numbers, beyond which CF (section 2.5.1) has no value."""
+    both = numbers(variable, "valid_range")
+    low = (both or numbers(variable, "valid_min") or [-math.inf])[0]
+    high = (both[1:] or numbers(variable, "valid_max") or [math.inf])[0]
+    stated = [variable.getncattr(name) for name in variable.ncattrs() if name.startswith("valid_")]
+    # Against the convention, some writers give the limits of packed values after unpacking.
+    if variable.dtype.kind in "iu" and any(np.asarray(one).dtype.kind == "f" for one in stated):
+        scale, offset = _packing(variable)
+        low, high = sorted(np.round((np.array([low, high]) - offset) / (scale or 1)).tolist())
+    return (low, high) if low < high else _ANY_VALUE
 
 
 def _packing(variable: Any) -> tuple[float, float]:
-    return (numbers(variable, "scale_factor") or [1])[0], (numbers(variable, "add_offset") or [0])[
-        0
-    ]
+    scale, offset = numbers(variable, "scale_factor"), numbers(variable, "add_offset")
+    return scale[0] if scale else 1, offset[0] if offset else 0
 
 
 def _unknown(window: slice) -> Floats:

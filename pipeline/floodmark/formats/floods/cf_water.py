@@ -18,7 +18,7 @@ from floodmark.formats.floods.meshes import on_faces
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Layer, Steps
 from floodmark.formats.floods.values import as_depth, metres_per_unit, unit_named
-from floodmark.formats.floods.variables import Variable, choose
+from floodmark.formats.floods.variables import Variable, choose, refuse_depths_over_terrain
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.mesh import Mesh
 from floodmark.notes import note
@@ -41,6 +41,7 @@ def read_water(
     candidates = _candidates(fields)
     chosen = choose(path, candidates, options)
     field, candidate = fields[chosen], candidates[chosen]
+    refuse_depths_over_terrain(path, candidate, options)
     unit_m = metres_per_unit(path, field.unit, cells.crs, options)
     is_level = candidate.role == "level" or options.terrain is not None
 

@@ -134,7 +134,7 @@ def open_raster(path: Path, options: FloodOptions) -> Iterator[Raster]:
             with blaming(path):
                 _check(path, dataset)
                 stated = Crs.parse(dataset.crs.to_wkt(), str(path)) if _has_crs(dataset) else None
-                crs = options.crs_of(path, stated, tuple(dataset.bounds))
+                crs = options.crs_of(path, stated, _bounds(dataset))
                 grid = Grid(crs, tuple(dataset.transform)[:6], dataset.width, dataset.height)
             yield Raster(path, grid, dataset, is_integer_text)
 
@@ -156,6 +156,14 @@ def _open(path: Path) -> Any:
                 f"{path} is not a flood result in any format that Floodmark reads. "
                 "Export the depths as GeoTIFF or UGRID NetCDF."
             ) from error
+
+
+def _bounds(dataset: Any) -> tuple[float, ...]:
+    """Rasterio's own bounds of a rotated grid use an operator that its dependency deprecates."""
+    width, height = dataset.width, dataset.height
+    corners = [[0, width, 0, width], [0, 0, height, height], [1, 1, 1, 1]]
+    xy = np.reshape(tuple(dataset.transform)[:6], (2, 3)) @ corners
+    return (*xy.min(axis=1).tolist(), *xy.max(axis=1).tolist())
 
 
 def _has_crs(dataset: Any) -> bool:

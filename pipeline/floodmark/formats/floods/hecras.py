@@ -16,7 +16,7 @@ from floodmark.arrays import Floats, Ints
 from floodmark.errors import InputError
 from floodmark.formats.floods.faults import damaged
 from floodmark.formats.floods.hdf5 import open_hdf5, text_of
-from floodmark.formats.floods.limits import require_within
+from floodmark.formats.floods.limits import LIMITS, require_within
 from floodmark.formats.floods.meshes import build_mesh, require_mesh_within
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Layer, Result, Steps
@@ -30,6 +30,7 @@ from floodmark.units import METRES_PER
 
 _OUTPUT = "Results/Unsteady/Output/Output Blocks/Base Output"
 _SERIES, _SUMMARY = f"{_OUTPUT}/Unsteady Time Series", f"{_OUTPUT}/Summary Output"
+_VERDICTS, _PLAN = ("Results/Unsteady/Summary", "Results/Summary"), "Plan Data/Plan Information"
 _AREAS, _CORNERS = "2D Flow Areas", "Cells FacePoint Indexes"
 _LEVEL, _PEAK = "Water Surface", "Maximum Water Surface"
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
@@ -203,6 +204,25 @@ def _parse_stamp(stamp: str) -> datetime | None:
 
 
 def _failure(file: Any) -> str | None:
-    summary = file.get("Results/Unsteady/Summary")
-    verdict = "" if summary is None else text_of(summary.attrs.get("Solution"))
-    return None if not verdict or "success" in verdict.lower() else f"HEC-RAS reports {verdict!r}"
+    """Return the evidence that a run did not finish: its verdict, or else steps that end early."""
+    for summary in (file[name].attrs for name in _VERDICTS if name in file):
+        verdict = text_of(summary.get("Solution"))
+        if verdict and not re.search(r"\bsuccess", verdict, re.IGNORECASE):
+            return f"HEC-RAS reports {verdict!r}"
+        if verdict:
+            return None
+    return "it has no verdict, and its steps end early" if _ends_early(file) else None
+
+
+def _ends_early(file: Any) -> bool:
+    """Tell whether the plan's period has room for another step. A killed run leaves no verdict."""
+    plan = file[_PLAN].attrs if _PLAN in file else {}
+    period = text_of(plan.get("Simulation End Time") or plan.get("Time Window"))
+    ends_at = _parse_stamp(period.rpartition(" to ")[2])
+    if ends_at is None or _SERIES not in file:
+        return False
+    times_s, started_at = _timeline(file[_SERIES], LIMITS["time steps"])
+    if times_s is None or started_at is None or len(times_s) == 0:
+        return False
+    left_s = (ends_at - started_at).total_seconds() - (times_s[-1] - times_s[0])
+    return bool(left_s > 0.99 * np.diff(times_s).max(initial=0))

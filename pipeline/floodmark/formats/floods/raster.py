@@ -15,7 +15,7 @@ from floodmark.formats.floods.result import Layer, Result, Steps, whole_rows
 from floodmark.formats.floods.terrain import terrain_layer
 from floodmark.formats.floods.timeline import times_in_labels
 from floodmark.formats.floods.values import as_depth, metres_per_unit
-from floodmark.formats.floods.variables import Variable, choose
+from floodmark.formats.floods.variables import Variable, choose, refuse_depths_over_terrain
 
 
 def read(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
@@ -66,7 +66,9 @@ def grid_steps(
     """Make depths from layers of depths, levels or flags, of which ``band`` is typical."""
     path, description = raster.path, raster.descriptions[band - 1]
     unit_m = metres_per_unit(path, raster.unit(band), raster.grid.crs, options)
-    if Variable.named(description).role == "level" and not options.terrain:
+    variable = Variable.named(description)
+    refuse_depths_over_terrain(path, variable, options)
+    if variable.role == "level" and not options.terrain:
         raise InputError(
             f"{path} holds water levels ({description!r}), not depths. Give the ground's "
             "heights with --terrain."

@@ -56,7 +56,7 @@ def recognise(path: Path) -> str:
         return "selafin"
     if head[:4] == b"\xb8\x0b\0\0" or re.match(rb"\s*DATASET\s+OBJTYPE", head):
         return "sms_dat"
-    if re.match(rb"(\xef\xbb\xbf)?\s*MESH2D\b", head):
+    if re.match(rb"(\xef\xbb\xbf)?\s*(MESH2D|SRHGEOM)\b", head):
         return "sms_mesh"
     if _VIRTUAL.search(head):
         raise InputError(

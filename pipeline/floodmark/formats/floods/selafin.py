@@ -23,7 +23,7 @@ from floodmark.formats.floods.variables import Variable, choose
 from floodmark.geometry.mesh import Mesh
 
 _BEDS = ("BOTTOM", "FOND")
-_LEVELS = ("HIGH WATER MARK", "COTE MAXIMUM")
+_PEAK_LEVELS = ("HIGH WATER MARK", "COTE MAXIMUM")
 _MOST_VARIABLES = 10_000
 
 
@@ -105,17 +105,18 @@ def _steps(records: _Records, layout: _Layout, mesh: Mesh, options: FloodOptions
         raise cut_short(path, f"it ends inside step {step_count + 1}")
     require_within(path, "time steps", step_count)
     variables = [
-        Variable(name, "level", is_peak=True) if name in _LEVELS else Variable.named(name)
+        Variable(name, "level", is_peak=True) if name in _PEAK_LEVELS else Variable.named(name)
         for name in layout.names
     ]
-    water, bed = choose(path, variables, options), None
-    if variables[water].role == "level":
-        bed = next((i for i, name in enumerate(layout.names) if name in _BEDS), None)
-        if bed is None:
-            raise InputError(
-                f"{path} has {layout.names[water]} but no BOTTOM, so no depth follows. Add H or B "
-                "to VARIABLES FOR GRAPHIC PRINTOUTS and run the model again."
-            )
+    water = choose(path, variables, options)
+    bed = next((i for i, name in enumerate(layout.names) if name in _BEDS), None)
+    if variables[water].role == "level" and bed is None:
+        raise InputError(
+            f"{path} has {layout.names[water]} but no BOTTOM, so no depth follows. Add H or B "
+            "to VARIABLES FOR GRAPHIC PRINTOUTS and run the model again."
+        )
+    has_maxima = bed is not None and options.variable is None
+    peaks = [i for i, name in enumerate(layout.names) if has_maxima and name in _PEAK_LEVELS]
 
     def reals(step: int, offset: int, count: int) -> Floats:
         records.file.seek(layout.first_byte + step * step_bytes + offset)
@@ -124,12 +125,16 @@ def _steps(records: _Records, layout: _Layout, mesh: Mesh, options: FloodOptions
     def values(step: int, variable: int) -> Floats:
         return unpack(reals(step, time_bytes + variable * values_bytes, node_count))
 
-    def depth(step: int) -> Floats:
-        return as_depth(values(step, water), options, None if bed is None else values(step, bed))
+    def depth(step: int, variable: int) -> Floats:
+        is_level = variables[variable].role == "level"
+        floor = values(step, bed) if is_level and bed is not None else None
+        return as_depth(values(step, variable), options, floor)
 
     times_s = np.array([float(reals(step, 0, 1)[0]) for step in range(step_count)])
     return Steps(
-        layers=[on_faces(mesh, partial(depth, step)) for step in range(step_count)],
+        layers=[on_faces(mesh, partial(depth, step, water)) for step in range(step_count)],
+        # The high water mark starts at the bed and only rises, so the last step has it whole.
+        maxima=[on_faces(mesh, partial(depth, step_count - 1, peak)) for peak in peaks],
         times_s=times_s,
         started_at=_date(layout.date, times_s),
         metres_per_unit=metres_per_unit(path, layout.units[water], mesh.crs, options),

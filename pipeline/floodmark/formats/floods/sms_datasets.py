@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -40,6 +40,8 @@ class DataSet:
     seconds_per_unit: float = 3600.0
     julian_day: float | None = None
     unit: str = ""
+    dry_code: float | None = None
+    """The value that the model writes where there is no water."""
     unfinished: str | None = None
 
 
@@ -48,15 +50,16 @@ def result_of(
 ) -> Result:
     mesh = options.mesh
     if not isinstance(mesh, Mesh):
-        beside = sorted(path.parent.glob("*.2dm"), key=lambda file: file.stem not in path.stem)
+        beside = [*path.parent.glob("*.2dm"), *path.parent.glob("*.srhgeom")]
+        beside.sort(key=lambda file: file.stem not in path.stem)
         example = f", perhaps {beside[0]}" if beside else ""
-        raise InputError(f"{path} holds values but no cells. Give its .2dm with --mesh{example}.")
+        raise InputError(f"{path} holds values but no cells. Give its mesh with --mesh{example}.")
     return Result(format, mesh, lambda: _steps(path, datasets(), mesh, options))
 
 
 def _steps(path: Path, datasets: Sequence[DataSet], mesh: Mesh, options: FloodOptions) -> Steps:
     variables = [_judge(dataset.name) for dataset in datasets]
-    chosen = choose(path, variables, replace(options, terrain=None))
+    chosen = choose(path, variables, options)
     dataset, variable = datasets[chosen], variables[chosen]
     require_within(path, "time steps", len(dataset.times))
     depth = _depth_reader(path, dataset, variable.role == "level", mesh, options)
@@ -112,12 +115,12 @@ def _depth_reader(
         raise InputError(
             f"{path} has {dataset.value_count:,} values for {dataset.flag_count:,} elements, but "
             f"the mesh has {len(node_ids):,} nodes and {len(element_ids):,} elements. Give the "
-            ".2dm file of this run with --mesh."
+            ".2dm or .srhgeom file of this run with --mesh."
         )
     if is_level:
         if not isinstance(mesh, SmsMesh):
             raise InputError(
-                f"{path} holds water levels, and only the .2dm file itself holds the bed. "
+                f"{path} holds water levels, and only the mesh file itself holds the bed. "
                 "Give that file with --mesh."
             )
         node_z = unpack(mesh.node_z.copy())
@@ -125,7 +128,10 @@ def _depth_reader(
 
     def depth(step: int, window: slice) -> Floats:
         raw, is_active = dataset.step(step)
-        values = as_depth(unpack(raw)[at_faces if at_nodes is None else at_nodes], options, bed)
+        raw = raw[at_faces if at_nodes is None else at_nodes]
+        is_dry = raw == dataset.dry_code
+        values = as_depth(unpack(raw), options, bed)
+        values[is_dry] = 0
         values = values[window] if at_nodes is None else on_faces(mesh, lambda: values)(window)
         if is_active is not None and flags_at is not None:
             # A dry element's level means nothing, but its nodes' depths still hold.

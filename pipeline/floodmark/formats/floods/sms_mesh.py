@@ -1,4 +1,4 @@
-"""SMS ``.2dm`` meshes, as TUFLOW, SRH-2D and others use them."""
+"""SMS meshes: ``.2dm``, as TUFLOW and others use it, and SRH-2D's ``.srhgeom``."""
 
 from array import array
 from contextlib import ExitStack
@@ -25,6 +25,7 @@ _CORNERS = {
     b"E2L": (),
     b"E3L": (),
 }
+_CARD_BY_CORNERS = {3: b"E3T", 4: b"E4Q"}
 _LONGEST_LINE = 2**16
 
 
@@ -82,12 +83,14 @@ def _read_cards(path: Path) -> tuple[Floats, Ints]:
         for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), b""), 1):
             card, *words = line.split() or [b""]
             try:
-                if card == b"ND":
+                if card == b"Elem":  # a .srhgeom has one card for every shape, and no material
+                    card = _CARD_BY_CORNERS[len(words) - 1]
+                if card in (b"ND", b"Node"):
                     nodes.extend([int(words[0]), float(words[1]), float(words[2]), float(words[3])])
                 elif card in _CORNERS:
                     corners = [int(words[1 + at]) for at in _CORNERS[card]]
                     elements.extend([int(words[0]), *corners, *[FILL] * (4 - len(corners))])
-            except (ValueError, IndexError, OverflowError):
+            except (ValueError, LookupError, OverflowError):
                 raise damaged(
                     path, f"line {number:,} is not a whole {card.decode()} card"
                 ) from None

@@ -23,6 +23,7 @@ _NO_PROBE = np.empty(0, np.int64)
 _DEEPEST_M, _DEEPEST_MEDIAN_M = 50, 15
 _TAKES_MESH = {"sms_dat", "xmdf", "listed"}
 _TAKES_TERRAIN = {"raster", "series", "netcdf"}
+_HAS_BED = {"sfincs", "anuga"}
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,11 @@ class FloodSource:
         if isinstance(mask := self._options.permanent_water, Path):
             flood = leave_out(flood, probe, mask, self._water_test(mask))
         self._note_implausible(flood.depth_m)
+        if self._options.terrain and len(flood.wet) == 0:
+            note(
+                f"{self.path}: no level is above the terrain. If the file holds depths, leave out "
+                "--terrain; else check that both have the same vertical datum and unit."
+            )
         return flood
 
     def _reduce(self, probe: Ints, at: tuple[Floats, Floats] | None = None) -> Flood:
@@ -95,12 +101,20 @@ def open_flood(path: Path | str, options: FloodOptions) -> Iterator[FloodSource]
             kind = recognise(path)
             if options.mesh is not None and kind not in _TAKES_MESH:
                 note(f"{path} has cells of its own, so --mesh is not used.")
-            if options.terrain is not None and kind not in _TAKES_TERRAIN:
-                note(f"{path} is not a grid of water levels, so --terrain is not used.")
+            if kind not in _TAKES_TERRAIN:
+                options = _without_terrain(path, options)
             if isinstance(options.mesh, Path) and kind in _TAKES_MESH:
                 options = replace(options, mesh=read_cells(options.mesh, options.for_mesh()))
             result = reader_for(kind).read(path, options, stack)
+        if result.format in _HAS_BED:
+            options = _without_terrain(path, options)
         yield FloodSource(path, result, options)
+
+
+def _without_terrain(path: Path, options: FloodOptions) -> FloodOptions:
+    if options.terrain is not None:
+        note(f"{path} gives its own depths or bed, so --terrain is not used.")
+    return replace(options, terrain=None)
 
 
 def read_cells(path: Path | str, options: FloodOptions) -> Cells:

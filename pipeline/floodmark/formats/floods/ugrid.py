@@ -22,9 +22,12 @@ from floodmark.formats.floods.meshes import build_mesh, require_mesh_within
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Result, Steps
 from floodmark.formats.floods.variables import no_values
+from floodmark.geometry.crs import Crs
 from floodmark.geometry.mesh import FILL, Mesh
 from floodmark.notes import note
 from floodmark.text import listing
+
+_DUTCH_GRID = (-7_000, 289_000, 300_000, 629_000)
 
 
 class Topology(NamedTuple):
@@ -76,10 +79,9 @@ def read_topology(path: Path, dataset: Any, options: FloodOptions) -> Topology:
         note(f"{path}: {table.name} has no start_index, but plainly counts from 1.")
         start = 1
     face_nodes = np.where(written >= start, np.minimum(written - start, x.size), FILL)
-    users = [v for v in dataset.variables.values() if attribute(v, "mesh") == topology.name]
     mesh = build_mesh(
         path,
-        stated_crs(path, dataset, [topology, x, *users]),
+        _crs(path, dataset, topology, x, y),
         coordinates(x),
         coordinates(y),
         face_nodes.astype(np.int32),
@@ -87,6 +89,19 @@ def read_topology(path: Path, dataset: Any, options: FloodOptions) -> Topology:
         is_degrees=is_degrees(x),
     )
     return Topology(mesh, x.dimensions[0], faces)
+
+
+def _crs(path: Path, dataset: Any, topology: Any, x: Any, y: Any) -> Crs | None:
+    """Older Delft3D FM files give the Dutch grid's code to any projection that they do not know."""
+    users = [v for v in dataset.variables.values() if attribute(v, "mesh") == topology.name]
+    stated = stated_crs(path, dataset, [topology, x, *users])
+    mapping = dataset.variables.get("projected_coordinate_system")
+    is_unknown = mapping is not None and attribute(mapping, "name") == "Unknown projected"
+    if stated is None or stated.label != "EPSG:28992" or not is_unknown:
+        return stated
+    west, south, east, north = _DUTCH_GRID
+    middle_x, middle_y = np.median(coordinates(x)), np.median(coordinates(y))
+    return stated if west < middle_x < east and south < middle_y < north else None
 
 
 def _choose_topology(path: Path, dataset: Any, wanted: str | None) -> Any:

@@ -20,7 +20,7 @@ _LEVEL = re.compile(
 _NEITHER = re.compile(
     r"veloc|speed|averag|\btime\b|duration|hazard|rain|precip|snow|infiltr|critical|previous"
     r"|bathym|\bbed\b|bottom|below geoid|ground ?water|minimum|\bmin\b|\bdxv\b"
-    r"|interception|number of"
+    r"|interception|number of|amplitude|\bphase\b"
 )
 _PEAK = re.compile(r"max|peak|最大")
 
@@ -53,7 +53,7 @@ def choose(path: Path, variables: Sequence[Variable], options: FloodOptions) -> 
         raise no_values(path)
     if options.variable is not None:
         return _find(path, names, options.variable)
-    for role in ("level",) if options.terrain else ("depth", "level"):
+    for role in ("level", "depth") if options.terrain else ("depth", "level"):
         fitting = [i for i, variable in enumerate(variables) if variable.role == role]
         fitting = [i for i in fitting if not variables[i].is_peak] or fitting
         if len(fitting) == 1:
@@ -65,6 +65,15 @@ def choose(path: Path, variables: Sequence[Variable], options: FloodOptions) -> 
         f"{path}: cannot tell which variable holds the water depth. "
         f"Name one with --variable: {listing(names, 30)}."
     )
+
+
+def refuse_depths_over_terrain(path: Path, variable: Variable, options: FloodOptions) -> None:
+    """Depths less the terrain would be negative nearly everywhere, and pass for dry land."""
+    if options.terrain and variable.role == "depth":
+        raise InputError(
+            f"{path}: {printable(variable.name)} is a depth, not a water level, so the terrain "
+            "must not be taken from it. Leave out --terrain."
+        )
 
 
 def no_values(path: Path) -> InputError:

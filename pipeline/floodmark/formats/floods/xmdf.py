@@ -1,5 +1,6 @@
 """XMDF results (``.xmdf``, ``.h5``), as TUFLOW and SRH-2D write them."""
 
+import re
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Result
 from floodmark.formats.floods.sms_datasets import DataSet, result_of
 from floodmark.formats.floods.timeline import seconds_per
+
+_SRH_WATER, _SRH_DRY = re.compile(r"/Water_(Depth|Elev)_(m|ft)$"), -999
 
 
 def read(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
@@ -40,12 +43,13 @@ def _dataset(path: Path, group: Any) -> DataSet:
     if len(values) != group["Times"].size:
         raise damaged(path, f"{group.name} has not one row of values for each time")
     null = np.ravel(group.attrs.get("NullValue", group.attrs.get("nullvalue", [])))
+    dry_code = _SRH_DRY if _SRH_WATER.search(group.name) else None
+    null = null[null != dry_code]
 
     def step(index: int) -> tuple[Floats, Bools | None]:
         row = values[index]
-        return np.where(np.isin(row, null), np.nan, row), None if active is None else active[
-            index
-        ] != 0
+        is_active = None if active is None else active[index] != 0
+        return np.where(np.isin(row, null), np.nan, row), is_active
 
     julian_day = np.ravel(group.attrs.get("Reftime", [0]))[0]
     return DataSet(
@@ -57,4 +61,5 @@ def _dataset(path: Path, group: Any) -> DataSet:
         seconds_per_unit=seconds_per(text_of(group.attrs.get("TimeUnits"))) or 3600.0,
         julian_day=float(julian_day) or None,
         unit=text_of(group.attrs.get("DatasetUnits")),
+        dry_code=dry_code,
     )
