@@ -34,8 +34,8 @@ class Dask:
             self.stop()
             raise
 
-    def fill(self):
-        while len(self.workers) < 2:
+    def fill(self, count=2):
+        while len(self.workers) < count:
             options = "--no-nanny", "--nthreads", "1", "--local-directory", self.folder
             self.workers.append(self._start("worker", self.address, *options))
 
@@ -111,6 +111,16 @@ def dask(_dask):
 @pytest.fixture
 def bare_scheduler(tmp_path):
     cluster = Dask(tmp_path)
+    yield cluster
+    cluster.stop()
+
+
+@pytest.fixture
+def impatient_dask(tmp_path, monkeypatch):
+    """One worker, and a scheduler that gives a task up at the first death."""
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    cluster = Dask(tmp_path)
+    cluster.fill(1)
     yield cluster
     cluster.stop()
 

@@ -131,3 +131,14 @@ def test_history_displaces_no_current_result_and_raises_no_alert(floods, cli, sq
 def test_a_bad_option_is_refused_once(flag, floods, cli, database):
     result = cli("replay", *floods, *FLAGS, *flag)
     assert (result.status, result.out, result.err.count("Error")) == (2, "", 1)
+
+
+def test_a_file_that_kills_its_workers_is_reported(impatient_dask, gate, background, floods):
+    gate.hold("INSERT", "replay", "true")
+    options = {"crs": "local", "scheduler": impatient_dask.address}
+    replaying = background(floodmark.replay, floods[:1], "landmarks.csv", **options)
+    gate.wait_for(1)
+    impatient_dask.kill_a_worker()
+
+    (result,) = replaying.result()
+    assert (result.status, "0.tif: Each worker" in result.error) == ("failed", True)
