@@ -4,22 +4,26 @@ CAP allows no holes, and wants rings that are closed and still simple once round
 refuse more than about 100 points. So the outline only ever grows to get simpler.
 """
 
+from typing import cast
+
+import contourpy
 import numpy as np
 import shapely
-from shapely.affinity import translate
+from shapely.affinity import affine_transform, translate
 from shapely.geometry.base import BaseGeometry
 
-from floodmark.arrays import Bools, Floats
+from floodmark.arrays import Bools, Floats, Ints
 from floodmark.geometry.cells import Measures
 
 MOST_POINTS = 96
 _MOST_PARTS = 8
 _LATTICE = 64
-_MOST_RUNS = 120
+_MOST_RUNS = 150
+_TOLERANCE = 0.75
 _DECIMALS = 5
 # A degree is nowhere shorter than this, so boxes are never too small.
 _METRES_PER_DEGREE = 110_570
-# Rounding moves a point by under 0.8 m, which the margin of a step this long makes up for.
+# Rounding moves a point by under 0.8 m, which a quarter of a step this long makes up for.
 _SHORTEST_STEP_M = 4.0
 
 
@@ -32,21 +36,20 @@ def cap_polygons(cells: Measures) -> list[str]:
     low, high = centres - half, centres + half
     origin = low.min(axis=0)
     step_m = max(float((high.max(axis=0) - origin).max()) / _LATTICE, _SHORTEST_STEP_M)
-    while len(runs := _runs(_mask((low - origin) / step_m, (high - origin) / step_m))) > _MOST_RUNS:
-        step_m *= 1.5
-    covered = shapely.union_all(shapely.box(*runs.T))
+    boxes = _runs(_mask((low - origin) / step_m, (high - origin) / step_m))
 
-    slack = 0.7
+    squares_per_step = 1.0
     while True:
-        # Simplifying cuts off at most its tolerance, which the buffer has added beforehand.
-        grown = _filled(covered.buffer(slack + 0.25, join_style="mitre", mitre_limit=2))
-        simple = shapely.transform(
-            grown.simplify(slack), lambda xy: (origin + xy * step_m) / metres_per + (lon0, 0)
-        )
-        rings = _rings_on_the_map(simple)
-        if len(rings) <= _MOST_PARTS and sum(map(len, rings)) <= MOST_POINTS:
-            return [" ".join(_point(lon, lat) for lon, lat in ring.tolist()) for ring in rings]
-        slack *= 1.6
+        scaled = boxes / squares_per_step
+        # A margin of one square, most of which simplifying may take back, and a blank border.
+        mask = _mask(scaled[:, :2] + 1, scaled[:, 2:] + 3 - 1e-9)
+        if _may_be_simple(mask):
+            corners = shapely.simplify(_traced(mask), _TOLERANCE)
+            scale, start = step_m * squares_per_step / metres_per, origin / metres_per + (lon0, 0)
+            rings = _rings_on_the_map(affine_transform(corners, [scale[0], 0, 0, scale[1], *start]))
+            if len(rings) <= _MOST_PARTS and sum(map(len, rings)) <= MOST_POINTS:
+                return [" ".join(_point(lon, lat) for lon, lat in ring.tolist()) for ring in rings]
+        squares_per_step *= 1.3
 
 
 def _mask(low: Floats, high: Floats) -> Bools:
@@ -72,11 +75,18 @@ def _runs(mask: Bools) -> Floats:
     return np.column_stack([column[::2], row[::2], column[1::2], row[::2] + 1]).astype(float)
 
 
-def _filled(shape: BaseGeometry) -> BaseGeometry:
-    parts = shapely.get_parts(shape)
-    if not shapely.get_num_interior_rings(parts).any():
-        return shape
-    return shapely.union_all(shapely.polygons(shapely.get_exterior_ring(parts)))
+def _may_be_simple(mask: Bools) -> bool:
+    return np.count_nonzero(mask[:, 1:] != mask[:, :-1]) <= 2 * _MOST_RUNS
+
+
+def _traced(mask: Bools) -> BaseGeometry:
+    """Return the outer edges of the marked squares, less the two by which the mask is shifted."""
+    tracer = contourpy.contour_generator(z=mask, fill_type="OuterOffset")
+    points, offsets = cast(tuple[list[Floats], list[Ints]], tracer.filled(0.5, 2))
+    parts = [
+        shapely.polygons(xy[: cuts[1]] - 1.5) for xy, cuts in zip(points, offsets, strict=True)
+    ]
+    return shapely.union_all(parts)  # an island in a hole goes with the hole
 
 
 def _rings_on_the_map(shape: BaseGeometry) -> list[Floats]:
