@@ -28,7 +28,7 @@ def browser():
 @pytest.fixture
 def page(browser):
     """A desktop page. The test fails if a script does, or if the page breaks its own policy."""
-    size = {"width": 1300, "height": 800}
+    size = {"width": 1480, "height": 800}
     with browser.new_context(viewport=size, reduced_motion="reduce", timezone_id="UTC") as context:
         page, faults = context.new_page(), []
         page.set_default_timeout(20_000)

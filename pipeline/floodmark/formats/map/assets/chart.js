@@ -76,8 +76,8 @@ class Chart {
   fit(places, { margin = 30, covered = 0 } = {}) {
     if (!places.length) return;
     this.map.invalidateSize();
-    const legend = byId("legend"), hasRoom = this.map.getSize().x - covered > 3 * legend.offsetWidth;
-    const left = legend.open && hasRoom ? Math.max(margin, legend.offsetWidth + 24) : margin;
+    const legend = byId("legend");
+    const left = legend.open && this.hasRoomForLegend(covered) ? Math.max(margin, legend.offsetWidth + 24) : margin;
     this.isWhole = false;
     const bounds = L.latLngBounds(places);
     const isPoint = bounds.getSouthWest().equals(bounds.getNorthEast(), 1e-9);
@@ -85,6 +85,10 @@ class Chart {
       paddingTopLeft: [left, margin], paddingBottomRight: [margin + covered, margin],
       maxZoom: isPoint ? 16 : 28, animate: false,
     });
+  }
+
+  hasRoomForLegend(covered) {
+    return byId("map").offsetWidth - covered > 3 * byId("legend").offsetWidth;
   }
 
   showWhole() {
@@ -105,6 +109,7 @@ class Chart {
 
   // `covered` is the width of map, on the right, that the landmark's card hides.
   showLandmark(landmark, covered) {
+    if (!this.hasRoomForLegend(covered)) byId("legend").open = false;
     const reachM = reachOf(landmark, this.run.radius_m);
     const places = [0, 90, 180, 270].map((bearing) => travel(landmark.place, reachM, bearing));
     this.fit(places, { margin: narrowScreen.matches ? 18 : 70, covered });
