@@ -6,10 +6,8 @@ import pytest
 import shapely
 from shapely.geometry import shape
 
+import floodmark
 from floodmark.formats.vectors import read_layer
-from floodmark.geometry.crs import Crs
-from floodmark.jobs.regions import resolve_regions
-from floodmark.jobs.session import Session
 
 # Two fields, a pond in the eastern one, a divider that stops 0.3 m short, and a tail.
 LINES = [
@@ -163,10 +161,12 @@ def test_real_polygons_get_the_neighbours_that_their_file_implies(cli, sql, data
     )
 
 
-def test_a_file_and_its_name_resolve_to_one_set(cli, database, tmp_path):
+@pytest.mark.parametrize("kind", ["districts", "basins"])
+def test_python_loads_the_same_regions_as_the_command(cli, database, tmp_path, kind):
     path = wkt_file(tmp_path / "ring.csv", LINES[:1])
-    loaded = cli("load", "basins", path, "--crs", "local", "--format", "json").json
-    for source in (path, "ring"):
-        with Session() as session:
-            regions, dataset_id = resolve_regions(session, "basins", source, crs=Crs.parse("local"))
-        assert (regions.shapes[0].area, dataset_id) == (20_000, loaded["dataset_id"])
+    first = cli("load", kind, path, "--crs", "local", "--snap", "1m", "--format", "json").json
+    again = floodmark.load(kind, path, crs="local", snap="1m")
+    assert (again.dataset_id, again.item_count) == (first["dataset_id"], 1)
+    assert again.change == "unchanged"
+    with pytest.raises(floodmark.InputError, match="districts and basins"):
+        floodmark.load("barriers", path, snap="1m")

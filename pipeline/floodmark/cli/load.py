@@ -7,6 +7,7 @@ from typer import Argument, Option, Typer
 
 import floodmark
 from floodmark.cli import flags
+from floodmark.cli.polygons import LINES
 from floodmark.cli.results import choose_format, emit_record
 from floodmark.report import LoadReport
 
@@ -43,3 +44,5 @@ _add_command(
 _add_command("mesh", "A mesh or a grid, or any result on it.", flags.READING, flags.FLOOD)
 _add_command("barriers", "Rivers or levees, as lines or polygons.", _VECTOR)
 _add_command("obstacles", "Polygons that distances are measured round.", _VECTOR)
+_add_command("districts", "Districts, as polygons or loose boundary lines.", LINES)
+_add_command("basins", "River basins, as polygons or loose boundary lines.", LINES)

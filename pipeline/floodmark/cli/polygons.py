@@ -1,14 +1,14 @@
-"""``floodmark polygons``, and loading districts and basins, which may come as loose lines too."""
+"""``floodmark polygons``."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from floodmark.cli import flags, load
+from floodmark.cli import flags
 from floodmark.cli.results import choose_format
 
-_LINES: flags.Flags = {
+LINES: flags.Flags = {
     "snap": flags.flag(str, "The widest gap to close. Default: from the lines' size.", "LENGTH"),
     "labels": flags.flag(Path, "Points that name the polygons which hold them.", "FILE"),
     "name_column": flags.flag(str, "The column of names.", "COLUMN"),
@@ -19,7 +19,7 @@ _LINES: flags.Flags = {
 }
 
 
-@flags.with_flags(_LINES)
+@flags.with_flags(LINES)
 def polygons(
     arcs: Annotated[Path, Argument(help="Lines in any vector file, or TopoJSON.", readable=False)],
     table: Annotated[
@@ -39,24 +39,3 @@ def polygons(
 
     chosen = choose_format(format_, output, "geojson")
     emit_polygons(build(arcs, **options), table, chosen, output)
-
-
-def _add_load_command(kind: Literal["districts", "basins"], summary: str) -> None:
-    @flags.with_flags(_LINES, flags.DATABASE)
-    def command(
-        file: load.File,
-        name: load.Name = None,
-        format_: flags.RowsFormat = None,
-        output: flags.Output = None,
-        **options: Any,
-    ) -> None:
-        from floodmark.jobs.load_regions import load_regions
-
-        chosen = choose_format(format_, output)
-        load.emit_loaded(load_regions(kind, file, name, **options), chosen, output)
-
-    load.app.command(kind, help=summary)(command)
-
-
-_add_load_command("districts", "Districts, as polygons or loose boundary lines.")
-_add_load_command("basins", "River basins, as polygons or loose boundary lines.")

@@ -13,7 +13,7 @@ from floodmark.formats import topojson
 from floodmark.formats.tables import Table
 from floodmark.formats.vectors import layer_crs, read_layer
 from floodmark.geometry.crs import Crs
-from floodmark.geometry.parts import outlines
+from floodmark.geometry.parts import outlines, single_parts
 from floodmark.notes import note
 from floodmark.text import counted, listing
 
@@ -77,13 +77,9 @@ def linework_of(table: Table, crs: Crs | None) -> Linework:
     parts = np.empty(0, object) if table.shapes is None else table.shapes
     xy, owner = shapely.get_coordinates(parts, return_index=True)
     _refuse(table, owner[~(np.abs(xy) <= 1e9).all(axis=1)], "is malformed. Draw it again")
-    row = np.arange(len(parts))
-    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
-        parts, whole = shapely.get_parts(parts, return_index=True)
-        row = row[whole]
-    drawn = shapely.length(parts) > 0
-    lines, part = outlines(shapely.force_2d(parts[drawn]))
-    row = row[drawn][part]
+    parts, row = single_parts(parts)
+    lines, part = outlines(shapely.force_2d(parts))
+    row = row[part]
     if len(lines) == 0:
         raise InputError(
             f"{table.path} holds no lines or polygons. Check that it is the right file."

@@ -13,6 +13,7 @@ from floodmark.formats.tables import Table, labels, limits, read_table
 from floodmark.formats.tables.georeference import CrsClues, settle_crs
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
+from floodmark.geometry.parts import made_valid, single_parts
 from floodmark.notes import note
 from floodmark.text import counted, listing, printable
 
@@ -115,7 +116,7 @@ class _Checker:
         if not invalid.any():
             return shapes
         mended = shapes.copy()
-        mended[invalid] = _made_valid(shapes[invalid])
+        mended[invalid] = made_valid(shapes[invalid])
         self.refuse(shapely.is_empty(mended), "has no length or area", "Remove or redraw it")
         note(
             f"{self.path}: repaired feature {printable(listing(self.ids[invalid]))} "
@@ -159,9 +160,7 @@ class _Checker:
             x = crs.ground.unwrap(x, x[np.searchsorted(owners, owners)])
         shapes = shapely.set_coordinates(shapes.copy(), np.column_stack([x, y]))
         # Rings that touched may cross by a rounding error once they have moved.
-        invalid = ~shapely.is_valid(shapes)
-        shapes[invalid] = _made_valid(shapes[invalid])
-        return shapes
+        return made_valid(shapes)
 
 
 def _shapes(table: Table) -> Shapes:
@@ -177,15 +176,8 @@ def _has_wild_vertex(shapes: Shapes) -> Bools:
     return np.bincount(owners[~within], minlength=len(shapes)) > 0
 
 
-def _made_valid(shapes: Shapes) -> Shapes:
-    """Repair so that overlapping parts unite; the default method would cut a hole there."""
-    return shapely.make_valid(shapes, method="structure", keep_collapsed=False)
-
-
 def _parts_of_kind(shape: shapely.Geometry, kind: Kind) -> shapely.Geometry:
-    parts = shapely.get_parts(shape)
-    while (shapely.get_type_id(parts) > 3).any():
-        parts = shapely.get_parts(parts)
+    parts, _ = single_parts(np.array([shape]))
     polygons = parts[shapely.get_dimensions(parts) == 2]
     lines = parts[shapely.get_dimensions(parts) == 1]
     if kind == "polygons":

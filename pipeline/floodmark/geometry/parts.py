@@ -1,4 +1,4 @@
-"""Taking geometries apart, and indexing the pieces."""
+"""Repairing geometries, taking them apart, and indexing the pieces."""
 
 import numpy as np
 import shapely
@@ -6,12 +6,21 @@ import shapely
 from floodmark.arrays import Floats, Ints, Shapes
 
 
-def single_parts(shapes: Shapes) -> Shapes:
-    """Return the lines and polygons in some geometries, however deeply they are collected."""
-    parts = np.asarray(shapes, object)
+def made_valid(shapes: Shapes) -> Shapes:
+    """Repair what is invalid, so that overlapping parts unite. GEOS's default cuts a hole there."""
+    shapes, invalid = shapes.copy(), ~shapely.is_valid(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    return shapes
+
+
+def single_parts(shapes: Shapes) -> tuple[Shapes, Ints]:
+    """Return the lines and polygons, however deeply collected, and the shape that each is from."""
+    parts, owner = np.asarray(shapes, object), np.arange(len(shapes))
     while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
-        parts = shapely.get_parts(parts)
-    return np.asarray(parts[shapely.length(parts) > 0])
+        parts, whole = shapely.get_parts(parts, return_index=True)
+        owner = owner[whole]
+    drawn = shapely.length(parts) > 0
+    return parts[drawn], owner[drawn]
 
 
 def outlines(parts: Shapes) -> tuple[Shapes, Ints]:

@@ -1,7 +1,7 @@
 """``floodmark load``: store a file under a name that other commands take in its place."""
 
 from pathlib import Path
-from typing import Literal, Unpack
+from typing import Literal, TypeAlias, Unpack, get_args
 
 from psycopg import Connection
 
@@ -10,31 +10,44 @@ from floodmark.formats.landmarks import read_landmarks
 from floodmark.formats.where import Where
 from floodmark.geometry.crs import Crs
 from floodmark.jobs.inputs import read_feature_file, read_mesh
+from floodmark.jobs.regions import read_regions, store_regions
 from floodmark.jobs.session import Session
 from floodmark.jobs.settings import given_options
 from floodmark.notes import collect_notes
-from floodmark.options import LoadOptions, Source
+from floodmark.options import Length, LoadOptions, Source
 from floodmark.report import LoadReport
 from floodmark.store.cells import store_cells
 from floodmark.store.datasets import get_dataset, give_name
 from floodmark.store.features import store_features
 from floodmark.store.landmarks import store_landmarks
 from floodmark.text import suggestion
+from floodmark.units import parse_length
+
+SetKind: TypeAlias = Literal["landmarks", "mesh", "barriers", "obstacles", "districts", "basins"]
 
 
 def load(
-    kind: Literal["landmarks", "mesh", "barriers", "obstacles"],
+    kind: SetKind,
     file: Source,
     name: str | None = None,
+    *,
+    snap: Length | None = None,
+    labels: Source | None = None,
     **options: Unpack[LoadOptions],
 ) -> LoadReport:
     """Store a file under a name, by default its own. Loading it again changes nothing.
 
     Changed content becomes a new version: the name moves to it, and old runs keep theirs.
+    ``snap`` and ``labels`` are for districts or basins that come as loose lines.
     """
+    if kind not in get_args(SetKind):
+        raise InputError(f"{kind!r} is not a kind of set. {suggestion(kind, get_args(SetKind))}")
+    if kind not in ("districts", "basins") and (snap is not None or labels is not None):
+        raise InputError(f"snap and labels are for districts and basins. Drop them for {kind}.")
     given, path = given_options(options, LoadOptions), Path(file)
     name = checked_name(name, path)
     where = Where.parse(given.get("where", ()))
+    crs = Crs.parse(given["crs"]) if "crs" in given else None
     with collect_notes(), Session(given.get("database")) as session:
         if kind == "landmarks":
             landmarks = read_landmarks(path, given, where)
@@ -42,13 +55,21 @@ def load(
         elif kind == "mesh":
             cells = read_mesh(session, path, given, where)
             dataset_id = store_cells(session.connection, cells, name)
-        elif kind in ("barriers", "obstacles"):
-            crs = Crs.parse(given["crs"]) if "crs" in given else None
+        elif kind == "districts" or kind == "basins":
+            regions = read_regions(
+                path,
+                crs=crs,
+                snap_m=None if snap is None else parse_length(snap, "--snap"),
+                labels=labels,
+                name_column=given.get("name_column"),
+                id_column=given.get("id_column"),
+                encoding=given.get("encoding"),
+                layer=given.get("layer"),
+            )
+            dataset_id = store_regions(session.connection, kind, regions, name)
+        else:
             features = read_feature_file(kind, path, crs, given.get("encoding"), given.get("layer"))
             dataset_id = store_features(session.connection, kind, features, name)
-        else:
-            kinds = "landmarks", "mesh", "barriers", "obstacles"
-            raise InputError(f"{kind!r} is not a kind of set. {suggestion(kind, kinds)}")
         where.require_used()
         return name_loaded(session.connection, dataset_id, name)
 

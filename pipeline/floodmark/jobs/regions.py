@@ -15,9 +15,7 @@ from floodmark.formats.vectors import features_of, layer_crs, read_layer
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
 from floodmark.geometry.parts import single_parts
-from floodmark.jobs.session import Session
 from floodmark.notes import note
-from floodmark.options import Source
 from floodmark.text import counted
 
 if TYPE_CHECKING:  # reading needs no database
@@ -70,20 +68,6 @@ def read_regions(
     return enclosed.features(id_column)
 
 
-def resolve_regions(
-    session: Session, kind: Kind, source: Source, *, crs: Crs | None
-) -> tuple[Features, int | None]:
-    """Return a loaded set or a file, and its id. A file is stored if the session stores."""
-    if dataset := session.stored(kind, source):
-        from floodmark.store.features import fetch_features
-
-        return fetch_features(session.connection, dataset), dataset.id
-    regions = read_regions(source, crs=crs)
-    if not session.stores:
-        return regions, None
-    return regions, store_regions(session.connection, kind, regions, Path(source).stem)
-
-
 def store_regions(connection: "Connection", kind: Kind, regions: Features, name: str) -> int:
     """Return the id of this set, storing it and its topology if it is new."""
     from floodmark.store.features import store_features
@@ -102,7 +86,7 @@ def store_regions(connection: "Connection", kind: Kind, regions: Features, name:
 
 def _is_loose(table: Table, column: str | None) -> bool:
     """Tell boundary lines from areas. CAD drawings give an area as a closed line with a name."""
-    parts = single_parts(np.empty(0, object) if table.shapes is None else table.shapes)
+    parts, _ = single_parts(np.empty(0, object) if table.shapes is None else table.shapes)
     is_line = shapely.get_dimensions(parts) == 1
     if len(parts) == 0 or not is_line.all():
         return False

@@ -23,7 +23,7 @@ class Barriers:
     """
 
     def __init__(self, shapes: Shapes, landmark_xy: Floats) -> None:
-        parts = single_parts(shapes)
+        parts, _ = single_parts(shapes)
         self._walls = Walls(parts, touch_m=_TOUCH_M)
         self._landmark_xy = np.asarray(landmark_xy, np.float64)
         polygons = np.flatnonzero(shapely.get_dimensions(parts) == 2)

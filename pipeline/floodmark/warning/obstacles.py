@@ -27,7 +27,7 @@ class Obstacles:
     """
 
     def __init__(self, shapes: Shapes, landmark_xy: Floats, detour: Detour) -> None:
-        parts = single_parts(shapes)
+        parts, _ = single_parts(shapes)
         self._landmark_xy = np.asarray(landmark_xy, np.float64)
         self._detour = detour
         self._bounds = shapely.bounds(parts)

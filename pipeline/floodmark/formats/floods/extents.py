@@ -19,6 +19,7 @@ from floodmark.geometry.crs import WGS84, Crs
 from floodmark.geometry.cutting import aligned_grid, cut
 from floodmark.geometry.grid import Grid
 from floodmark.geometry.mesh import Mesh
+from floodmark.geometry.parts import made_valid
 from floodmark.geometry.plane import Plane
 from floodmark.notes import note
 from floodmark.text import listing
@@ -57,10 +58,7 @@ def read(table: Table, options: FloodOptions) -> Result:
     size = options.cell_size_m / crs.metres_per_unit
     width, height = (bounds[2] - bounds[0]) / size + 1, (bounds[3] - bounds[1]) / size + 1
     require_within(table.path, "grid cells", width * height, _COARSER)
-    is_invalid = ~shapely.is_valid(shapes)
-    shapes[is_invalid] = shapely.make_valid(
-        shapes[is_invalid], method="structure", keep_collapsed=False
-    )
+    shapes = made_valid(shapes)
     grid = aligned_grid(crs, bounds, size)
     return Result(_FORMAT, grid, lambda: _cut(table, shapes, grid, options))
 

@@ -14,13 +14,14 @@ import numpy as np
 
 from floodmark.arrays import Floats, Ints
 from floodmark.errors import InputError
+from floodmark.formats.durations import seconds_per
 from floodmark.formats.floods.faults import damaged
 from floodmark.formats.floods.hdf5 import open_hdf5, text_of
 from floodmark.formats.floods.limits import LIMITS, require_within
 from floodmark.formats.floods.meshes import build_mesh, require_mesh_within
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Layer, Result, Steps
-from floodmark.formats.floods.timeline import real_date, seconds_per
+from floodmark.formats.floods.timeline import real_date
 from floodmark.formats.floods.values import as_depth, metres_per_unit, unpack
 from floodmark.formats.floods.variables import Variable, choose
 from floodmark.geometry.crs import Crs

@@ -1,12 +1,12 @@
 """How to read a flood: the reading options, parsed and checked."""
 
-import re
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Literal, get_args
 
 from floodmark.errors import InputError
+from floodmark.formats.durations import parse_duration
 from floodmark.formats.times import ASSUMED_UTC, default_zone, parse_time, with_zone
 from floodmark.formats.where import Where
 from floodmark.geometry.cells import Cells
@@ -72,7 +72,7 @@ class FloodOptions:
             if isinstance(start, str)
             else start and with_zone(start, zone),
             zone=zone,
-            time_step_s=None if step is None else _parse_duration(step),
+            time_step_s=None if step is None else parse_duration(step, "--time-step"),
             layer=text("layer"),
             encoding=text("encoding"),
             where=where,
@@ -123,11 +123,3 @@ class FloodOptions:
                 f"{path} is in {crs.label} but the flood is in {flood_crs.label}, and a local "
                 "plane has no place on Earth. Give the real CRS with --crs."
             )
-
-
-def _parse_duration(text: str) -> float:
-    seconds_per = {"s": 1, "min": 60, "h": 3600, "d": 86400}
-    match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?)\s*(s|min|h|d)", text.strip().lower())
-    if not match or float(match[1]) == 0:
-        raise InputError(f"--time-step cannot be {text!r}. Give a time such as 90s, 10min or 1h.")
-    return float(match[1]) * seconds_per[match[2]]

@@ -12,12 +12,12 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from floodmark.arrays import Bools, Floats
+from floodmark.formats.durations import seconds_per
 from floodmark.formats.floods.faults import cut_short, damaged
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Result
 from floodmark.formats.floods.sms_datasets import DataSet, result_of
-from floodmark.formats.floods.timeline import seconds_per
 
 _CARDS = {
     100: "OBJTYPE",

@@ -8,19 +8,11 @@ from typing import TypeAlias
 import numpy as np
 
 from floodmark.arrays import Floats
+from floodmark.formats.durations import seconds_per
 
 Timeline: TypeAlias = tuple[Floats | None, datetime | None]
 """Seconds from any origin, and the real date of the earliest step."""
 
-_SECONDS_PER = {
-    **dict.fromkeys(("ms", "millisecond"), 0.001),
-    **dict.fromkeys(("s", "sec", "second"), 1.0),
-    **dict.fromkeys(("min", "minute"), 60.0),
-    **dict.fromkeys(("h", "hr", "hour"), 3600.0),
-    **dict.fromkeys(("d", "day"), 86400.0),
-    "microsecond": 1e-6,
-    "nanosecond": 1e-9,
-}
 _CF_ORIGIN = re.compile(
     r"(\d{1,4})-(\d\d?)-(\d\d?)(?:[ T]+(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
     r"\s*(Z|UTC|GMT)?\s*(?:([+-]?)(\d\d?):?(\d\d)?)?",
@@ -31,16 +23,6 @@ _STAMP = re.compile(
     r"(?:[-_ T]?(\d\d)(?:[-_:.]?(\d\d)(?:[-_:.]?(\d\d))?)?)?(?!\d)(Z|[+]\d\d:\d\d)?"
 )
 _ELAPSED = re.compile(r"(\d+(?:\.\d+)?) ?(s|sec|min|h|hr|hour)s?(?![a-z])", re.IGNORECASE)
-
-
-def seconds_per(unit: str) -> float | None:
-    """Return the length of a unit of time.
-
-    >>> seconds_per("Hours"), seconds_per("s"), seconds_per("months")
-    (3600.0, 1.0, None)
-    """
-    word = unit.strip().lower()
-    return _SECONDS_PER.get(word) or _SECONDS_PER.get(word.removesuffix("s"))
 
 
 def cf_times(values: Floats, units: str, calendar: str = "") -> Timeline:
@@ -93,7 +75,7 @@ def times_in_labels(labels: Sequence[str]) -> Timeline:
     elapsed = [_ELAPSED.findall(label) for label in labels]
     # "rain24h_t3h" holds two times, and the one that tells the steps apart is wanted.
     for found in reversed(list(zip(*elapsed, strict=False))):
-        times_s = np.array([float(amount) * _SECONDS_PER[unit.lower()] for amount, unit in found])
+        times_s = np.array([float(amount) * (seconds_per(unit) or 0) for amount, unit in found])
         if len(set(times_s)) == len(labels):
             is_lead_time = has_dates and len(set(dates)) == 1
             return times_s, real_date(dates[0], times_s.min()) if is_lead_time else None

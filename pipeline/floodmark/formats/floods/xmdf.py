@@ -9,13 +9,13 @@ import h5py
 import numpy as np
 
 from floodmark.arrays import Bools, Floats
+from floodmark.formats.durations import seconds_per
 from floodmark.formats.floods.faults import damaged
 from floodmark.formats.floods.hdf5 import open_hdf5, text_of
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Result
 from floodmark.formats.floods.sms_datasets import DataSet, result_of
-from floodmark.formats.floods.timeline import seconds_per
 
 _SRH_WATER, _SRH_DRY = re.compile(r"/Water_(Depth|Elev)_(m|ft)$"), -999
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from floodmark.errors import InputError
-from floodmark.formats.rain.values import DURATION, parse_duration
+from floodmark.formats.durations import DURATION, parse_duration
 from floodmark.formats.tables import Role, Table, fold, headers
 from floodmark.formats.tables.numbers import normalise
 from floodmark.rain.options import RainOptions

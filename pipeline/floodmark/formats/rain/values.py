@@ -9,6 +9,7 @@ import numpy as np
 
 from floodmark.arrays import Floats, Ints
 from floodmark.errors import InputError
+from floodmark.formats.durations import parse_duration as parse_duration
 from floodmark.formats.tables import Table
 from floodmark.formats.tables.numbers import is_missing, normalise, parse_number
 from floodmark.notes import note
@@ -27,22 +28,6 @@ _UNIT_IN_HEADER = {
     "cm": r"[ _(\[]cm[)\]]?$",
 }
 _MM_IN_CELL = re.compile(r"(?<=\d)\s?(mm|㎜|毫米|公釐)$", re.MULTILINE)
-_SECONDS_PER = {"s": 1, "sec": 1, "m": 60, "min": 60, "minute": 60, "分": 60, "分鐘": 60}
-_SECONDS_PER |= {"h": 3600, "hr": 3600, "hour": 3600, "小時": 3600, "d": 86400, "day": 86400}
-DURATION = re.compile(rf"(\d+(?:\.\d+)?)[ _-]?({'|'.join(_SECONDS_PER)})s?(?![a-z])")
-
-
-def parse_duration(text: str, origin: str) -> int:
-    """Return whole seconds.
-
-    >>> parse_duration("10min", "--duration"), parse_duration("24 hours", "--duration")
-    (600, 86400)
-    """
-    match = DURATION.fullmatch(normalise(text).strip().lower().removeprefix("pt"))
-    seconds = float(match[1]) * _SECONDS_PER[match[2]] if match else 0
-    if not 1 <= seconds <= 366 * 86400:
-        raise InputError(f"{origin} cannot be {text[:40]!r}. Give a time such as 10min, 1h or 24h.")
-    return round(seconds)
 
 
 def comma_list(value: str | Sequence[str]) -> list[str]:

@@ -17,6 +17,7 @@ from floodmark.formats.rain.values import comma_list
 from floodmark.formats.rain.variogram import read_variogram
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
+from floodmark.geometry.parts import made_valid
 from floodmark.geometry.plane import Plane
 from floodmark.jobs.regions import read_regions, store_regions
 from floodmark.jobs.session import Session
@@ -61,8 +62,7 @@ class Study:
     @cached_property
     def basin_shapes(self) -> Shapes:
         """The basins on the plane."""
-        moved = self.plane.shapes_from_ground(self.basins.shapes)
-        return np.asarray(shapely.make_valid(moved, method="structure", keep_collapsed=False))
+        return made_valid(self.plane.shapes_from_ground(self.basins.shapes))
 
     @cached_property
     def basin_labels(self) -> list[str]:
