@@ -58,7 +58,8 @@ BEGIN
     WHERE d.kind = 'landmarks' AND (landmark_set IS NULL OR landmark_set IN (n.name, d.name))
     ORDER BY n.name IS NULL,
              greatest(d.loaded_at, (SELECT max(created_at) FROM floodmark_data.run
-                                    WHERE landmark_set_id = d.id)) DESC
+                                    WHERE landmark_set_id = d.id
+                                      AND forecast IS DISTINCT FROM '/replay')) DESC
     LIMIT 1;
     IF NOT FOUND THEN
         RAISE no_data_found USING MESSAGE = format('There is no set of landmarks %L.', landmark_set),

@@ -21,7 +21,7 @@ Detour: TypeAlias = Literal["exact", "box"]
 RankBy: TypeAlias = Literal["area", "depth", "arrival"]
 DepthUnit: TypeAlias = Literal["m", "cm", "mm", "ft"]
 Nodata: TypeAlias = Literal["unknown", "dry"]
-FileKind: TypeAlias = Literal["flood", "mesh", "points", "polygons", "lines"]
+FileKind: TypeAlias = Literal["flood", "mesh", "points", "polygons", "lines", "readings"]
 
 
 class ReadOptions(TypedDict, total=False):

@@ -13,6 +13,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from alerts.town import eventually
 from floodmark.store.server import PrivateServer
 from scenes import drawn
 
@@ -140,3 +141,21 @@ def test_without_postgis_doctor_says_what_to_install(private, cli, monkeypatch):
     assert result.status == 1
     assert "install" in result.out
     assert "--no-store" in result.out
+
+
+def test_a_backend_that_outlives_its_killed_server_is_waited_for(private):
+    with private.connect() as busy:
+        postmaster = int((private.data / "postmaster.pid").read_text().split()[0])
+        # Like the sort for a large index, this never looks to see whether the server is alive.
+        busy.pgconn.send_query(
+            b"""DO $$ BEGIN
+                RAISE LOG 'spinning';
+                WHILE clock_timestamp() < now() + '7 s' LOOP END LOOP;
+                END $$"""
+        )
+        eventually(lambda: "spinning" in private.log.read_text())
+        os.kill(postmaster, signal.SIGKILL)
+        eventually(lambda: not private.is_running())
+        with private.connect() as connection:
+            assert connection.execute("SELECT 1").fetchone() == (1,)
+        busy.close()

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 from typer import Option
 
-from floodmark.options import DepthUnit, Detour, Nodata
+from floodmark.options import DepthUnit, Detour, Engine, Method, Nodata, RankBy
 
 Command = TypeVar("Command", bound=Callable[..., None])
 Flags: TypeAlias = Mapping[str, Any]
@@ -117,4 +117,17 @@ PAIRS: Flags = {
     "barriers": flag(str, "Rivers or levees: water beyond one does not count.", "FILE|NAME"),
     "obstacles": flag(str, "Polygons that distances are measured round.", "FILE|NAME"),
     "detour": flag(Detour, "Round their outlines, or their box. Default: exact."),
+}
+TABLE_ROWS = 20
+METHOD: Flags = {
+    "method": flag(Method, "Which wet cells count for a landmark. Default: c2l."),
+    "merge": flag(str, "For vc+, merge cells this close. Default: 200m.", "LENGTH"),
+    "engine": flag(Engine, "Where the join runs. Default: python."),
+}
+SUMMARY: Flags = {
+    "districts": flag(str, "Rank and sum by district too.", "FILE|NAME"),
+    "digest": flag(int, "List the N landmarks that speak for most of the flood.", "N"),
+    "rank_by": flag(RankBy, "Default: area."),
+    "top": flag(int, f"List only the first N. A table shows {TABLE_ROWS} by default.", "N"),
+    "lang": flag(str, "The language of the sentences: en or zh-TW.", "TAG"),
 }

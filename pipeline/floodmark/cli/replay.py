@@ -9,7 +9,6 @@ import floodmark
 from floodmark.cli import flags
 from floodmark.cli.index import Scheduler
 from floodmark.cli.results import choose_format, emit_rows
-from floodmark.cli.warn import _METHOD, _SUMMARY
 from floodmark.formats.output import open_output, write_table
 from floodmark.notes import logger
 from floodmark.text import counted
@@ -19,9 +18,9 @@ if TYPE_CHECKING:
 
 
 @flags.with_flags(
-    _METHOD,
+    flags.METHOD,
     flags.PAIRS,
-    flags.pick(_SUMMARY, "districts", "digest", "rank_by", "lang"),
+    flags.pick(flags.SUMMARY, "districts", "digest", "rank_by", "lang"),
     flags.DATABASE,
     flags.READING,
     flags.FLOOD,

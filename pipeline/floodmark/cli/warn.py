@@ -5,32 +5,18 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from floodmark.cli import flags
-from floodmark.cli.flags import flag, with_flags
+from floodmark.cli.flags import with_flags
 from floodmark.cli.results import choose_format
 from floodmark.errors import InputError
 from floodmark.formats.output import open_output, write_json
 from floodmark.notes import logger
-from floodmark.options import Engine, Method, RankBy, WarnOptions
-
-_TABLE_ROWS = 20
-_METHOD = {
-    "method": flag(Method, "Which wet cells count for a landmark. Default: c2l."),
-    "merge": flag(str, "For vc+, merge cells this close. Default: 200m.", "LENGTH"),
-    "engine": flag(Engine, "Where the join runs. Default: python."),
-}
-_SUMMARY = {
-    "districts": flag(str, "Rank and sum by district too.", "FILE|NAME"),
-    "digest": flag(int, "List the N landmarks that speak for most of the flood.", "N"),
-    "rank_by": flag(RankBy, "Default: area."),
-    "top": flag(int, f"List only the first N. A table shows {_TABLE_ROWS} by default.", "N"),
-    "lang": flag(str, "The language of the sentences: en or zh-TW.", "TAG"),
-}
+from floodmark.options import WarnOptions
 
 
 @with_flags(
-    _METHOD,
+    flags.METHOD,
     flags.PAIRS,
-    _SUMMARY,
+    flags.SUMMARY,
     flags.NO_STORE,
     flags.DATABASE,
     flags.READING,
@@ -69,7 +55,7 @@ def warn(
     book = phrasebook(settings.lang)
     with open_output(output) as out:
         if chosen == "table":
-            limit = settings.top or settings.digest or _TABLE_ROWS
+            limit = settings.top or settings.digest or flags.TABLE_ROWS
             reports.write_report_table(report, book, out, limit=limit)
         elif chosen == "csv":
             reports.write_report_csv(report, out)

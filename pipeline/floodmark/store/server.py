@@ -21,6 +21,7 @@ from floodmark.notes import logger
 from floodmark.store.programs import Programs, find_programs
 
 _START_TIMEOUT_S = 600  # recovery after a crash can be slow
+_USUAL_LAUNCHES = 6
 _LONGEST_SOCKET_FOLDER = 85  # the whole socket path must fit in about 100 bytes
 _SETTINGS = """
 listen_addresses = ''
@@ -190,12 +191,15 @@ class PrivateServer:
     def _wait_for_server(self) -> psycopg.Connection:
         process, launches = None, 0
         deadline = time.monotonic() + _START_TIMEOUT_S
-        # A killed server's last backends may linger for a moment, so a launch gets a few tries.
         while time.monotonic() < deadline:
             if (process is None or process.poll() is not None) and not self.is_running():
-                if launches == 6:
+                # A killed server's backends finish their statements, and until then it cannot
+                # start again. Other obstacles get a few tries.
+                if launches >= _USUAL_LAUNCHES and "is still in use" not in self._log_ending():
                     break
-                time.sleep(0.3 * launches)
+                if launches == _USUAL_LAUNCHES:
+                    logger.info("Waiting for the last processes of the killed database to end")
+                time.sleep(0.3 * min(launches, _USUAL_LAUNCHES))
                 process, launches = self._launch(), launches + 1
             try:
                 return psycopg.connect(self.url("postgres"), autocommit=True)
@@ -203,8 +207,12 @@ class PrivateServer:
                 time.sleep(0.05)
                 if process is None and self.is_running() and self._has_lost_its_socket():
                     self._run("pg_ctl", "stop", "--pgdata", self.data, "--mode", "fast")
-        last_lines = " ".join(self.log.read_text(errors="replace").splitlines()[-3:])
-        raise DatabaseError(f"The private database did not start. {self.log} ends: {last_lines}")
+        raise DatabaseError(
+            f"The private database did not start. {self.log} ends: {self._log_ending()}"
+        )
+
+    def _log_ending(self) -> str:
+        return " ".join(self.log.read_text(errors="replace").splitlines()[-3:])
 
     def _has_lost_its_socket(self) -> bool:
         """Cleaners of /tmp remove sockets."""

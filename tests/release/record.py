@@ -1,0 +1,41 @@
+"""Record a release: a dump of the sample database, its views' rows, and the public surface.
+
+From the top of the checkout: PYTHONPATH=tests .venv/bin/python -m release.record
+A record never changes once its version is released.
+"""
+
+import contextlib
+import gzip
+import json
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+import floodmark
+from floodmark.store.server import PrivateServer
+from release import sample
+from release.surface import surface
+
+
+def record(folder):
+    folder.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        os.environ["FLOODMARK_HOME"] = scratch
+        os.environ.pop("FLOODMARK_DATABASE_URL", None)
+        server = PrivateServer(Path(scratch).resolve())
+        try:
+            sample.write_inputs()
+            outputs = {command: sample.run(command) for command in sample.COMMANDS}
+            with server.connect() as connection:
+                rows, lines = sample.view_rows(connection), surface(connection, outputs)
+            dump = ["pg_dump", "--format", "custom", "--file", folder / "database.dump"]
+            subprocess.run([*dump, server.url()], check=True)
+        finally:
+            server.stop()
+    (folder / "rows.json.gz").write_bytes(gzip.compress(json.dumps(rows).encode(), mtime=0))
+    (folder / "surface.txt").write_text("".join(f"{line}\n" for line in sorted(lines)), "utf-8")
+
+
+if __name__ == "__main__":
+    record(Path(__file__).resolve().parent / floodmark.__version__)
