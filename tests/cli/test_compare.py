@@ -87,3 +87,12 @@ def test_a_bad_ranking_is_refused_with_its_cause(cli, write, text, suffix, messa
 def test_an_unknown_run_is_refused(cli, database):
     result = cli("compare", 7, 10**30)
     assert (result.status, "no stored run has that id" in result.err) == (2, True)
+
+
+def test_ids_match_however_a_spreadsheet_saved_them(cli, write):
+    first, second = write("a.csv", "id\n12\n13\né\n14\n"), write("b.csv", "")
+    second.write_bytes("id\né\n13.0\n12.0\n14.0\n".encode("cp850"))
+    first.write_text(first.read_text(), "utf-8-sig")  # its mark outweighs the flag
+    flags = ["--encoding", "cp850", "--without", "14.0", "--format", "json"]
+    result = cli("compare", first, second, *flags).json
+    assert (result["landmark_count"], result["tau"]) == (3, pytest.approx(-1))

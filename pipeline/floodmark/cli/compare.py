@@ -17,6 +17,9 @@ def compare(
     without: Annotated[
         list[str] | None, Option(metavar="ID,ID", help="Landmarks to leave out of both.")
     ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="If it cannot be told, such as cp950.")
+    ] = None,
     format_: flags.RowsFormat = None,
     output: flags.Output = None,
     database: flags.Database = None,
@@ -25,8 +28,7 @@ def compare(
     from floodmark.jobs.compare import compare as run
 
     chosen = choose_format(format_, output)
-    ids = [id_.strip() for listed in without or () for id_ in listed.split(",") if id_.strip()]
-    result = run(first, second, without=ids, database=database)
+    result = run(first, second, without=without or (), encoding=encoding, database=database)
     rows = [
         (None, result.landmark_count, result.tau, result.p_value),
         *((one.district, one.landmark_count, one.tau, one.p_value) for one in result.districts),

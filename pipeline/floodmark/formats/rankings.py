@@ -11,6 +11,7 @@ import numpy as np
 from floodmark.errors import InputError
 from floodmark.formats.tables import Role, Table, limits, read_table
 from floodmark.formats.tables.headers import ID
+from floodmark.formats.tables.labels import plain_id
 from floodmark.notes import note
 from floodmark.text import printable
 
@@ -28,14 +29,14 @@ class Ranking:
     districts: dict[str, str]
 
 
-def read_ranking(path: Path, column: str | None = None) -> Ranking:
+def read_ranking(path: Path, column: str | None = None, encoding: str | None = None) -> Ranking:
     """Read ids in the order of a rank column, or else of the rows.
 
     ``column`` holds ids. In a table that has a column of ids and none of ranks, it holds ranks.
     """
     table = _warnings_table(path)
     if table is None:
-        table = read_table(path)
+        table = read_table(path, encoding=encoding)
     if len(table) == 0:
         return Ranking({}, {})
     rank_column, district_column = table.find(_RANK), table.find(_DISTRICT)
@@ -52,7 +53,7 @@ def read_ranking(path: Path, column: str | None = None) -> Ranking:
     ranks = table.numbers(rank_column) if rank_column else np.arange(len(table), dtype=float)
     ranking = Ranking({}, {})
     for i, (cell, rank) in enumerate(zip(table.columns[id_column], ranks.tolist(), strict=True)):
-        id_ = _FORMULA_GUARD.sub("", cell)
+        id_ = plain_id(_FORMULA_GUARD.sub("", cell))
         if not id_ or np.isnan(rank):
             if id_:
                 note(f"{path}: landmarks with a blank rank were left out.")

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from floodmark.errors import InputError
+from floodmark.formats.rain.values import comma_list
 from floodmark.formats.rankings import Ranking, read_ranking
+from floodmark.formats.tables.labels import plain_id
 from floodmark.notes import collect_notes, note
 from floodmark.text import counted, listing, printable
 from floodmark.warning.agreement import agreement
@@ -38,11 +40,13 @@ def compare(
     second: Path | str | int,
     *,
     without: Sequence[str] = (),
+    encoding: str | None = None,
     database: str | None = None,
 ) -> Comparison:
     """Compare two rankings, each a stored run's id, a file, or ``FILE:COLUMN``."""
+    without = [plain_id(id_) for id_ in comma_list(without)]
     with collect_notes() as notes:
-        one, other = _ranking(str(first), database), _ranking(str(second), database)
+        one, other = (_ranking(str(source), encoding, database) for source in (first, second))
         if unknown := [id_ for id_ in without if id_ not in one.ranks and id_ not in other.ranks]:
             note(f"--without names {printable(listing(unknown))}, which neither ranking has.")
         ids, other_ids = ([i for i in each.ranks if i not in without] for each in (one, other))
@@ -78,13 +82,13 @@ def compare(
     )
 
 
-def _ranking(source: str, database: str | None) -> Ranking:
+def _ranking(source: str, encoding: str | None, database: str | None) -> Ranking:
     if Path(source).exists():
-        return read_ranking(Path(source))
+        return read_ranking(Path(source), None, encoding)
     if source.isascii() and source.isdigit():
         return _stored_ranking(int(source), database)
     file, _, column = source.rpartition(":")
-    return read_ranking(Path(file), column) if file else read_ranking(Path(source))
+    return read_ranking(Path(file or source), column if file else None, encoding)
 
 
 def _stored_ranking(run_id: int, database: str | None) -> Ranking:

@@ -44,7 +44,7 @@ def row_ids(table: Table, kept: Bools, chosen: str | None) -> tuple[list[str], s
     names = _candidates(table, ID) if chosen is None else [table.named(chosen, "--id-column")]
     doubts: list[str] = []
     for name in names:
-        ids = [_id(table.columns[name][i]) for i in positions]
+        ids = [plain_id(table.columns[name][i]) for i in positions]
         fault = _fault(ids, rows)
         if fault is None:
             if doubts:
@@ -69,7 +69,7 @@ def _candidates(table: Table, role: Role) -> list[str]:
     ]
 
 
-def _id(cell: str) -> str:
+def plain_id(cell: str) -> str:
     """Keep a code the same when it is typed in full width, or saved as a real number."""
     plain = re.sub(r"^(\d+)\.0$", r"\1", normalise(cell))
     return plain if plain.isascii() else cell
