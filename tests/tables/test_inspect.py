@@ -86,3 +86,24 @@ def test_big5_fire_stations(cli, data):
     path = data / "taiwan/fire_stations_big5.csv"
     found = cli("inspect", path, "--crs", "EPSG:3826", "--format", "json").json
     assert (found["crs"], found["encoding"], found["point_count"]) == ("EPSG:4326", "cp950", 764)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,a,b\n2024-07-25 01:00,1.5,-99\n2024-07-25 02:00,0,7\n",
+        "gauge,time,rain\na,2024-07-25 01:00,1.5\nb,2024-07-25 01:00,-99\n"
+        "a,2024-07-25 02:00,0\nb,2024-07-25 02:00,7\n",
+    ],
+)
+def test_readings_are_summed_up(cli, write, text):
+    arguments = ["inspect", write(text), "--timezone", "Asia/Taipei"]
+    expected = {"kind": "readings", "gauge_count": 2, "reading_count": 3, "missing_count": 1}
+    expected |= {"durations": ["1h"], "last_observed_at": "2024-07-25T02:00:00+08:00"}
+    assert expected.items() <= cli(*arguments, "--format", "json").json.items()
+    assert "Most rain (mm)  7.0" in cli(*arguments).out
+
+
+def test_a_dated_list_of_addresses_is_not_taken_for_readings(cli, write):
+    result = cli("inspect", write("name,address,date,capacity\nHall,1 Main St,2024-07-25,80\n"))
+    assert (result.status, "has addresses" in result.err) == (2, True)

@@ -12,7 +12,7 @@ from floodmark.options import FileKind, ReadOptions
 from floodmark.text import listing, printable
 
 if TYPE_CHECKING:
-    from floodmark.jobs.inspect import Inspection
+    from floodmark.jobs.inspection import Inspection
 
 _ITEMS_ON_SCREEN, _FAULTS_ON_SCREEN = 5, 20
 _FAULTS = ("skipped", "mended", "doubtful")
@@ -24,6 +24,10 @@ _LABELS = {
     "started_at": "Starts at",
     "wet_area_m2": "Wet area",
     "max_depth_m": "Greatest depth",
+    "missing_count": "Missing",
+    "first_observed_at": "First ends at",
+    "last_observed_at": "Last ends at",
+    "max_rain_mm": "Most rain (mm)",
     "vertex_count": "Vertices",
 }
 
@@ -81,7 +85,7 @@ def _lines(fields: dict[str, Any]) -> Iterator[tuple[str, str]]:
         if name == "bounds":
             x, y = ("x", "y") if fields["crs"] == "local" else ("longitude", "latitude")
             text = f"{x} {value[0]:.7g} to {value[2]:.7g}, {y} {value[1]:.7g} to {value[3]:.7g}"
-        elif name == "columns":
+        elif name in ("columns", "durations"):
             text = listing(value, 30)
         elif name == "used_columns":
             text = "; ".join(f"{role}: {column}" for role, column in value.items())

@@ -1,14 +1,12 @@
 """Saying what was understood of a file, with no database."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias, Unpack, get_args
+from typing import Literal, Unpack, cast, get_args
 
 import numpy as np
 import shapely
-from shapely.geometry.base import BaseGeometry
 
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
@@ -17,97 +15,30 @@ from floodmark.formats.floods import FloodOptions, is_flood, open_flood, read_ce
 from floodmark.formats.floods.faults import blaming
 from floodmark.formats.floods.recognise import recognise
 from floodmark.formats.landmarks import landmarks_of, read_landmark_points
+from floodmark.formats.rain import cwa
+from floodmark.formats.rain.readings import layout_for, readings_of
 from floodmark.formats.tables import RowReport, Table, headers, labels, read_table
+from floodmark.formats.tables.coordinates import axis_pairs
 from floodmark.formats.where import Where
 from floodmark.geometry.crs import Crs
+from floodmark.jobs.inspection import (
+    FloodSummary,
+    Inspection,
+    Item,
+    LayerSummary,
+    MeshSummary,
+    PointsSummary,
+    ReadingsSummary,
+)
 from floodmark.notes import collect_notes, note
 from floodmark.options import FileKind, ReadOptions
+from floodmark.rain.options import RainOptions
+from floodmark.rain.readings import duration_text
 from floodmark.text import suggestion
 
 _FLOOD_ONLY = ("mesh", "depth_column", "depth_unit", "cell_size", "min_depth", "permanent_water")
 _LANDMARKS_ONLY = ("landmarks_crs", "kind_column", "weight_column")
 _LARGEST_BUILDING_M2 = 50_000
-
-
-class Item(NamedTuple):
-    """One point or feature as it was read, in ground coordinates."""
-
-    row: int
-    id: str
-    name: str | None
-    kind: str | None
-    shape: BaseGeometry
-
-
-@dataclass(kw_only=True)
-class _Summary:
-    kind: FileKind
-    format: str
-    crs: str
-    bounds: list[float] | None
-    """West, south, east and north, in ground coordinates."""
-
-
-@dataclass(kw_only=True)
-class MeshSummary(_Summary):
-    """The cells of a model."""
-
-    cell_count: int
-
-
-@dataclass(kw_only=True)
-class FloodSummary(MeshSummary):
-    """A flood result."""
-
-    step_count: int
-    started_at: datetime | None
-    wet_cell_count: int
-    wet_area_m2: float
-    max_depth_m: float | None
-    depth_is_lower_bound: bool
-    unknown_cell_count: int
-
-
-@dataclass(kw_only=True)
-class _TableSummary(_Summary):
-    encoding: str | None
-    layer: str | None
-    columns: list[str]
-    used_columns: dict[str, str]
-    """The column that gave the id, the name and so on."""
-
-
-@dataclass(kw_only=True)
-class PointsSummary(_TableSummary):
-    """A table that was read as landmarks."""
-
-    point_count: int
-    named_count: int
-    skipped: list[dict[str, object]]
-    mended: list[dict[str, object]]
-    doubtful: list[dict[str, object]]
-    placeholders: list[list[int]]
-
-
-@dataclass(kw_only=True)
-class LayerSummary(_TableSummary):
-    """A layer of polygons or lines."""
-
-    feature_count: int
-    vertex_count: int
-
-
-Summary: TypeAlias = MeshSummary | PointsSummary | LayerSummary
-
-
-@dataclass
-class Inspection:
-    """What was understood of one file."""
-
-    summary: Summary
-    items: list[Item] = field(default_factory=list)
-    """Empty for a flood or a mesh."""
-    notes: list[str] = field(default_factory=list)
 
 
 def inspect(
@@ -131,9 +62,13 @@ def _inspect(path: Path, kind: FileKind | None, options: ReadOptions, where: Whe
         kind = "mesh" if reader == "sms_mesh" else "flood"
     if kind is None and any(options.get(key) for key in _FLOOD_ONLY):
         kind = "flood"
+    if kind == "readings":
+        return Inspection(_readings(path, options))
     if kind not in ("flood", "mesh"):
         table = read_table(path, encoding=options.get("encoding"), layer=options.get("layer"))
         kind = kind or _kind_of_table(table, options)
+        if kind == "readings":
+            return Inspection(_readings(path, options))
         if kind == "points":
             return _points(table, options, where)
         if kind in ("polygons", "lines"):
@@ -146,6 +81,8 @@ def _kind_of_table(table: Table, options: ReadOptions) -> FileKind:
     """Tell a flood from landmarks and from regions, saying so where it is a matter of judgement."""
     if any(options.get(key) for key in _LANDMARKS_ONLY):
         return "points"
+    if not options.get("x_column") and _holds_readings(table):
+        return "readings"
     dimensions = shapely.get_dimensions(table.shapes if table.shapes is not None else [])
     dimensions = dimensions[dimensions >= 0]
     if len(dimensions) and (dimensions == 1).all():
@@ -161,6 +98,20 @@ def _kind_of_table(table: Table, options: ReadOptions) -> FileKind:
         return "points"
     note(f"{table.path} was taken for regions. If it is not, give --as flood or points.")
     return "polygons"
+
+
+def _holds_readings(table: Table) -> bool:
+    """Tell a table of times and amounts, with no positions, from a list that lacks them."""
+    places = [*headers.ADDRESS.matches(table.columns), *headers.POSITION.matches(table.columns)]
+    if table.shapes is not None or axis_pairs(table) or places:
+        return False
+    try:
+        layout = layout_for(table, {})
+    except InputError:
+        return False
+    return bool(layout.time) and any(
+        np.isfinite(table.numbers(name, lenient=True)).any() for name in layout.rain
+    )
 
 
 def _are_buildings(table: Table, given: Crs | None) -> bool:
@@ -277,6 +228,41 @@ def _layer(
     rows, kinds = table.rows[kept].tolist(), [None] * len(features)
     return Inspection(
         summary, list(map(Item, rows, features.ids, features.names, kinds, features.shapes))
+    )
+
+
+def _readings(path: Path, options: ReadOptions) -> ReadingsSummary:
+    shared = ("encoding", "timezone", "strict")
+    rain_options = cast(RainOptions, {k: v for k, v in options.items() if k in shared})
+    table = cwa.read_table_or_feed(path, options.get("encoding"))
+    layout = layout_for(table, rain_options)
+    readings = readings_of(table, rain_options)
+    known_mm = readings.rain_mm[~np.isnan(readings.rain_mm)]
+    first, last = (
+        None if readings.zone is None else datetime.fromtimestamp(at_s, readings.zone)
+        for at_s in (readings.at_s.min(), readings.at_s.max())
+    )
+    return ReadingsSummary(
+        kind="readings",
+        format=table.format,
+        crs=None,
+        bounds=None,
+        encoding=table.encoding,
+        layer=table.layer,
+        columns=list(table.columns),
+        used_columns=_used(
+            gauge=layout.gauge,
+            time=", ".join(layout.time) or None,
+            rain=", ".join(layout.rain) if layout.gauge else None,
+            duration=layout.duration,
+        ),
+        gauge_count=len(readings.labels),
+        reading_count=len(known_mm),
+        missing_count=len(readings) - len(known_mm),
+        durations=[duration_text(s) for s in np.unique(readings.duration_s).tolist() if s],
+        first_observed_at=first,
+        last_observed_at=last,
+        max_rain_mm=float(known_mm.max()) if len(known_mm) else None,
     )
 
 

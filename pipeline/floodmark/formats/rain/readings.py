@@ -29,11 +29,14 @@ def read_readings(path: Path | str, options: RainOptions, habits: Habits | None 
 
     ``habits`` tells how the gauges reported before, if these readings add to a record.
     """
-    table = cwa.read_table_or_feed(Path(path), options.get("encoding"))
+    return readings_of(cwa.read_table_or_feed(Path(path), options.get("encoding")), options, habits)
+
+
+def readings_of(table: Table, options: RainOptions, habits: Habits | None = None) -> Readings:
     origin = str(table.path)
     if len(table) == 0:
         raise InputError(f"{origin} has no rows of data. Check that it is the right file.")
-    layout = _feed_layout(table) if table.format == cwa.FORMAT else layout_of(table, options)
+    layout = layout_for(table, options)
     readings = _last_of_each(_entries(table, layout, options), origin, options)
     readings = with_durations(readings, origin, habits or {})
     if layout.gauge and readings.zone and _RATE.search(layout.rain[0]):
@@ -66,7 +69,10 @@ def _entries(table: Table, layout: Layout, options: RainOptions) -> Readings:
     return Readings(labels, gauge, at_s, duration_s, rain_mm, np.concatenate(status), zone)
 
 
-def _feed_layout(table: Table) -> Layout:
+def layout_for(table: Table, options: RainOptions) -> Layout:
+    """Find which columns of a table, or of the feed, hold what."""
+    if table.format != cwa.FORMAT:
+        return layout_of(table, options)
     rain = [name for name in cwa.TOTALS if name in table.columns]
     if not rain:
         raise InputError(
