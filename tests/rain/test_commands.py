@@ -224,3 +224,10 @@ def test_sic97_from_the_command_line(rain, data, tmp_path):
     against = ("--against", data / "rain/sic97_validation.csv", "--format", "json")
     found = rain("validate", *inputs, "--variogram", tmp_path / "v.json", *against).json
     assert (found["count"], found["rmse_mm"]) == (367, pytest.approx(5.508, abs=5e-4))
+
+
+@pytest.mark.parametrize("command", ["variogram", "validate"])
+def test_a_note_is_said_once_and_not_for_each_hour(cli, data, command):
+    files = [data / "rain/tsengwen_morakot_2009_hourly.csv", data / "rain/tsengwen_gauges.csv"]
+    result = cli("rain", command, files[0], "--gauges", files[1], "--no-store")
+    assert (result.status, result.err.count("read as UTC")) == (0, 1)

@@ -20,7 +20,7 @@ from floodmark.jobs.rain.study import (
     session_for,
 )
 from floodmark.jobs.session import Session
-from floodmark.notes import note
+from floodmark.notes import collect_notes, note
 from floodmark.options import Length, Source
 from floodmark.rain.autofit import Fit, fit_variogram
 from floodmark.rain.curves import Model
@@ -110,7 +110,7 @@ def fit_readings(
             (choices.max_distance, "--max-distance"),
         )
     )
-    with session_for(options) as session:
+    with collect_notes(), session_for(options) as session:
         sample = _sample(session, readings, gauges, options)
         xy, rain_mm = sample.xy, sample.hours.rain_mm
         fit = fit_variogram(
@@ -147,7 +147,7 @@ def validate_variogram(
     against_gauges: Source | None = None,
 ) -> Validation:
     """Predict each gauge from the others, or else the readings in ``against`` from them all."""
-    with session_for(options) as session:
+    with collect_notes(), session_for(options) as session:
         model = open_variogram(session, variogram)
         tested = sample = _sample(session, readings, gauges, options)
         if against is not None:
