@@ -213,3 +213,9 @@ def test_the_map_asks_for_the_token_or_takes_it_from_the_address(forecast, datab
     other.goto(f"{url}/#token={TOKEN}")
     expect(other.locator("#list .label")).to_have_text([NAME])
     assert TOKEN not in other.url
+
+
+def test_retiring_a_forecast_does_not_take_its_live_alerts_off_the_index(forecast, client, cli):
+    forecast(0.4)
+    assert cli("alerts", "retire", "linbian").status == 0
+    assert len(etree.fromstring(client.get("/alerts/index.atom").content).findall("{*}entry")) == 1

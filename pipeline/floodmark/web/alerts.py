@@ -30,7 +30,8 @@ def index(request: Request, site: ThisSite, query: Annotated[IndexQuery, Query()
         states = [one for one in freshness(connection) if query.forecast in (None, one.forecast)]
         if query.forecast is not None and not states:
             raise NotFoundError(f"There is no forecast {query.forecast!r}. /health lists them.")
-        names = [state.forecast for state in states]
+        # A retired forecast's alerts stay until they expire: vanishing would read as an all-clear.
+        names = None if query.forecast is None else [query.forecast]
         entries = index_entries(connection, names, current_only=query.current)
     base = site.url(request, router.prefix)
     feed = atom.render_index(
