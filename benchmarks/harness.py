@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,7 @@ from pathlib import Path
 from floodmark.store.server import PrivateServer
 
 FLOODMARK = [sys.executable, "-m", "floodmark"]
+_ENOUGH_S = 15
 
 
 @dataclass(frozen=True)
@@ -35,21 +36,24 @@ class Timing:
 
 
 def race(
-    entrants: Mapping[str, Callable[[], object]], rounds: int = 7, *, memory: bool = False
+    entrants: Mapping[str, Callable[[], object]], rounds: int = 7, *, memory_of: Container[str] = ()
 ) -> dict[str, Timing]:
     """Time each entrant once a round, so that a busy moment falls on all alike.
 
-    Warm them up first, by checking their answers. A quick one is repeated within its turn.
+    Warm them up first, by checking their answers. A quick one is repeated within its turn, and a
+    slow one drops out once it has run for long enough.
     """
     seconds: dict[str, list[float]] = {name: [] for name in entrants}
     for _ in range(rounds):
         for name, work in entrants.items():
+            if sum(seconds[name]) > _ENOUGH_S:
+                continue
             turn = [time_once(work)]
             while sum(turn) < 0.1:
                 turn.append(time_once(work))
             seconds[name].append(statistics.median(turn))
     return {
-        name: Timing(times, added_peak_mb(entrants[name]) if memory else None)
+        name: Timing(times, added_peak_mb(entrants[name]) if name in memory_of else None)
         for name, times in seconds.items()
     }
 

@@ -71,7 +71,7 @@ def benchmark(case: cases.Case) -> None:
         require_same("ST_DWithin", as_sums(answers[1], case), on_earth)
 
         entrants = {name: partial(ranked, join) for name, join in ours.items()} | flat | in_sql
-        timings = race(entrants, rounds=3 if case.name in ("nation", "jakarta") else 5, memory=True)
+        timings = race(entrants, rounds=5, memory_of=ours | flat)
 
     packed_bytes = sum(array.nbytes for array in index.layers[0].packed)
     print(
