@@ -82,3 +82,8 @@ def test_terrain_under_depths_is_no_silent_all_clear(nc, tmp_path):
         with pytest.raises(InputError, match="Leave out --terrain"):
             read(path, terrain=terrain)
     assert "leave out --terrain" in notes_of(raster(tmp_path / "a.tif", [[2, 0]]), terrain=terrain)
+
+
+def test_water_written_as_negative_is_no_silent_all_clear(tmp_path):
+    assert "down to -2.0 m" in notes_of(raster(tmp_path / "down.tif", [[0, -2, -1.5]]))
+    assert notes_of(raster(tmp_path / "dry.tif", [[0, -0.2, 0]])) == ""

@@ -185,3 +185,27 @@ def test_too_fine_a_cut_is_refused_before_it_is_made(csv):
 )
 def test_class_labels(label, expected):
     assert parse_class(label) == expected
+
+
+@pytest.mark.parametrize(("east", "north"), [(200_000, 2_500_000), (120.5, 22.6)])
+def test_centres_with_swapped_axes_do_not_mirror_the_bearing(cli, tmp_path, east, north):
+    step = 500 if east > 180 else 0.005
+    flood = table(tmp_path / "flood.csv", "x,y,area_m2", [(north + step, east, 100)])
+    places = table(tmp_path / "places.csv", "name,x,y", [("School", east, north)])
+    flags = ["--crs", "3826", "--no-store", "--format", "json"]
+    result = cli("warn", flood, "--landmarks", places, *flags)
+    assert result.json["warnings"][0]["sectors"][0]["sector"] == "N"
+    assert "swapped back in row 2" in result.err
+
+
+def test_a_flooded_centre_at_zero_is_refused(tmp_path):
+    path = table(tmp_path / "flood.csv", "lon,lat,area_m2", [(120.5, 23, 100), (0, 0, 100)])
+    with pytest.raises(InputError, match="row 3 has no possible position"):
+        read(path)
+
+
+def test_centres_with_no_area_take_the_cell_size(tmp_path):
+    path = table(tmp_path / "flood.csv", "x,y,depth", [(0, 0, 1), (40, 0, 0), (80, 0, 2)])
+    assert_allclose(read(path, crs="local", cell_size="40m").area_m2, [1600, 1600])
+    with pytest.raises(InputError, match="--cell-size"):
+        read(path, crs="local")

@@ -8,10 +8,11 @@ from floodmark.formats.floods.depth_column import read_depths
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Listed, Result
 from floodmark.formats.tables import Table, fold
-from floodmark.formats.tables.coordinates import axis_pairs, read_coordinates
+from floodmark.formats.tables.coordinates import Coordinates, axis_pairs, read_coordinates
 from floodmark.formats.tables.georeference import CrsClues, settle_crs
+from floodmark.formats.tables.positions import judge
 from floodmark.geometry.cells import Cells
-from floodmark.geometry.crs import WGS84
+from floodmark.geometry.crs import WGS84, Crs
 from floodmark.geometry.mesh import Mesh
 from floodmark.notes import note
 from floodmark.text import counted, listing
@@ -30,6 +31,7 @@ _AREA_WORDS = (
 _AREA_UNITS = {"m2": 1, "sqm": 1, "平方公尺": 1, "平方米": 1, "km2": 1e6, "平方公里": 1e6}
 _AREA_UNITS |= {"ha": 1e4, "公頃": 1e4, "ft2": 0.3048**2, "sqft": 0.3048**2, "": 1}
 _NEIGHBOURS = 6
+_CHECK_ROW = "Correct it, or check --crs."
 
 
 def area_column(table: Table) -> tuple[str, float] | None:
@@ -45,7 +47,7 @@ def area_column(table: Table) -> tuple[str, float] | None:
 
 def read(table: Table, options: FloodOptions) -> Result:
     mesh = options.mesh if isinstance(options.mesh, Cells) else None
-    area_m2 = _areas(table, mesh)
+    area_m2 = _areas(table, mesh, options.cell_size_m)
     if len(table) == 0:
         crs = table.crs or options.crs or WGS84
         empty = Mesh.of_squares(crs, *np.empty((3, 0)))
@@ -55,6 +57,7 @@ def read(table: Table, options: FloodOptions) -> Result:
     _refuse(table, ~(np.isfinite(x) & np.isfinite(y)), "has no position")
     clues = CrsClues(default=options.crs, flood=mesh.crs if mesh else None)
     crs = settle_crs(table, x, y, clues, written.columns)
+    x, y = _unswapped(table, written, crs, mesh)
     keys = np.column_stack([x, y, np.zeros(len(x)) if area_m2 is None else area_m2])
     _, first, same_as = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     distinct = np.sort(first)
@@ -70,17 +73,29 @@ def read(table: Table, options: FloodOptions) -> Result:
     return _result(table, mesh, ids, area_m2, options)
 
 
-def _areas(table: Table, mesh: Cells | None) -> Floats | None:
+def _unswapped(
+    table: Table, written: Coordinates, crs: Crs, mesh: Cells | None
+) -> tuple[Floats, Floats]:
+    """Mend swapped axes, or sound landmarks would be swapped to fit, mirroring each bearing."""
+    judged, rows = judge(written, crs, mesh), np.arange(len(table))
+    _refuse(table, np.isin(rows, list(judged.skipped)), "has no possible position", _CHECK_ROW)
+    is_swapped = np.isin(rows, list(judged.mended))
+    if is_swapped.any():
+        note(f"{table.path}: x and y were swapped back in row {listing(table.rows[is_swapped])}.")
+    return np.where(is_swapped, written.y, written.x), np.where(is_swapped, written.x, written.y)
+
+
+def _areas(table: Table, mesh: Cells | None, cell_size_m: float | None) -> Floats | None:
     found = area_column(table)
     has_positions = len(table) > 0 or table.shapes is not None or axis_pairs(table)
-    if not has_positions or (found is None and mesh is None):
+    if not has_positions or (found is None and mesh is None and cell_size_m is None):
         raise InputError(
             f"{table.path} is not a flood result that Floodmark reads. A list of flooded centres "
-            f"needs the columns x, y and area_m2, or x and y with --mesh; this has "
-            f"{table.header_list}."
+            f"needs the columns x, y and area_m2, or x and y with --mesh or --cell-size; this "
+            f"has {table.header_list}."
         )
     if found is None:
-        return None
+        return None if mesh or cell_size_m is None else np.full(len(table), cell_size_m**2)
     area_m2 = table.numbers(found[0]) * found[1]
     _refuse(table, ~((area_m2 > 0) & (area_m2 < 1e12)), "has no usable area")
     return area_m2
@@ -90,7 +105,7 @@ def _refuse(
     table: Table,
     is_bad: Bools,
     fault: str,
-    remedy: str = "If the file was cut short, copy it again.",
+    remedy: str = "Correct it, or copy the file again if it was cut short.",
 ) -> None:
     """A flooded cell is never skipped, as a landmark may be: that could lose a warning."""
     if is_bad.any():

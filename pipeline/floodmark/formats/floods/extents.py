@@ -25,6 +25,7 @@ from floodmark.notes import note
 from floodmark.text import listing
 
 _FORMAT = "polygons"
+_CELL_SIZE_M = 10.0
 _COARSER = "Give a larger --cell-size, or select fewer polygons with --where."
 _LONGEST_EDGE_DEG = 0.005  # an edge that is straight in degrees bends on a projection
 
@@ -55,7 +56,7 @@ def read(table: Table, options: FloodOptions) -> Result:
     else:
         shapes = crs.shapes_from_ground(shapely.segmentize(on_ground, _LONGEST_EDGE_DEG))
     bounds = tuple(shapely.total_bounds(shapes))
-    size = options.cell_size_m / crs.metres_per_unit
+    size = (options.cell_size_m or _CELL_SIZE_M) / crs.metres_per_unit
     width, height = (bounds[2] - bounds[0]) / size + 1, (bounds[3] - bounds[1]) / size + 1
     require_within(table.path, "grid cells", width * height, _COARSER)
     shapes = made_valid(shapes)

@@ -28,7 +28,7 @@ class FloodOptions:
     variable: str | None = None
     terrain: Path | None = None
     nodata: Nodata = "unknown"
-    cell_size_m: float = 10.0
+    cell_size_m: float | None = None
     depth_column: str | None = None
     permanent_water: Path | Literal["first-step"] | None = None
     start: datetime | None = None
@@ -52,7 +52,7 @@ class FloodOptions:
         def file(key: str) -> Path | None:
             return Path(str(given[key])) if key in given else None
 
-        crs, step = text("crs"), text("time_step")
+        crs, step, size = text("crs"), text("time_step"), text("cell_size")
         zone, start = default_zone(text("timezone")), options.get("start")
         is_first_step = text("permanent_water") == "first-step"
         return cls(
@@ -63,9 +63,9 @@ class FloodOptions:
             variable=text("variable"),
             terrain=file("terrain"),
             nodata=options.get("nodata") or "unknown",
-            cell_size_m=parse_length(
-                str(given.get("cell_size", cls.cell_size_m)), "--cell-size", allow_zero=False
-            ),
+            cell_size_m=None
+            if size is None
+            else parse_length(size, "--cell-size", allow_zero=False),
             depth_column=text("depth_column"),
             permanent_water="first-step" if is_first_step else file("permanent_water"),
             start=parse_time(start, zone, "--start")

@@ -18,6 +18,8 @@ from floodmark.notes import Advance, note, progress
 from floodmark.text import counted
 from floodmark.warning.flood import Flood
 
+_LEAST_DEPTH_M = -1.0  # solvers undershoot the bed, but by less than this
+
 
 @dataclass
 class _Window:
@@ -31,6 +33,8 @@ class _Window:
     probed: Floats
     is_blank: Bools
     """For each step, whether it had no value at all here."""
+    lowest: float
+    """The least peak if no cell is wet here, else 0."""
 
 
 def reduce_steps(
@@ -60,6 +64,12 @@ def reduce_steps(
     if unfinished is None and 0 < blank_count < len(layers):
         unfinished = f"{blank_count} of its {len(layers)} steps hold no values"
     _check_known(path, len(wet), unknown, result.cells.count, unfinished)
+    lowest_m = min(part.lowest for part in parts) * steps.metres_per_unit
+    if wet_count == 0 and lowest_m < _LEAST_DEPTH_M and options.terrain is None:
+        note(
+            f"{path}: no cell is wet, but depths go down to {lowest_m:,.1f} m. If water is written "
+            "as negative, reverse the sign; if these are water levels, give --terrain."
+        )
 
     if options.permanent_water == "first-step":
         keep = first_step > 0
@@ -147,6 +157,7 @@ def _scan(
         ranges_of_flags(has_gap) + window.start,
         np.where(has_gap[at], np.nan, np.maximum(peak[at], 0)),
         is_blank,
+        0.0 if len(wet) else float(np.fmin.reduce(peak, initial=0)),
     )
 
 
