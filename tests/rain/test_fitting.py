@@ -78,7 +78,8 @@ def test_an_automatic_fit_finds_the_direction_of_a_synthetic_record():
 
 def test_an_automatic_fit_keeps_an_isotropic_record_isotropic():
     truth = Variogram(0.05, (Structure("exponential", 1, 15000),))
-    assert fit_variogram(*synthetic_record(truth, 80, 100, seed=1)).best.variogram.is_isotropic
+    fitted = fit_variogram(*synthetic_record(truth, 80, 100, seed=1)).best.variogram
+    assert all(part.minor_range_m in (None, part.range_m) for part in fitted.structures)
 
 
 def test_closed_form_validation_equals_leaving_each_gauge_out(upper):

@@ -107,10 +107,6 @@ class Variogram:
         """Return γ from each of n points to each of m others, shape (n, m)."""
         return self.at(xy[:, :1] - other_xy[:, 0], xy[:, 1:] - other_xy[:, 1])
 
-    @property
-    def is_isotropic(self) -> bool:
-        return all(part.minor_range_m in (None, part.range_m) for part in self.structures)
-
     def describe(self) -> str:
         """Return the model on one line."""
         parts = [f"nugget {self.nugget:.4g}"] if self.nugget else []
