@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # Control codes, line separators, bidirectional overrides, and what XML or UTF-8 cannot hold.
 UNPRINTABLE = re.compile(
@@ -28,6 +28,12 @@ def listing(items: Iterable[object], limit: int = 8) -> str:
     words = [str(item) for item in items]
     rest = f" and {len(words) - limit:,} more" if len(words) > limit else ""
     return ", ".join(words[:limit]) + rest
+
+
+def comma_list(value: str | Sequence[str]) -> list[str]:
+    """Split an option that may be repeated, or hold commas."""
+    parts = [value] if isinstance(value, str) else value
+    return [item.strip() for part in parts for item in str(part).split(",") if item.strip()]
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,3 +1,5 @@
+import zipfile
+
 import numpy as np
 import pytest
 import shapely
@@ -13,6 +15,8 @@ def files(tmp_path):
     depth = np.random.default_rng(0).random((200, 200))
     flood = write_raster(tmp_path / "flood.tif", depth, TWD97)
     (tmp_path / "cut.tif").write_bytes(flood.read_bytes()[:60_000])
+    with zipfile.ZipFile(tmp_path / "flood.zip", "w") as archive:
+        archive.write(flood, "flood.tif")
     write_raster(tmp_path / "bare.tif", depth, TWD97, crs=None)
     write_rows(tmp_path / "near.csv", ["name", "lon", "lat"], [["School", 120.55, 22.43]])
     write_rows(tmp_path / "far.csv", ["name", "lon", "lat"], [["School", 106.8, -6.2]])
@@ -27,6 +31,7 @@ def files(tmp_path):
         ("flood.tif --landmarks far.csv", ["far.csv", "106.800", "flood.tif", "120.5", "--crs"]),
         ("bare.tif --landmarks near.csv --crs EPSG:3825", ["EPSG:3825", "km from"]),
         ("cut.tif --landmarks near.csv", ["cut.tif"]),
+        ("flood.zip --landmarks near.csv", ["flood.zip", "Unzip"]),
         ("missing.tif --landmarks near.csv", ["missing.tif"]),
         ("flood.tif --landmarks nearby", ["nearby", "floodmark load landmarks"]),
         ("flood.tif --landmarks near.csv --radius far", ["--radius", "1km"]),
@@ -80,3 +85,15 @@ def test_a_flooded_landmark_that_the_method_passes_over_draws_a_note(tmp_path):
     landmarks = write_rows(tmp_path / "two.csv", ["id", "x", "y"], [["in", 1, 1], ["out", 101, 50]])
     report = floodmark.warn(flood, landmarks, crs="local", method="nearest", no_store=True)
     assert any("Under water" in note and "(in)" in note for note in report.notes)
+
+
+def test_the_dry_polygons_of_a_traced_mask_draw_a_note(tmp_path):
+    rows = [[0, shapely.box(0, 0, 100, 100).wkt], [1, shapely.box(100, 0, 200, 100).wkt]]
+    flood = write_rows(tmp_path / "traced.csv", ["DN", "wkt"], rows)
+    landmarks = drawn(tmp_path, "A")[1]
+    whole = floodmark.warn(flood, landmarks, crs="local", no_store=True)
+    assert any("--where DN=1" in note for note in whole.notes)
+    assert (
+        floodmark.warn(flood, landmarks, crs="local", no_store=True, where="DN=1").wet_area_m2
+        == 1e4
+    )

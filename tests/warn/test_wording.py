@@ -111,3 +111,21 @@ def test_every_language_has_every_phrase_with_the_same_blanks(lang):
         return {field for _, field, _, _ in string.Formatter().parse(phrases) if field}
 
     assert blanks(phrasebook(lang).phrases) == blanks(EN.phrases)
+
+
+@pytest.mark.parametrize(
+    ("start", "sentence"),
+    [
+        (None, "Water arrives nearby within 90 minutes of the start of the forecast."),
+        ("2009-08-08T02:00+08:00", "Water arrives nearby by 03:30 on 8 Aug (UTC+8)."),
+    ],
+)
+def test_arrival_is_no_later_than_the_first_wet_step(start, sentence, tmp_path):
+    (steps := tmp_path / "steps").mkdir()
+    for at, picture in enumerate(["A..", "A.5"]):
+        flood, landmarks = drawn(tmp_path, picture)
+        flood.rename(steps / f"depth-{at}.tif")
+    report = floodmark.warn(
+        steps, landmarks, crs="local", time_step="90min", start=start, no_store=True
+    )
+    assert report.warnings[0].message.endswith(sentence)

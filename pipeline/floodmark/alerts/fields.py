@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from floodmark.errors import InputError
-from floodmark.formats.rain.values import parse_duration
+from floodmark.formats.durations import parse_duration
 from floodmark.text import UNPRINTABLE
 from floodmark.units import parse_area, parse_length
 

@@ -91,7 +91,10 @@ FLOOD: Flags = {
     "terrain": flag(str, "Ground heights, when the file holds water level.", "FILE", _FLOOD),
     "nodata": flag(Nodata, "What a raster's nodata means. Default: unknown.", None, _FLOOD),
     "cell_size": flag(
-        str, "Polygons are cut into cells this wide. Default: 10m.", "LENGTH", _FLOOD
+        str,
+        "For cutting polygons (default: 10m), or for listed centres with no area.",
+        "LENGTH",
+        _FLOOD,
     ),
     "depth_column": flag(str, "The column of depths or depth classes.", "COLUMN", _FLOOD),
     "permanent_water": flag(str, "Sea and rivers to leave out.", "FILE|first-step", _FLOOD),

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from floodmark.errors import InputError
-from floodmark.formats.rain.values import comma_list
 from floodmark.formats.rankings import Ranking, read_ranking
 from floodmark.formats.tables.labels import plain_id
 from floodmark.notes import collect_notes, note
-from floodmark.text import counted, listing, printable
+from floodmark.text import comma_list, counted, listing, printable
 from floodmark.warning.agreement import agreement
 
 

@@ -5,11 +5,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import TextIO
 
+from floodmark.formats.durations import parse_duration
 from floodmark.formats.map.content import map_content
 from floodmark.formats.map.page import map_page
 from floodmark.formats.map.subject import DatedBy, MappedRun, date_of
 from floodmark.formats.map.tiles import Tiles
-from floodmark.formats.rain.values import parse_duration
 from floodmark.jobs.warn import Outcome
 from floodmark.notes import note
 from floodmark.options import Source

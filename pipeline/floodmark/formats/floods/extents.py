@@ -73,6 +73,7 @@ def _cut(table: Table, shapes: Shapes, grid: Grid, options: FloodOptions) -> Lis
     flooded = cut(np.array([shapely.union_all(shapes[depths.is_wet])]), grid)
     covered_m2 = flooded.share * grid.area_m2(flooded.cell)
     if depths.depth_m is None:
+        _note_traced_mask(table)
         is_wet = np.ones(len(flooded.cell), bool)
         return Listed(ids=flooded.cell, is_wet=is_wet, covered_m2=covered_m2)
     pieces = cut(shapes, grid)
@@ -87,6 +88,17 @@ def _cut(table: Table, shapes: Shapes, grid: Grid, options: FloodOptions) -> Lis
         covered_m2=np.append(covered_m2, 0)[at],
         depth_at=partial(_depth_at, shapes, depths, grid.crs),
     )
+
+
+def _note_traced_mask(table: Table) -> None:
+    """Tracing a raster mask gives polygons for its dry land too."""
+    for name, cells in table.columns.items():
+        values = {cell.removesuffix(".0") for cell in cells}
+        if name.lower() in ("dn", "gridcode", "value") and "0" in values:
+            note(
+                f"{table.path}: every polygon counts as flooded, though some have {name} 0. If "
+                f"those are dry, select the others, as with --where {name}=1."
+            )
 
 
 def _depth_at(shapes: Shapes, depths: RowDepths, crs: Crs, x: Floats, y: Floats) -> Floats:

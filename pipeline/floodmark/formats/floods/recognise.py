@@ -68,7 +68,20 @@ def recognise(path: Path) -> str:
         return "raster"
     if not head.strip(b"\0 \t\r\n"):
         raise cut_short(path, "it is empty")
+    if head.startswith(b"PK") and _is_zipped_result(path):
+        raise InputError(f"{path} is a zip that holds a grid or a model's result. Unzip it first.")
     return "listed"
+
+
+def _is_zipped_result(path: Path) -> bool:
+    import zipfile
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            endings = {Path(name).suffix.lower() for name in archive.namelist()}
+    except zipfile.BadZipFile:
+        return False  # the reader of tables says what is wrong with it
+    return ".shp" not in endings and bool(endings & {".tif", ".tiff", ".asc", ".nc", ".hdf"})
 
 
 def is_flood(path: Path | str) -> bool:

@@ -53,8 +53,8 @@ def plot_weights(
             named = (size >= np.sort(size)[-_MOST_LABELS:][0]) & (size >= 5e-4)
             named |= len(xy) <= _MOST_LABELS
             values = [f"{weight:.3f}" for weight in panel.weights]
-            _draw_gauges(axes, xy, labels, values, np.ones(len(xy), bool), named)
-            _frame(axes, panel.title, panel.basin, xy[named])
+            draw_gauges(axes, xy, labels, values, np.ones(len(xy), bool), named)
+            frame_map(axes, panel.title, panel.basin, xy[named])
 
 
 def plot_isohyets(
@@ -82,34 +82,34 @@ def plot_isohyets(
         bands = axes.contourf(x / 1000, y / 1000, field, levels, cmap="YlGnBu")
         lines = axes.contour(x / 1000, y / 1000, field, levels, colors="0.3", linewidths=0.4)
         for layer in (bands, lines):
-            layer.set_clip_path(_outline(area), axes.transData)
+            layer.set_clip_path(draw_outline(area), axes.transData)
         figure.colorbar(bands, label="Rain (mm)", shrink=0.7)
         for basin in basins:
-            axes.add_patch(PathPatch(_outline(basin), fill=False, linewidth=1.2))
+            axes.add_patch(PathPatch(draw_outline(basin), fill=False, linewidth=1.2))
         near = shapely.dwithin(area, shapely.points(xy), 0.15 * max(east - west, north - south))
         values = ["no total" if np.isnan(mm) else f"{mm:,.1f}" for mm in rain_mm]
         named = near & (near.sum() <= _MOST_LABELS)
-        _draw_gauges(axes, xy, labels, values, ~np.isnan(rain_mm), named)
-        _frame(axes, title, area, xy[near])
+        draw_gauges(axes, xy, labels, values, ~np.isnan(rain_mm), named)
+        frame_map(axes, title, area, xy[near])
 
 
 def _draw_method(axes: Axes, panel: WeightPanel) -> None:
     weigher, basin = panel.weigher, panel.basin
-    axes.add_patch(PathPatch(_outline(basin), facecolor="0.94", linewidth=0))
+    axes.add_patch(PathPatch(draw_outline(basin), facecolor="0.94", linewidth=0))
     if isinstance(weigher, Territory):
         pieces, owner = weigher.pieces(np.arange(len(weigher.sites)))
         for turn, site in enumerate(np.unique(owner[shapely.intersects(pieces, basin)])):
             # Closing by a millimetre joins pieces that rounding has left a hair apart.
             cell = shapely.union_all(shapely.buffer(pieces[owner == site], 1e-3)) & basin
             colour = colormaps["Set3"](turn % 12)
-            axes.add_patch(PathPatch(_outline(cell), fc=colour, ec="0.4", linewidth=0.6))
+            axes.add_patch(PathPatch(draw_outline(cell), fc=colour, ec="0.4", linewidth=0.6))
     if isinstance(weigher, TwoAxis):
         for ends in axes_of(basin):
             axes.plot(*(ends.T / 1000), color="tab:red", linewidth=1, linestyle="--")
-    axes.add_patch(PathPatch(_outline(basin), fill=False, linewidth=1.2))
+    axes.add_patch(PathPatch(draw_outline(basin), fill=False, linewidth=1.2))
 
 
-def _draw_gauges(
+def draw_gauges(
     axes: Axes,
     xy: Floats,
     labels: Sequence[str],
@@ -136,7 +136,7 @@ def _draw_gauges(
         )
 
 
-def _frame(axes: Axes, title: str, area: BaseGeometry, xy: Floats) -> None:
+def frame_map(axes: Axes, title: str, area: BaseGeometry, xy: Floats) -> None:
     corners = np.vstack([np.reshape(area.bounds, (2, 2)), xy]) / 1000
     margin = 0.08 * np.ptp(corners, axis=0).max()
     (west, south), (east, north) = corners.min(axis=0) - margin, corners.max(axis=0) + margin
@@ -144,7 +144,7 @@ def _frame(axes: Axes, title: str, area: BaseGeometry, xy: Floats) -> None:
     axes.set(xlabel="km east", ylabel="km north", title=printable(title))
 
 
-def _outline(shape: BaseGeometry) -> Outline:
+def draw_outline(shape: BaseGeometry) -> Outline:
     """A shape's rings in km, wound so that holes stay empty."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
     paths = [Outline(shapely.get_coordinates(ring) / 1000, closed=True) for ring in rings]

@@ -16,7 +16,7 @@ from shapely.geometry.base import BaseGeometry
 
 from floodmark.arrays import Floats, Ints, Shapes
 from floodmark.formats.plots.canvas import picture
-from floodmark.formats.plots.maps import _draw_gauges, _frame, _outline
+from floodmark.formats.plots.maps import draw_gauges, draw_outline, frame_map
 from floodmark.rain.network.seasons import RANGE_MONTHS, TimeVariogram
 from floodmark.text import printable
 
@@ -75,7 +75,7 @@ def plot_additions(
         bands = axes.contourf(*grid, levels, cmap="YlGnBu")
         lines = axes.contour(*grid, levels, colors="0.3", linewidths=0.3)
         for layer in (bands, lines):
-            layer.set_clip_path(_outline(area), axes.transData)
+            layer.set_clip_path(draw_outline(area), axes.transData)
         figure.colorbar(bands, label="Fall in variance from one more gauge (%)", shrink=0.7)
         _draw_backdrop(axes, backdrop, "Where a new gauge helps most")
         _draw_numbered(axes, new_xy, _NEW)
@@ -166,7 +166,7 @@ def _beside_curve(figure: Figure, curve: Curve) -> Axes:
 
 def _fill_basins(axes: Axes, backdrop: Backdrop) -> None:
     for basin in backdrop.basins:
-        axes.add_patch(PathPatch(_outline(basin), facecolor="0.94", linewidth=0))
+        axes.add_patch(PathPatch(draw_outline(basin), facecolor="0.94", linewidth=0))
 
 
 def _draw_backdrop(
@@ -178,17 +178,19 @@ def _draw_backdrop(
 ) -> None:
     """Draw outlines and gauges, in a frame that holds the named gauges and the points ``also``."""
     for basin in backdrop.basins:
-        axes.add_patch(PathPatch(_outline(basin), fill=False, linewidth=1.1))
+        axes.add_patch(PathPatch(draw_outline(basin), fill=False, linewidth=1.1))
     if backdrop.land is not None:
-        axes.add_patch(PathPatch(_outline(backdrop.land), fill=False, ec="0.35", ls="--", lw=0.8))
+        axes.add_patch(
+            PathPatch(draw_outline(backdrop.land), fill=False, ec="0.35", ls="--", lw=0.8)
+        )
     area, xy = shapely.union_all([*backdrop.basins, backdrop.land]), backdrop.gauge_xy
     width_m = np.ptp(np.reshape(area.bounds, (2, 2)), axis=0).max()
     near = shapely.dwithin(area, shapely.points(xy), 0.25 * width_m)
     named = near & (near.sum() <= _MOST_LABELS)
-    _draw_gauges(axes, xy, backdrop.labels, values or [""] * len(xy), np.ones(len(xy), bool), named)
+    draw_gauges(axes, xy, backdrop.labels, values or [""] * len(xy), np.ones(len(xy), bool), named)
     for text in axes.texts:
         text.set_text(text.get_text().rstrip())
-    _frame(axes, title, area, xy[named] if also is None else np.vstack([xy[named], also]))
+    frame_map(axes, title, area, xy[named] if also is None else np.vstack([xy[named], also]))
 
 
 def _draw_numbered(

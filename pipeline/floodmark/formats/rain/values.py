@@ -2,20 +2,18 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from floodmark.arrays import Floats, Ints
 from floodmark.errors import InputError
-from floodmark.formats.durations import parse_duration as parse_duration
 from floodmark.formats.tables import Table
 from floodmark.formats.tables.numbers import is_missing, normalise, parse_number
 from floodmark.notes import note
 from floodmark.rain.options import RainOptions
 from floodmark.rain.readings import Status
-from floodmark.text import counted, listing, printable, suggestion
+from floodmark.text import comma_list, counted, listing, printable, suggestion
 
 # Taiwan's codes: -98 and -998 mark a dry spell, and T a trace.
 ZERO_CODES = ("-98", "-998", "T")
@@ -28,12 +26,6 @@ _UNIT_IN_HEADER = {
     "cm": r"[ _(\[]cm[)\]]?$",
 }
 _MM_IN_CELL = re.compile(r"(?<=\d)\s?(mm|㎜|毫米|公釐)$", re.MULTILINE)
-
-
-def comma_list(value: str | Sequence[str]) -> list[str]:
-    """Split an option that may be repeated, or hold commas."""
-    parts = [value] if isinstance(value, str) else value
-    return [item.strip() for part in parts for item in str(part).split(",") if item.strip()]
 
 
 def mm_per_unit(table: Table, header: str | None, options: RainOptions) -> float:

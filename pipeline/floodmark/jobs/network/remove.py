@@ -8,7 +8,6 @@ import numpy as np
 
 from floodmark.arrays import Bools, Floats
 from floodmark.errors import InputError
-from floodmark.formats.rain.values import comma_list
 from floodmark.jobs.network.keeping import keep_design
 from floodmark.jobs.network.scenarios import Listed, anisotropies, scenario_of, under_each
 from floodmark.jobs.network.setting import Setting
@@ -19,7 +18,7 @@ from floodmark.rain.gauges import Gauges
 from floodmark.rain.network.design import GaugeWorth, NetworkDesign
 from floodmark.rain.network.removing import loss_costs, remove_gauges
 from floodmark.rain.options import RainOptions
-from floodmark.text import counted, listing, printable, suggestion
+from floodmark.text import comma_list, counted, listing, printable, suggestion
 
 
 def network_remove(

@@ -7,12 +7,12 @@ from itertools import product
 
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
-from floodmark.formats.rain.values import comma_list
 from floodmark.jobs.network.setting import Setting
 from floodmark.notes import progress
 from floodmark.rain.network.design import Scenario, Step
 from floodmark.rain.network.sensitivity import AZIMUTHS_DEG, MINOR_SHARES, major_range_m, turned
 from floodmark.rain.variogram import Variogram
+from floodmark.text import comma_list
 from floodmark.units import parse_length
 
 Listed = str | Sequence[str | float]

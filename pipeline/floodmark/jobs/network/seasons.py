@@ -8,7 +8,6 @@ import numpy as np
 from floodmark.errors import InputError
 from floodmark.formats.network.months import read_months
 from floodmark.formats.rain.readings import read_readings
-from floodmark.formats.rain.values import comma_list
 from floodmark.jobs.rain.study import session_for
 from floodmark.notes import collect_notes, note
 from floodmark.options import Source
@@ -17,7 +16,7 @@ from floodmark.rain.network.seasons import TimeVariogram
 from floodmark.rain.options import RainOptions
 from floodmark.rain.readings import Readings
 from floodmark.store.rain.records import fetch_readings, named_record
-from floodmark.text import counted, listing, printable, suggestion
+from floodmark.text import comma_list, counted, listing, printable, suggestion
 
 _MOST_PANELS = 12
 

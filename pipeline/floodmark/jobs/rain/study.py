@@ -13,7 +13,6 @@ import shapely
 from floodmark.arrays import Floats, Shapes
 from floodmark.errors import InputError
 from floodmark.formats.rain.gauges import read_gauges
-from floodmark.formats.rain.values import comma_list
 from floodmark.formats.rain.variogram import read_variogram
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
@@ -29,7 +28,7 @@ from floodmark.rain.options import RainOptions
 from floodmark.rain.variogram import Variogram
 from floodmark.store.features import fetch_features
 from floodmark.store.rain.gauges import fetch_gauges, store_gauges, store_variogram, variogram_of
-from floodmark.text import listing, printable, suggestion
+from floodmark.text import comma_list, listing, printable, suggestion
 from floodmark.units import parse_length
 
 _FAR_M, _TOO_FAR_M = 30_000, 300_000

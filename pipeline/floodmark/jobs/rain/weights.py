@@ -11,7 +11,6 @@ import numpy as np
 
 from floodmark.arrays import Bools
 from floodmark.errors import InputError
-from floodmark.formats.rain.values import comma_list
 from floodmark.jobs.rain.observed import for_gauges, open_hours
 from floodmark.jobs.rain.study import checked, open_study, session_for
 from floodmark.jobs.rain.weighing import METHODS, Averaging, method_named
@@ -19,6 +18,7 @@ from floodmark.notes import collect_notes, note, progress
 from floodmark.options import Source
 from floodmark.rain.options import RainMethod, RainOptions
 from floodmark.rain.outages import all_patterns
+from floodmark.text import comma_list
 
 _MOST_ROWS = 1_000_000
 _MOST_MAPS = 12
