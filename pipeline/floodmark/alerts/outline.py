@@ -76,16 +76,14 @@ def _runs(mask: Bools) -> Floats:
 
 
 def _may_be_simple(mask: Bools) -> bool:
-    return np.count_nonzero(mask[:, 1:] != mask[:, :-1]) <= 2 * _MOST_RUNS
+    return int(np.count_nonzero(mask[:, 1:] != mask[:, :-1])) <= 2 * _MOST_RUNS
 
 
 def _traced(mask: Bools) -> BaseGeometry:
     """Return the outer edges of the marked squares, less the two by which the mask is shifted."""
     tracer = contourpy.contour_generator(z=mask, fill_type="OuterOffset")
     points, offsets = cast(tuple[list[Floats], list[Ints]], tracer.filled(0.5, 2))
-    parts = [
-        shapely.polygons(xy[: cuts[1]] - 1.5) for xy, cuts in zip(points, offsets, strict=True)
-    ]
+    parts = [shapely.Polygon(xy[: cuts[1]] - 1.5) for xy, cuts in zip(points, offsets, strict=True)]
     return shapely.union_all(parts)  # an island in a hole goes with the hole
 
 
