@@ -1,5 +1,6 @@
 """The ``floodmark`` command: its subcommands, and its exit status."""
 
+import atexit
 import gc
 import io
 import sys
@@ -71,8 +72,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    # The collector would otherwise spend a tenth of a run walking libraries and warnings.
+    # The collector would otherwise spend a tenth of a run walking libraries and warnings,
+    # and as long again at exit.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     use_terminal()
     try:
         app(arguments, prog_name="floodmark")

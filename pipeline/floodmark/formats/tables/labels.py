@@ -71,6 +71,8 @@ def _candidates(table: Table, role: Role) -> list[str]:
 
 def plain_id(cell: str) -> str:
     """Keep a code the same when it is typed in full width, or saved as a real number."""
+    if cell.isascii() and cell.isalnum():
+        return cell
     plain = re.sub(r"^(\d+)\.0$", r"\1", normalise(cell))
     return plain if plain.isascii() else cell
 
