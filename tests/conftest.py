@@ -51,7 +51,8 @@ def _no_real_database(monkeypatch, tmp_path):
     """Keep tests away from the user's own database and settings."""
     monkeypatch.setenv("FLOODMARK_HOME", str(tmp_path / "home"))
     monkeypatch.setenv("FLOODMARK_DATABASE_URL", f"postgresql:///absent?host={tmp_path}")
-    monkeypatch.delenv("FLOODMARK_TIMEZONE", raising=False)
+    for name in ("FLOODMARK_TIMEZONE", "COLUMNS"):
+        monkeypatch.delenv(name, raising=False)
 
 
 @pytest.fixture

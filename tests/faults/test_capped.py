@@ -103,6 +103,7 @@ TABLES = {
     "large.zip": ("4,294,967,296", large_member),
     "members.zip": ("10,000", many_members),
     "rows.csv": ("5,000,000", lambda path: path.write_text("name,x,y\n" + "a,1,2\n" * 5_000_001)),
+    "rows.json": ("5,000,000", lambda path: path.write_text('{"x":1,"y":2}\n' * 5_000_001)),
     "columns.csv": ("20,000", lambda path: path.write_text(("1," * 20_000 + "1\n") * 2)),
     "cells.csv": ("50,000,000", lambda path: path.write_text(("1," * 999 + "1\n") * 50_100)),
     "vertices.topojson": ("50,000,000", many_vertices),

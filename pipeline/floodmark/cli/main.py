@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -78,7 +79,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     atexit.register(gc.freeze)
     use_terminal()
     try:
-        app(arguments, prog_name="floodmark")
+        try:
+            app(arguments, prog_name="floodmark")
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
     except FloodmarkError as error:
         logger.error(error)
         sys.exit(error.exit_status)

@@ -29,6 +29,7 @@ _BETWEEN = re.compile(r"[\s\x1e]*")
 
 def read_json(path: Path, text: str, layer: str | None) -> Table:
     """Read a JSON document, or one record on each line."""
+    limits.require_within(path, text.count("\n{") + text.startswith("{"), limits.ROWS, "rows")
     document = _parse(path, text)
     top = document if isinstance(document, dict) else {}
     if top.get("type") == "Topology" or ("features" in top and _is_esri(top)):
@@ -42,6 +43,7 @@ def read_json(path: Path, text: str, layer: str | None) -> Table:
     if top.get("type") in _GEOMETRY_TYPES:
         return _read_features(path, [{"geometry": top}], _stated_crs(path, top))
     records = _find_records(path, document, layer)
+    limits.require_within(path, len(records), limits.ROWS, "rows")
     if all(record.get("type") == "Feature" for record in records):
         return _read_features(path, records, None)
     table = Table.from_records(path, [dict(_flatten(record)) for record in records], "json")
