@@ -11,9 +11,10 @@ from floodmark.jobs.methods import python_pairs
 from floodmark.jobs.scenes import store_scene
 from floodmark.jobs.settings import Settings
 from floodmark.notes import progress
+from floodmark.store.connection import meanwhile
 from floodmark.store.diagrams import fetch_diagram
 from floodmark.store.indexes import find_index, open_index
-from floodmark.store.runs import begin_run, store_detours
+from floodmark.store.runs import begin_run, store_detours, store_wet_cells
 from floodmark.store.sql_engine import pairs_in_sql, sums_in_sql
 from floodmark.warning.flood import Flood
 from floodmark.warning.summary import Join
@@ -40,14 +41,20 @@ def join_stored(
         rule = scene.rule(settings)
         if rule.hindrances and index_id is None:
             store_detours(connection, run_id, flood.wet, rule.detours(flood.wet, flood.measures))
+        write_cells = partial(store_wet_cells, connection, run_id, flood)
         if settings.engine == "sql":
+            write_cells()
             sums = sums_in_sql(connection, run_id, method, landmarks)
             pairs = partial(pairs_in_sql, connection, run_id, method, flood.wet)
             return run_id, Join.of(flood, landmarks, pairs, sums)
-        if index_id is not None and (index := open_index(connection, index_id)):
-            sums = index.sums(flood.wet, flood.area_m2)
-            return run_id, Join.of(flood, landmarks, partial(index.pairs, flood.wet), sums)
+        index = None if index_id is None else open_index(connection, index_id)
         diagram = None
         if method in ("vc", "vc+"):
             diagram = fetch_diagram(connection, (key.mesh_id, key.landmark_set_id), landmarks)
-        return run_id, Join.of(flood, landmarks, python_pairs(flood, scene, settings, diagram))
+        with meanwhile(write_cells):
+            if index is None:
+                return run_id, Join.of(
+                    flood, landmarks, python_pairs(flood, scene, settings, diagram)
+                )
+            sums = index.sums(flood.wet, flood.area_m2)
+            return run_id, Join.of(flood, landmarks, partial(index.pairs, flood.wet), sums)

@@ -1,6 +1,7 @@
 """``floodmark warn``: a flood in, ranked warnings out."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -88,10 +89,12 @@ def run_in(
         return _conclude(join, scene, settings, notes)
 
     from floodmark.jobs.stored_join import join_stored
-    from floodmark.store.runs import finish_run
+    from floodmark.store.connection import meanwhile
+    from floodmark.store.runs import finish_run, store_sectors
 
     run_id, join = join_stored(session.connection, flood, scene, settings, labels)
-    outcome = _conclude(join, scene, settings, notes)
+    with meanwhile(partial(store_sectors, session.connection, run_id, join.sums, join.bearing_deg)):
+        outcome = _conclude(join, scene, settings, notes)
     outcome.report.run_id = run_id
     finish_run(session.connection, outcome.report, outcome.order)
     return outcome

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -87,6 +88,17 @@ def connect(database: str | None = None) -> Iterator[Connection]:
     with explained(database), open_connection(database) as connection:
         require_current(connection, may_upgrade=configured_url(database) is None)
         yield connection
+
+
+@contextmanager
+def meanwhile(write: Callable[[], None]) -> Iterator[None]:
+    """Let the server take in some rows while the block computes. Either's error fails both."""
+    with ThreadPoolExecutor(1) as writer:
+        written = writer.submit(write)
+        try:
+            yield
+        finally:
+            written.result()  # its error is the cause, if the block failed on the same connection
 
 
 def fetch_value(

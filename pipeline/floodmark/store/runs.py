@@ -6,13 +6,13 @@ from operator import attrgetter
 import numpy as np
 from psycopg import Connection, sql
 
-from floodmark.arrays import Ints
-from floodmark.geometry.ground import SECTORS
+from floodmark.arrays import Floats, Ints
 from floodmark.report import Report
 from floodmark.store.bulk import copy_arrays, copy_rows, data_table, encode_array
 from floodmark.store.connection import fetch_value, lock, table_exists
 from floodmark.warning.flood import Flood
 from floodmark.warning.pairs import Pairs
+from floodmark.warning.sums import SectorSums
 
 RUNS_PER_PARTITION = 100
 PARTITIONED_TABLES = ("run_cells", "run_detours", "warning", "warning_sector")
@@ -45,7 +45,7 @@ _CELLS_PER_PART = 8_192
 
 
 def begin_run(connection: Connection, flood: Flood, settings: Mapping[str, object]) -> int:
-    """Store a flood under the given columns of the table ``run``, and return the run's id."""
+    """Record a run with the given columns of the table ``run``, and return its id."""
     offset = flood.started_at.utcoffset() if flood.started_at else None
     values = {
         **settings,
@@ -67,7 +67,10 @@ def begin_run(connection: Connection, flood: Flood, settings: Mapping[str, objec
     )
     run_id: int = fetch_value(connection, insert, values)
     _ensure_partitions(connection, run_id // RUNS_PER_PARTITION)
+    return run_id
 
+
+def store_wet_cells(connection: Connection, run_id: int, flood: Flood) -> None:
     arrays = {
         "cell": (flood.wet, "i8"),
         "area_m2": (flood.area_m2, "f8"),
@@ -85,7 +88,6 @@ def begin_run(connection: Connection, flood: Flood, settings: Mapping[str, objec
     )
     types = {"run_id": "int4", "part": "int4"} | dict.fromkeys(arrays, "bytea")
     copy_rows(connection, "run_cells", types, rows)
-    return run_id
 
 
 def store_detours(connection: Connection, run_id: int, wet: Ints, detours: Iterable[Pairs]) -> None:
@@ -98,7 +100,7 @@ def store_detours(connection: Connection, run_id: int, wet: Ints, detours: Itera
 
 
 def finish_run(connection: Connection, report: Report, order: Ints) -> None:
-    """Store a whole report, whose warnings are those of the landmarks in ``order``."""
+    """Store a whole report but for its sectors. Its warnings follow the landmarks in ``order``."""
     run_id = report.run_id
     assert run_id is not None
     connection.execute(
@@ -118,20 +120,20 @@ def finish_run(connection: Connection, report: Report, order: Ints) -> None:
     types = {"run_id": "int4", "position": "int4"} | DISTRICT_COLUMNS
     copy_rows(connection, "run_district", types, rows)
 
-    warned = list(zip(order.tolist(), report.warnings, strict=True))
+    warned = zip(order.tolist(), report.warnings, strict=True)
     fields = attrgetter(*WARNING_COLUMNS)
     rows = ([run_id, landmark, *fields(warning)] for landmark, warning in warned)
     copy_rows(connection, "warning", {"run_id": "int4", "landmark": "int4"} | WARNING_COLUMNS, rows)
 
-    number = {sector: at for at, sector in enumerate(SECTORS)}
-    sectors = [
-        (landmark, number[s.sector], s.area_m2, s.cell_count, s.distance_m, s.bearing_deg)
-        for landmark, warning in sorted(warned, key=lambda pair: pair[0])
-        for s in warning.sectors
-    ]
+
+def store_sectors(
+    connection: Connection, run_id: int, sums: SectorSums, bearing_deg: Floats
+) -> None:
+    slot = np.nonzero(sums.cell_count)
+    figures = sums.area_m2, sums.cell_count, sums.distance_m, bearing_deg
     types = {"run_id": "i4", "landmark": "i4", "sector": "i2", "area_m2": "f8", "cell_count": "i8"}
     types |= {"distance_m": "f8", "bearing_deg": "f8"}
-    copy_arrays(connection, "warning_sector", types, [[run_id, *np.reshape(sectors, (-1, 6)).T]])
+    copy_arrays(connection, "warning_sector", types, [[run_id, *slot, *(f[slot] for f in figures)]])
 
 
 def _ensure_partitions(connection: Connection, block: int) -> None:

@@ -36,6 +36,6 @@ def pairs_in_sql(connection: Connection, run_id: int, method: Method, wet: Ints)
     query = f"""SELECT string_agg(int8send(cell) || int4send(landmark) || int4send(sector)
                                   || float8send(distance_m), '')
                 FROM floodmark_data.pairs_{_FUNCTIONS[method]}(%s) GROUP BY landmark / 16"""
-    for (content,) in connection.cursor().stream(query, [run_id], binary=True):
+    for (content,) in connection.execute(query, [run_id], binary=True):
         cell, landmark, sector, distance_m = decode_records(content, ["i8", "i4", "i4", "f8"])
         yield Pairs(np.searchsorted(wet, cell), landmark.astype(np.int64), sector, distance_m)

@@ -54,6 +54,10 @@ class Join:
         return Members.gather(self.pairs(), self.sums.cell_count.sum(axis=1))
 
     @cached_property
+    def bearing_deg(self) -> Floats:
+        return self.details.bearing_deg(self.sums.cell_count)
+
+    @cached_property
     def own_cell(self) -> Ints:
         """The id of the cell under each landmark, or -1."""
         return self.flood.cells.locate(self.landmarks.x, self.landmarks.y)
@@ -177,7 +181,7 @@ def _sectors(join: Join, order: Ints) -> Iterator[list[SectorWarning]]:
         sums.area_m2,
         sums.cell_count,
         sums.distance_m,
-        join.details.bearing_deg(sums.cell_count),
+        join.bearing_deg,
     )
     columns = [figure[order[:, None], largest_first].tolist() for figure in figures]
     for row in zip(largest_first.tolist(), *columns, strict=True):
