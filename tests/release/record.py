@@ -28,6 +28,10 @@ def record(folder):
             sample.write_inputs()
             outputs = {command: sample.run(command) for command in sample.COMMANDS}
             with server.connect() as connection:
+                # A replay records its file's whole path, which says nothing about the release.
+                connection.execute(
+                    "UPDATE floodmark_data.run SET source = regexp_replace(source, '.*/', '')"
+                )
                 rows, lines = sample.view_rows(connection), surface(connection, outputs)
             dump = ["pg_dump", "--format", "custom", "--file", folder / "database.dump"]
             subprocess.run([*dump, server.url()], check=True)
