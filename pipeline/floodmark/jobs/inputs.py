@@ -64,14 +64,10 @@ def read_mesh(session: Session, path: Path, options: WarnOptions, where: Where) 
     return read_cells(path, _flood_options(session, options, where))
 
 
-def read_feature_file(
+def read_hindrances(
     kind: str, path: Path, crs: Crs | None, encoding: str | None = None, layer: str | None = None
 ) -> Features:
-    """Read barriers, obstacles or districts."""
-    if kind == "districts":
-        from floodmark.jobs.regions import read_regions
-
-        return read_regions(path, crs=crs, encoding=encoding, layer=layer)
+    """Read barriers or obstacles."""
     from floodmark.formats.vectors import read_features
 
     if kind == "obstacles":
@@ -107,7 +103,12 @@ def _features(
         features = fetch_features(session.connection, dataset)
     else:
         crs = Crs.parse(options["crs"]) if "crs" in options else None
-        features = read_feature_file(kind, Path(source), crs)
+        if kind == "districts":
+            from floodmark.jobs.regions import read_regions
+
+            features = read_regions(source, crs=crs)
+        else:
+            features = read_hindrances(kind, Path(source), crs)
     check_features(features, source, cells)
     return features
 

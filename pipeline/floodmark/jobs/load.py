@@ -9,7 +9,7 @@ from floodmark.errors import InputError
 from floodmark.formats.landmarks import read_landmarks
 from floodmark.formats.where import Where
 from floodmark.geometry.crs import Crs
-from floodmark.jobs.inputs import read_feature_file, read_mesh
+from floodmark.jobs.inputs import read_hindrances, read_mesh
 from floodmark.jobs.regions import read_regions, store_regions
 from floodmark.jobs.session import Session
 from floodmark.jobs.settings import given_options
@@ -68,7 +68,7 @@ def load(
             )
             dataset_id = store_regions(session.connection, kind, regions, name)
         else:
-            features = read_feature_file(kind, path, crs, given.get("encoding"), given.get("layer"))
+            features = read_hindrances(kind, path, crs, given.get("encoding"), given.get("layer"))
             dataset_id = store_features(session.connection, kind, features, name)
         where.require_used()
         return name_loaded(session.connection, dataset_id, name)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, cast, get_args
 
 from floodmark.errors import InputError
+from floodmark.formats.floods import FloodOptions
 from floodmark.formats.languages import language_tag
 from floodmark.options import Detour, Engine, Method, RankBy, WarnOptions
 from floodmark.text import suggestion
@@ -38,7 +39,9 @@ class Settings:
         settings = cls(
             method=options.get("method", "c2l"),
             engine=options.get("engine", "python"),
-            min_depth_m=parse_length(options.get("min_depth", 0.1), "--min-depth"),
+            min_depth_m=parse_length(
+                options.get("min_depth", FloodOptions.min_depth_m), "--min-depth"
+            ),
             radius_m=parse_length(options.get("radius", 1000), "--radius"),
             merge_m=parse_length(options.get("merge", 200), "--merge"),
             detour=options.get("detour", "exact"),
