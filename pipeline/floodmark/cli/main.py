@@ -12,6 +12,7 @@ from typer import Exit, Option, Typer
 
 import floodmark
 from floodmark.cli import (
+    alerts,
     compare,
     database,
     demo,
@@ -38,7 +39,7 @@ app.command()(index.index)
 app.command()(replay.replay)
 app.command()(scheduled.run)
 app.command()(scheduled.deliver)
-app.add_typer(scheduled.app, name="alerts", no_args_is_help=True)
+app.add_typer(alerts.app, name="alerts", no_args_is_help=True)
 app.command()(serve.serve)
 app.command()(inspect.inspect)
 app.command()(compare.compare)

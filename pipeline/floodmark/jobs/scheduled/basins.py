@@ -13,7 +13,8 @@ from floodmark.jobs.inputs import Scene, read_forecast
 from floodmark.jobs.rain.areal import RainRow
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.announce import announce, tally
-from floodmark.jobs.scheduled.config import Config, Scenario
+from floodmark.jobs.scheduled.config import Config
+from floodmark.jobs.scheduled.config_sections import Scenario
 from floodmark.jobs.scheduled.intake import explained
 from floodmark.jobs.scheduled.report import TakenResult
 from floodmark.jobs.scheduled.scenarios import Reach, assess

@@ -18,7 +18,8 @@ from floodmark.jobs.rain import records
 from floodmark.jobs.rain.areal import RainRow
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.basins import LONGEST_CATCH_UP, failure, weigh
-from floodmark.jobs.scheduled.config import Config, RainSection
+from floodmark.jobs.scheduled.config import Config
+from floodmark.jobs.scheduled.config_sections import RainSection
 from floodmark.jobs.scheduled.intake import Intake
 from floodmark.jobs.scheduled.report import TakenResult
 from floodmark.jobs.session import Session
