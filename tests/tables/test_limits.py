@@ -13,10 +13,14 @@ import openpyxl
 import pytest
 
 from floodmark.errors import InputError
+from floodmark.formats.rain.gauges import read_gauges
+from floodmark.formats.rain.variogram import read_variogram
+from floodmark.formats.rankings import read_ranking
 from floodmark.formats.tables import limits, read_table
 from floodmark.formats.tables.angles import parse_angle
 from floodmark.formats.tables.numbers import parse_number
 from floodmark.formats.times import parse_time
+from floodmark.formats.topojson import read_topology
 from floodmark.formats.vectors import read_features
 from floodmark.geometry.crs import LOCAL
 
@@ -56,6 +60,17 @@ def test_deep_nesting_is_refused(write, depth):
     for text in ("[" * depth + "]" * depth, f"name,wkt\na,{collection}"):
         with pytest.raises(InputError, match="nesting"):
             read_table(write(text))
+
+
+@pytest.mark.parametrize(
+    "read", [read_table, read_variogram, read_ranking, read_topology, lambda p: read_gauges(p, {})]
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_every_reader_of_json_has_the_same_limits_and_errors(write, read, encoding):
+    start = '{"type": "Topology", "warnings": [], "resource_id": "O-A0002-001", "a": '
+    for end, fault in [("[" * 70 + "]" * 70 + "}", "limit of 64 levels"), ("[", "not valid JSON")]:
+        with pytest.raises(InputError, match=fault):
+            read(write(start + end, "a.json", encoding))
 
 
 def test_vertices_are_limited(write, monkeypatch):

@@ -1,6 +1,5 @@
 """Rankings of landmarks: what ``warn`` wrote, or a table of somebody's own judgement."""
 
-import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from floodmark.errors import InputError
-from floodmark.formats.tables import Role, Table, limits, read_table
+from floodmark.formats.tables import Role, Table, read_table
+from floodmark.formats.tables.documents import object_mentioning
 from floodmark.formats.tables.headers import ID
 from floodmark.formats.tables.labels import plain_id
 from floodmark.notes import note
@@ -34,7 +34,7 @@ def read_ranking(path: Path, column: str | None = None, encoding: str | None = N
 
     ``column`` holds ids. In a table that has a column of ids and none of ranks, it holds ranks.
     """
-    table = _warnings_table(path)
+    table = _warnings_table(path, encoding)
     if table is None:
         table = read_table(path, encoding=encoding)
     if len(table) == 0:
@@ -79,15 +79,9 @@ def _only_column(table: Table, taken: Sequence[str | None]) -> str:
     return others[0]
 
 
-def _warnings_table(path: Path) -> Table | None:
+def _warnings_table(path: Path, encoding: str | None) -> Table | None:
     """Read the JSON of ``warn``, whose other lists would confuse the general reader."""
-    try:
-        if not path.is_file() or path.stat().st_size > limits.TEXT_BYTES:
-            return None
-        document = json.loads(path.read_bytes())
-    except (OSError, ValueError, RecursionError):
-        return None
-    warnings = document.get("warnings") if isinstance(document, dict) else None
+    warnings = object_mentioning(path, "warnings", encoding).get("warnings")
     if not isinstance(warnings, list) or not all(isinstance(each, dict) for each in warnings):
         return None
     flat = [{k: v for k, v in each.items() if not isinstance(v, list | dict)} for each in warnings]

@@ -1,6 +1,5 @@
 """The arcs of a TopoJSON file, as lines. Its features are read like those of any vector file."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -9,26 +8,15 @@ import shapely
 
 from floodmark.arrays import Floats, Ints
 from floodmark.errors import InputError
-from floodmark.formats.tables import Table, decoding, limits
+from floodmark.formats.tables import Table, limits
+from floodmark.formats.tables.documents import object_mentioning
 from floodmark.formats.tables.layers import choose_layer
-from floodmark.formats.tables.records import read_json
-from floodmark.geometry.crs import Crs
+from floodmark.formats.tables.records import stated_crs
 
 
 def read_topology(path: Path, encoding: str | None = None) -> dict[str, Any] | None:
     """Return a TopoJSON document, or None for any other file, which ``read_table`` then judges."""
-    try:
-        if not path.is_file() or path.stat().st_size > limits.TEXT_BYTES:
-            return None
-        with path.open("rb") as file:
-            if not file.read(256).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
-                return None
-        content = path.read_bytes()
-        if b'"Topology"' not in content:
-            return None
-        document = json.loads(decoding.decode(path, content, encoding)[0])
-    except (OSError, ValueError, RecursionError):
-        return None
+    document = object_mentioning(path, "Topology", encoding)
     return document if document.get("type") == "Topology" else None
 
 
@@ -60,14 +48,9 @@ def arc_table(document: dict[str, Any], path: Path, layer: str | None = None) ->
     if (drawn := count[arc] > 1).any():
         shapely.linestrings(xy[drawn], indices=arc[drawn], out=shapes)
     rows = np.arange(1, len(arcs) + 1)
-    table = Table(path, {}, rows, "topojson", shapes=shapes, crs=_stated_crs(document, path))
+    # TopoJSON has no CRS of its own, but some writers add GeoJSON's member.
+    table = Table(path, {}, rows, "topojson", shapes=shapes, crs=stated_crs(path, document))
     return table if layer is None else table.take(_arcs_used(document, path, layer, len(arcs)))
-
-
-def _stated_crs(document: dict[str, Any], path: Path) -> Crs | None:
-    """TopoJSON has no CRS of its own, but some writers add GeoJSON's member."""
-    member = {key: value for key, value in document.items() if key == "crs"}
-    return read_json(path, json.dumps({"type": "Point", "coordinates": [0, 0], **member}), None).crs
 
 
 def _numbers(path: Path, pairs: list[Any], what: str) -> Floats:

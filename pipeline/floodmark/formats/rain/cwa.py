@@ -4,7 +4,6 @@ The feed becomes an ordinary table with a row for each station. Of its sliding t
 last ten minutes and the last hour are kept, since no hour can be made from the longer ones.
 """
 
-import json
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,7 +12,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from floodmark.errors import InputError
-from floodmark.formats.tables import Table, decoding, guards, limits, read_table
+from floodmark.formats.tables import Table, files, guards, limits, read_table
+from floodmark.formats.tables.documents import parse_json
 from floodmark.geometry.crs import WGS84, Crs
 from floodmark.notes import note
 
@@ -24,23 +24,18 @@ TOTALS = {"past10min": 600, "past1hr": 3600}
 _OLD_NAMES = {"min_10": "past10min", "rain": "past1hr"}
 _DOCUMENT = re.compile(r"\s*[\[{<]")
 _SIGNS = re.compile(r"[\"<:](rainfallelement|weatherelement|cw[ab]opendata)\b|O-A0002", re.I)
-_HEAD_BYTES = 2**16
 _TWD67 = "EPSG:3821"
 
 
 def read_table_or_feed(path: Path, encoding: str | None) -> Table:
     """Read the feed if the file is that, and else any table."""
-    try:
-        text = _feed_text(path, encoding)
-    except OSError:
-        text = None  # The reader of tables words the fault.
-    if text is None:
+    head = files.head_text(path)
+    if not (_DOCUMENT.match(head) and _SIGNS.search(head)):
         return read_table(path, encoding=encoding)
-    try:
-        document = _from_xml(path, text) if text[0] == "<" else _lower(json.loads(text))
-        stations = _stations(document)
-    except (ValueError, ElementTree.ParseError, RecursionError) as error:
-        raise InputError(f"{path} is damaged or cut short ({error}). Fetch it again.") from None
+    text = files.whole_text(path, encoding).strip()
+    stations = _stations(
+        _from_xml(path, text) if text[0] == "<" else _lower(parse_json(path, text))
+    )
     if not stations:
         raise InputError(f"{path} is a weather feed with no stations in it. Fetch it again.")
     is_old = "locationname" in stations[0]
@@ -55,18 +50,6 @@ def note_datum(table: Table) -> None:
         note(f"{table.path} is in the old layout of Taiwan's feed, so its degrees are TWD67.")
 
 
-def _feed_text(path: Path, encoding: str | None) -> str | None:
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    start = head.decode(decoding.marked_encoding(head) or "utf-8", "replace").lstrip("\ufeff")
-    if not (_DOCUMENT.match(start) and _SIGNS.search(start)):
-        return None
-    limits.require_within(path, path.stat().st_size, limits.TEXT_BYTES, "bytes")
-    return decoding.decode(path, path.read_bytes(), encoding)[0].strip()
-
-
 def _lower(item: Any) -> Any:
     """The feed spells keys both ways: Past6Hr stands beside Past3hr."""
     if isinstance(item, dict):
@@ -75,14 +58,19 @@ def _lower(item: Any) -> Any:
 
 
 def _from_xml(path: Path, text: str) -> Any:
-    def content(element: ElementTree.Element) -> Any:
+    def content(element: ElementTree.Element, depth: int) -> Any:
+        limits.require_within(path, depth, limits.NESTING, "levels of nesting")
         children: dict[str, list[Any]] = {}
         for child in element:
-            children.setdefault(child.tag.rpartition("}")[2].lower(), []).append(content(child))
+            key = child.tag.rpartition("}")[2].lower()
+            children.setdefault(key, []).append(content(child, depth + 1))
         return {k: v if v[1:] else v[0] for k, v in children.items()} or element.text
 
     guards.refuse_entities(path, text)
-    return content(ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text).strip()))
+    try:
+        return content(ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text).strip()), 1)
+    except ElementTree.ParseError as error:
+        raise InputError(f"{path} is damaged or cut short ({error}). Fetch it again.") from None
 
 
 def _stations(item: Any) -> list[Mapping[str, Any]]:

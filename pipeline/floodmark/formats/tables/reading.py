@@ -1,10 +1,7 @@
 """Recognising a table's format by its content, and reading it."""
 
 import gc
-import lzma
 import re
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,13 +11,13 @@ from tempfile import TemporaryDirectory
 from floodmark.errors import InputError
 from floodmark.formats.tables import archives, decoding, guards, limits, osm
 from floodmark.formats.tables.delimited import read_delimited
+from floodmark.formats.tables.files import HEAD_BYTES, file_errors, whole_bytes
 from floodmark.formats.tables.records import read_json
 from floodmark.formats.tables.spreadsheet import read_workbook
 from floodmark.formats.tables.table import Table
 from floodmark.formats.tables.wkt import with_wkt_shapes
 from floodmark.geometry.crs import Crs
 
-_HEAD_BYTES = 2**16
 _SIGNATURES = {
     "zip": rb"PK\x03\x04|PK\x05\x06",
     "gzip": rb"\x1f\x8b",
@@ -36,22 +33,13 @@ _SIGNATURES = {
 _XML_START = re.compile(r"\s*<(?:\?xml|!DOCTYPE|[!\w][^>]*>\s*(?:<|$))", re.IGNORECASE)
 _XML_ROOT = re.compile(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
 _JSON_START = re.compile(r'(?:\s*+(?://|#).*+)*+[\s\x1e]*(?=\{\s*["}]|\[\s*[\[\]{])')
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
 
 
 def read_table(path: Path | str, *, encoding: str | None = None, layer: str | None = None) -> Table:
     """Read any table or vector layer. ``layer`` chooses a sheet, a layer or a member of a zip."""
     path = Path(path)
-    try:
-        with TemporaryDirectory(prefix="floodmark-") as folder, _collector_paused():
-            return _read(path, path.absolute(), Path(folder), encoding, layer)
-    except FileNotFoundError as error:
-        raise InputError(f"{path}: there is no such file. Check the path.") from error
-    except (*_DAMAGE, UnicodeDecodeError) as error:
-        raise InputError(f"{path} is damaged or cut short ({error}). Copy it again.") from error
-    except OSError as error:
-        cause = error.strerror or error
-        raise InputError(f"{path} cannot be read ({cause}). Check the file.") from error
+    with file_errors(path), TemporaryDirectory(prefix="floodmark-") as folder, _collector_paused():
+        return _read(path, path.absolute(), Path(folder), encoding, layer)
 
 
 @contextmanager
@@ -74,7 +62,7 @@ def _read(path: Path, source: Path, folder: Path, encoding: str | None, layer: s
         source = _spool(path, source, folder / "piped")
     limits.require_within(path, source.stat().st_size, limits.FILE_BYTES, "bytes")
     with source.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
+        head = file.read(HEAD_BYTES)
     format = next((f for f, start in _SIGNATURES.items() if re.match(start, head, re.DOTALL)), None)
     if format is None and source.suffix.lower() == ".dbf":
         format = "shapefile"
@@ -89,10 +77,10 @@ def _read(path: Path, source: Path, folder: Path, encoding: str | None, layer: s
             source = archives.gunzip(path, source, folder)
         return _read(path, source, folder, encoding, layer)
     if format is None:
-        table = with_wkt_shapes(_read_text(path, _content(path, source), encoding, layer))
+        table = with_wkt_shapes(_read_text(path, whole_bytes(path, source), encoding, layer))
         return replace(table, crs=table.crs or _sidecar_crs(source)) if table.separator else table
     if format in ("xlsx", "xls", "ods"):
-        return with_wkt_shapes(read_workbook(path, _content(path, source), format, layer))
+        return with_wkt_shapes(read_workbook(path, whole_bytes(path, source), format, layer))
     guards.refuse_pointers(path, head, format)
     if format in ("geopackage", "sqlite"):
         guards.refuse_virtual_tables(path, source)
@@ -119,7 +107,7 @@ def _sidecar_crs(source: Path) -> Crs | None:
     if not prj.is_file() or any(prj.with_suffix(s).exists() for s in (".shp", ".asc", ".flt")):
         return None
     with prj.open(errors="replace", encoding="utf-8-sig") as file:
-        text = file.read(_HEAD_BYTES)
+        text = file.read(HEAD_BYTES)
     return Crs.parse(text, str(prj)) if re.match(r"\s*(?:PROJ|GEOG)CR?S\[", text) else None
 
 
@@ -147,11 +135,6 @@ def _spool(path: Path, source: Path, target: Path) -> Path:
     return target
 
 
-def _content(path: Path, source: Path) -> bytes:
-    limits.require_within(path, source.stat().st_size, limits.TEXT_BYTES, "bytes")
-    return source.read_bytes()
-
-
 def _read_text(path: Path, content: bytes, encoding: str | None, layer: str | None) -> Table:
     head = content[:4096]
     if not decoding.marked_encoding(head) and len(re.findall(rb"[\0-\x08]", head)) > len(head) / 50:
@@ -167,7 +150,7 @@ def _read_text(path: Path, content: bytes, encoding: str | None, layer: str | No
         text = re.sub(r"\A```\w*|```\s*\Z", "", text)
     if start := _JSON_START.match(text):
         table = read_json(path, text[start.end() :], layer)
-    elif _XML_START.match(text[:_HEAD_BYTES]):
+    elif _XML_START.match(text[:HEAD_BYTES]):
         table = _read_xml(path, text, layer)
     else:
         table = read_delimited(path, text)
@@ -175,16 +158,16 @@ def _read_text(path: Path, content: bytes, encoding: str | None, layer: str | No
 
 
 def _read_xml(path: Path, text: str, layer: str | None) -> Table:
-    root = match[1].lower() if (match := _XML_ROOT.search(text[:_HEAD_BYTES])) else ""
+    root = match[1].lower() if (match := _XML_ROOT.search(text[:HEAD_BYTES])) else ""
     if root == "html":
         raise InputError(f"{path} is a web page, not a table. Download the data itself.")
     guards.refuse_entities(path, text)
     # Given as bytes, a document has no neighbours, such as a schema, for GDAL to open.
     content = re.sub(r"^\s*<\?xml[^>]*>", '<?xml version="1.0" encoding="UTF-8"?>', text).encode()
-    guards.refuse_pointers(path, content[:_HEAD_BYTES])
+    guards.refuse_pointers(path, content[:HEAD_BYTES])
     if root == "osm":
         return osm.read_osm_xml(path, content)
-    if root in ("kml", "gpx") or "opengis.net/gml" in text[:_HEAD_BYTES]:
+    if root in ("kml", "gpx") or "opengis.net/gml" in text[:HEAD_BYTES]:
         from floodmark.formats.tables import gdal
 
         return gdal.read_gdal(path, content, root if root in ("kml", "gpx") else "gml", layer)

@@ -14,6 +14,7 @@ from shapely.geometry import shape
 
 from floodmark.errors import InputError
 from floodmark.formats.tables import limits
+from floodmark.formats.tables.documents import parse_json
 from floodmark.formats.tables.layers import choose_layer
 from floodmark.formats.tables.osm import read_overpass
 from floodmark.formats.tables.table import MALFORMED, Table
@@ -24,24 +25,22 @@ _GEOMETRY_TYPES = (
     *("Point", "LineString", "Polygon"),
     *("MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection"),
 )
-_BETWEEN = re.compile(r"[\s\x1e]*")
 
 
 def read_json(path: Path, text: str, layer: str | None) -> Table:
     """Read a JSON document, or one record on each line."""
-    limits.require_within(path, text.count("\n{") + text.startswith("{"), limits.ROWS, "rows")
-    document = _parse(path, text)
+    document = parse_json(path, text)
     top = document if isinstance(document, dict) else {}
     if top.get("type") == "Topology" or ("features" in top and _is_esri(top)):
         return _through_gdal(path, top, layer)
     if isinstance(top.get("elements"), list) and ("osm3s" in top or "generator" in top):
         return read_overpass(path, top)
     if top.get("type") == "FeatureCollection" and isinstance(top.get("features"), list):
-        return _read_features(path, top["features"], _stated_crs(path, top))
+        return _read_features(path, top["features"], stated_crs(path, top))
     if top.get("type") == "Feature":
-        return _read_features(path, [top], _stated_crs(path, top))
+        return _read_features(path, [top], stated_crs(path, top))
     if top.get("type") in _GEOMETRY_TYPES:
-        return _read_features(path, [{"geometry": top}], _stated_crs(path, top))
+        return _read_features(path, [{"geometry": top}], stated_crs(path, top))
     records = _find_records(path, document, layer)
     limits.require_within(path, len(records), limits.ROWS, "rows")
     if all(record.get("type") == "Feature" for record in records):
@@ -52,27 +51,6 @@ def read_json(path: Path, text: str, layer: str | None) -> Table:
         return replace(table, crs=Crs.parse("EPSG:3821"))
     geometries = [next(filter(_is_geometry, record.values()), None) for record in records]
     return _with_shapes(table, geometries) if any(geometries) else table
-
-
-def _parse(path: Path, text: str) -> Any:
-    decoder, documents = json.JSONDecoder(strict=False), []
-    try:
-        at = 0
-        while (gap := _BETWEEN.match(text, at)) and gap.end() < len(text):
-            document, at = decoder.raw_decode(text, gap.end())
-            documents.append(document)
-    except RecursionError:
-        limits.require_within(path, limits.NESTING + 1, limits.NESTING, "levels of nesting")
-    except ValueError as error:
-        raise InputError(
-            f"{path} is not valid JSON ({error}). Check that it was saved or downloaded in full."
-        ) from error
-    level, depth = documents, 0
-    while level := [item for item in level if type(item) in (list, dict)]:
-        depth += 1
-        limits.require_within(path, depth, limits.NESTING, "levels of nesting")
-        level = [i for item in level for i in (item.values() if type(item) is dict else item)]
-    return documents[0] if len(documents) == 1 else documents
 
 
 def _find_records(path: Path, document: Any, layer: str | None) -> list[dict[str, Any]]:
@@ -146,7 +124,7 @@ def _shape(geometry: Any) -> shapely.Geometry:
         return MALFORMED
 
 
-def _stated_crs(path: Path, document: dict[str, Any]) -> Crs | None:
+def stated_crs(path: Path, document: dict[str, Any]) -> Crs | None:
     """Read a ``crs`` member by its code alone: the 2008 specification also allows a link."""
     if not document.get("crs"):
         return None
@@ -174,4 +152,4 @@ def _through_gdal(path: Path, document: dict[str, Any], layer: str | None) -> Ta
     content = json.dumps({key: document[key] for key in keys if key in document})
     content = content.replace("<", "\\u003c")
     table = read_gdal(path, content.encode(), "topojson" if is_topology else "esri-json", layer)
-    return replace(table, crs=_stated_crs(path, document)) if is_topology else table
+    return replace(table, crs=stated_crs(path, document)) if is_topology else table
