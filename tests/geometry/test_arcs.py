@@ -148,6 +148,10 @@ def test_an_end_that_falls_short_or_overshoots_lands_on_the_arc(miss, lean):
     assert build(SQUARE, divider, snap_m=0.2).is_dangle.any()
 
 
+def test_a_straight_boundary_that_falls_short_of_the_arc_it_left_is_no_overshoot():
+    assert areas(build(SQUARE, [(4, 0), (4, 9.7)], snap_m=0.5)) == pytest.approx([40, 60])
+
+
 def test_an_arc_may_land_on_itself():
     topology = build([(-5, 0), (10, 0), (10, 10), (0, 10), (0, 0.2)], snap_m=0.5)
     assert areas(topology) == [100]

@@ -139,4 +139,8 @@ def _overshoots(network: Network, ends: Ints, target: Ints, reach_m: float) -> B
     walk, vertex = network.vertices_from(ends[some])
     gap_m = shapely.distance(shapely.points(network.xy[vertex]), network.lines[target[some][walk]])
     branches[some[walk[gap_m > reach_m]]] = False
+    # A straight boundary across a polygon has both its vertices in reach of the outline.
+    long = np.flatnonzero(branches & (shapely.length(network.lines[ends // 2]) > 2 * reach_m))
+    beside = shapely.buffer(network.lines[target[long]], 2 * reach_m)
+    branches[long] = shapely.covers(beside, network.lines[ends[long] // 2])
     return np.asarray(branches)
