@@ -130,6 +130,7 @@ class Request:
     answer: object
     headers: dict
     path: str
+    content: bytes
 
 
 @dataclass
@@ -176,7 +177,9 @@ class Receiver:
         except WebhookVerificationError:
             body, answer = None, 401
         identity = headers["webhook-id"], int(headers["webhook-timestamp"])
-        self.requests.append(Request(time.time(), *identity, body, answer, headers, handler.path))
+        self.requests.append(
+            Request(time.time(), *identity, body, answer, headers, handler.path, content)
+        )
         if self.on_request:
             self.on_request()
         try:
