@@ -2,8 +2,6 @@
 
 import copy
 import random
-import re
-from pathlib import Path
 
 import pytest
 
@@ -173,10 +171,3 @@ def test_damaged_text_is_accepted_or_refused_in_words(tmp_path):
         path.write_bytes(whole[:start] + rng.choice(pieces) + whole[start + rng.randrange(8) :])
         outcomes.append(accepted(path))
     assert 0 < sum(outcomes) < len(outcomes)
-
-
-def test_the_configs_in_the_docs_are_valid(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "scheduling.md").read_text("utf-8")
-    first, *additions = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
-    (tmp_path / "job.toml").write_text("".join([first, *additions]), "utf-8")
-    assert read_config(tmp_path / "job.toml").rain.scenarios

@@ -10,7 +10,7 @@ from docs.manual import NOT_RUN, PAGES, ROOT, blocks, blocks_to_run, name_of_tes
 from floodmark.alerts.policy import Policy, SeverityScale, UrgencyScale
 from floodmark.alerts.webhooks import Webhook
 from floodmark.cli.main import app
-from floodmark.jobs.scheduled.config import ForecastSection, RainSection, Scenario
+from floodmark.jobs.scheduled.config_sections import ForecastSection, RainSection, Scenario
 
 MANUAL = "".join(map(prose, PAGES))
 

@@ -1,7 +1,6 @@
 import csv
 import json
 import re
-from pathlib import Path
 
 import numpy as np
 import pyogrio
@@ -188,20 +187,6 @@ def test_a_long_edge_in_degrees_is_not_crossed(upper, polygons, tmp_path):
             no_store=True,
         )
         assert shapely.contains_xy(land, design.steps[0].x, design.steps[0].y)
-
-
-def test_the_how_to_gives_the_sites_that_it_shows(cli, data, tmp_path):
-    rain, model = data / "rain", tmp_path / "morakot.json"
-    gauges = ("--gauges", rain / "tsengwen_gauges.csv", "--no-store")
-    cli("rain", "variogram", rain / "tsengwen_morakot_2009_hourly.csv", *gauges, "-o", model)
-    flags = ("--basins", rain / "tsengwen_basin.geojson", "--variogram", model, "--refine")
-    design = cli("network", "add", 5, *gauges, *flags, "--format", "json").json
-    page = (Path(__file__).parents[2] / "docs/network.md").read_text(encoding="utf-8")
-    shown = np.array(re.findall(r"(120\.\d+) +(23\.\d+) +1\d +(0\.\d+)", page), float)
-    assert_allclose(places(design["steps"]), shown[:, :2], atol=0.002)
-    assert_allclose([step["variance"] for step in design["steps"]], shown[:, 2], rtol=0.01)
-    basin = shapely.from_geojson((rain / "tsengwen_basin.geojson").read_text(encoding="utf-8"))
-    assert shapely.contains_xy(basin, *places(design["steps"]).T).all()
 
 
 @pytest.mark.parametrize(

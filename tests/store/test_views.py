@@ -1,7 +1,6 @@
 """What analysts see."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import psycopg
@@ -11,10 +10,8 @@ import shapely
 import floodmark
 from scenes import assert_same_sectors, drawn, sectors_of, write_raster, write_rows, write_shapes
 
-ROOT = Path(__file__).parents[2]
 
-
-def test_the_demo_and_every_query_in_the_manual_as_an_analyst(cli, sql, tmp_path):
+def test_the_demo_its_suggestions_and_the_keys_of_its_views(cli, sql, tmp_path):
     demo = cli("demo", "--folder", tmp_path / "demo")
     assert demo.status == 0, demo.err
     assert "of 59" in demo.out
@@ -30,10 +27,6 @@ def test_the_demo_and_every_query_in_the_manual_as_an_analyst(cli, sql, tmp_path
 
     sql("SET ROLE floodmark_analyst")
     sql("SET search_path = public")
-    queries = re.findall(r"```sql\n(.*?)```", (ROOT / "docs/sql.md").read_text("utf-8"), re.DOTALL)
-    assert len(queries) >= 10
-    for query in queries:
-        assert sql(query), query
     keyed = "SELECT table_name FROM information_schema.columns WHERE table_schema = 'floodmark'"
     for (view,) in sql(f"{keyed} AND column_name = 'key'"):
         assert sql(f"SELECT count(*) = count(DISTINCT key) FROM floodmark.{view}") == [(True,)], (
