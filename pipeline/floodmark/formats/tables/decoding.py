@@ -94,6 +94,16 @@ def encoding_named(name: str) -> str | None:
     return _SUPERSETS.get(canonical, canonical)
 
 
+def code_page(stated: bytes) -> str | None:
+    """Return Python's name for the code page that a file states.
+
+    >>> code_page(b"950\\n"), code_page(b"ANSI_1252"), code_page(b"Big5"), code_page(b"OEM")
+    ('cp950', 'cp1252', 'cp950', None)
+    """
+    name = stated.decode("ascii", "ignore").strip()
+    return encoding_named(re.sub(r"(?i)^(?:ANSI[ _])?(?=\d{3,4}$)", "cp", name))
+
+
 def marked_encoding(content: bytes) -> str | None:
     """Return the encoding that a byte-order mark shows, or the zero bytes of UTF-16."""
     for mark, encoding in _MARKS:

@@ -1,8 +1,10 @@
 """Vector layers that GDAL reads. Only ``reading`` decides which files may come here."""
 
+import os
 import re
+import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +13,7 @@ from typing import Any
 import numpy as np
 import pyogrio
 import shapely
+from numpy.typing import NDArray
 
 from floodmark.errors import InputError
 from floodmark.formats.tables import decoding, limits
@@ -23,20 +26,27 @@ from floodmark.formats.tables.table import (
     require_size,
 )
 from floodmark.geometry.crs import Crs
-from floodmark.notes import note
 from floodmark.text import printable
 
-_OPEN_OPTIONS = {
-    "gml": {"DOWNLOAD_SCHEMA": "NO", "WRITE_GFS": "NO"},
-    "osm-pbf": {"TAGS_FORMAT": "JSON"},
+_OPEN_OPTIONS = {"gml": {"WRITE_GFS": "NO"}, "osm-pbf": {"TAGS_FORMAT": "JSON"}}
+# Settings, not open options, since pyogrio passes none of those when it lists layers.
+_SETTINGS = {
+    "gml": {
+        "GML_DOWNLOAD_SCHEMA": "NO",
+        "GML_DOWNLOAD_WFS_SCHEMA": "NO",  # its name in older versions
+        "GML_REGISTRY": os.devnull,  # GDAL's own list of schemas holds URLs.
+        "GML_FIELDTYPES": "ALWAYS_STRING",  # or the code 1E5 would become a number
+    },
+    "dxf": {"DXF_ENCODING": "UTF-8"},
 }
+_SETTINGS_LOCK = threading.Lock()
 _BYTES_AS_TEXT = "ISO-8859-1"
 _UNDEFINED_CRS = re.compile(r'(?:LOCAL_CS|ENGCRS)\[|\w+\["Undefined', re.IGNORECASE)
 
 
 def read_gdal(path: Path, source: Path | bytes, format: str, layer: str | None) -> Table:
     """Read one layer; or, of KML, whose layers are just folders, all of them."""
-    with gdal_errors(path):
+    with gdal_errors(path), _settings(_SETTINGS.get(format, {})):
         listed = pyogrio.list_layers(source).tolist()
         names = [name for name, _ in listed]
         if layer is None and format == "kml" and names:
@@ -50,20 +60,23 @@ def read_gdal(path: Path, source: Path | bytes, format: str, layer: str | None) 
         return replace(table, layer=name if len(listed) > 1 else None)
 
 
-def read_shapefile(path: Path, source: Path, encoding: str | None) -> Table:
-    """Read a shapefile or a dBASE table, whose code page is often unstated or misstated."""
-    sidecars = {p.suffix.lower(): p for p in source.parent.iterdir() if p.stem == source.stem}
-    if ".shp" in sidecars:
-        _require_whole(path, sidecars)
+def sidecars_of(source: Path) -> dict[str, Path]:
+    """Return the parts of a dataset, by their endings in lower case."""
+    return {
+        part.suffix.lower(): part for part in source.parent.iterdir() if part.stem == source.stem
+    }
+
+
+def read_undecoded(path: Path, source: Path, format: str) -> tuple[Table, bytes]:
+    """Read a file's one layer for ``decoded``, and give all its text to tell the encoding by."""
     with gdal_errors(path):
-        table = read_layer(path, source, "shapefile", 0, encoding=_BYTES_AS_TEXT)
+        table = read_layer(path, source, format, 0, encoding=_BYTES_AS_TEXT)
     lines = [",".join(table.columns), *(c for cells in table.columns.values() for c in cells)]
-    content = "\n".join(lines).encode(_BYTES_AS_TEXT)
-    if encoding is None and ".cpg" in sidecars and not decoding.is_utf8(content):
-        page = sidecars[".cpg"].read_bytes()[:40].decode("ascii", "ignore").strip()
-        stated = decoding.encoding_named(re.sub(r"^(?:ANSI )?(?=\d{3,4}$)", "cp", page))
-        encoding = None if stated == "utf-8" else stated
-    encoding = decoding.choose_encoding(path, content, encoding)
+    return table, "\n".join(lines).encode(_BYTES_AS_TEXT)
+
+
+def decoded(table: Table, encoding: str) -> Table:
+    """Turn the bytes that ``read_undecoded`` left in a table into text."""
 
     def recode(cells: Sequence[str]) -> list[str]:
         return [cell_text(decoding.decode_as(c.encode(_BYTES_AS_TEXT), encoding)) for c in cells]
@@ -73,24 +86,16 @@ def read_shapefile(path: Path, source: Path, encoding: str | None) -> Table:
     return replace(table, columns=columns, encoding=encoding)
 
 
-def _require_whole(path: Path, sidecars: dict[str, Path]) -> None:
-    """GDAL reads the missing end of a shapefile as features with no geometry."""
-    with sidecars[".shp"].open("rb") as file:
-        stated_bytes = 2 * int.from_bytes(file.read(28)[24:], "big")
-    if sidecars[".shp"].stat().st_size < stated_bytes:
-        raise InputError(f"{path} is cut short. Copy or download it again.")
-    if ".shx" not in sidecars:
-        raise InputError(f"{path} has no .shx file beside it. Copy all of the shapefile's parts.")
-    if ".dbf" not in sidecars:
-        note(f"{path} has no .dbf file beside it, so its features have no names.")
-        return
-    with sidecars[".dbf"].open("rb") as file:
-        head = file.read(12)
-    count, start, size = (
-        int.from_bytes(head[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12))
-    )
-    if len(head) < 12 or sidecars[".dbf"].stat().st_size < start + count * size:
-        raise InputError(f"{path}: its .dbf file is cut short. Copy or download it again.")
+@contextmanager
+def _settings(settings: Mapping[str, str]) -> Iterator[None]:
+    """GDAL's settings hold for the whole process, which may be a user's own program."""
+    with _SETTINGS_LOCK:
+        before = {name: pyogrio.get_gdal_config_option(name) for name in settings}
+        pyogrio.set_gdal_config_options(dict(settings))
+        try:
+            yield
+        finally:
+            pyogrio.set_gdal_config_options(before)
 
 
 @contextmanager
@@ -132,12 +137,18 @@ def read_layer(
         **options,
     )
     require_size(path, len(fids), len(fields))
+    values = [_values(field, dtype) for field, dtype in zip(fields, meta["dtypes"], strict=True)]
+    for at, name in enumerate(meta["fields"]):
+        is_widened = meta["dtypes"][at] == "int64" and fields[at].dtype.kind == "f"
+        if is_widened and (np.abs(fields[at]) >= 2**53).any():
+            exact = _whole_numbers(source, layer, name, options.get("encoding"))
+            values[at] = [exact.get(fid) for fid in fids.tolist()]
     if options.get("encoding"):  # Still bytes, which trimming as text would damage.
         headers = list(meta["fields"])
-        cells = [[v if isinstance(v, str) else cell_text(v) for v in f.tolist()] for f in fields]
+        cells = [[v if isinstance(v, str) else cell_text(v) for v in field] for field in values]
     else:
         headers = distinct_headers(meta["fields"])
-        cells = [[cell_text(value) for value in field.tolist()] for field in fields]
+        cells = [[cell_text(value) for value in field] for field in values]
     columns = dict(zip(headers, cells, strict=True))
     if format in ("geopackage", "sqlite"):
         # GDAL hides the primary key. One that is not called fid is the user's own id.
@@ -154,6 +165,32 @@ def read_layer(
     stated = meta["crs"] and not _UNDEFINED_CRS.match(meta["crs"])
     crs = Crs.parse(meta["crs"], str(path)) if stated else None
     return Table(path, columns, np.arange(1, len(fids) + 1), format, shapes=shapes, crs=crs)
+
+
+def _values(field: NDArray[Any], dtype: str) -> list[Any]:
+    """Return a field's values in its stated type. pyogrio makes floats of one that has a null."""
+    if dtype == "float32":  # or 0.1 would be written 0.10000000149011612
+        return [float(str(value)) for value in field.astype(np.float32)]
+    if dtype == "bool":
+        return [None if value != value else bool(value) for value in field.tolist()]
+    return list(field.tolist())
+
+
+def _whole_numbers(
+    source: Path | bytes, layer: str | int, name: str, encoding: str | None
+) -> dict[int, int]:
+    """Read a 64-bit field again without its nulls, by feature: floats lose its last digits."""
+    quoted = name.replace('"', '""')
+    _, fids, _, (field,) = pyogrio.raw.read(
+        source,
+        layer=layer,
+        encoding=encoding,
+        columns=[name],
+        where=f'"{quoted}" IS NOT NULL',
+        read_geometry=False,
+        return_fids=True,
+    )
+    return dict(zip(fids.tolist(), field.tolist(), strict=True))
 
 
 def _stack(tables: Sequence[Table]) -> Table:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from xml.parsers import expat
 
 from floodmark.errors import InputError
 from floodmark.formats.tables import archives, decoding, guards, limits, osm
@@ -92,10 +93,14 @@ def _read(path: Path, source: Path, folder: Path, encoding: str | None, layer: s
 def _read_layer(
     path: Path, source: Path, format: str, encoding: str | None, layer: str | None
 ) -> Table:
-    from floodmark.formats.tables import gdal
+    from floodmark.formats.tables import dxf, gdal, mapinfo, shapefile
 
     if format == "shapefile":
-        return gdal.read_shapefile(path, source, encoding)
+        return shapefile.read_shapefile(path, source, encoding)
+    if format == "mapinfo":
+        return mapinfo.read_mapinfo(path, source, encoding)
+    if format == "dxf":
+        return dxf.read_dxf(path, source, encoding, layer)
     if format == "osm-pbf":
         return osm.read_osm_pbf(path, source)
     return gdal.read_gdal(path, source, format, layer)
@@ -170,7 +175,16 @@ def _read_xml(path: Path, text: str, layer: str | None) -> Table:
     if root in ("kml", "gpx") or "opengis.net/gml" in text[:HEAD_BYTES]:
         from floodmark.formats.tables import gdal
 
+        _require_well_formed(path, content)
         return gdal.read_gdal(path, content, root if root in ("kml", "gpx") else "gml", layer)
     raise InputError(
         f"{path} is XML, but not KML, GPX, GML or OpenStreetMap. Save the table as CSV or JSON."
     )
+
+
+def _require_well_formed(path: Path, content: bytes) -> None:
+    """GDAL reads GML that is cut short as a layer with no features, which is no flooding."""
+    try:
+        expat.ParserCreate().Parse(content, True)
+    except expat.ExpatError as error:
+        raise InputError(f"{path} is damaged or cut short ({error}). Copy it again.") from error
