@@ -12,7 +12,7 @@ from pyproj.enums import TransformDirection
 
 from floodmark.arrays import Floats, Shapes
 from floodmark.errors import InputError
-from floodmark.geometry.ground import Ground
+from floodmark.geometry.ground import EQUATOR_RADIUS_M, Ground
 from floodmark.notes import note
 
 # PROJ knows no shift from TWD67 on Taiwan's main island, and silently leaves points 850 m off.
@@ -74,7 +74,9 @@ class Crs:
         if self.proj.equals("OGC:CRS84", ignore_axis_order=True):
             return "EPSG:4326"
         code = self.proj.to_epsg()
-        return f"EPSG:{code}" if code else self.proj.to_wkt()
+        # PROJ matches an unnamed datum to any on its ellipsoid, which may lie 850 m from it.
+        is_same = code and (self._is_modern or pyproj.CRS.from_epsg(code).datum == self.proj.datum)
+        return f"EPSG:{code}" if is_same else self.proj.to_wkt()
 
     @property
     def label(self) -> str:
@@ -107,6 +109,12 @@ class Crs:
         """Move the vertices of geometries into this CRS."""
         return shapely.transform(shapes, lambda xy: np.column_stack(self.from_ground(*xy.T)))
 
+    @property
+    def _is_modern(self) -> bool:
+        """Datums on the ellipsoids of WGS 84 and GRS 80 nearly all lie within a few metres."""
+        ellipsoid = self.proj.ellipsoid if self.proj else None
+        return ellipsoid is not None and ellipsoid.semi_major_metre == EQUATOR_RADIUS_M
+
     @cached_property
     def _transformer(self) -> pyproj.Transformer | None:
         source = self.proj
@@ -136,10 +144,7 @@ class Crs:
             used = transformer.get_last_used_operation().description
         except pyproj.exceptions.ProjError:
             used = transformer.description
-        ellipsoid = self.proj.ellipsoid if self.proj else None
-        # Datums on these two ellipsoids all lie within a few metres of WGS 84.
-        modern = ellipsoid is not None and ellipsoid.semi_major_metre == 6378137
-        if "ballpark" in used.lower() and not modern:
+        if "ballpark" in used.lower() and not self._is_modern:
             note(
                 f"PROJ knows no datum shift from {self.label} to WGS 84 here, so positions may "
                 "be hundreds of metres off. Give a CRS with +towgs84=... to correct them."
