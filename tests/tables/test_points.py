@@ -246,3 +246,8 @@ def test_a_prj_beside_a_csv_states_its_crs(points, write):
 def test_geojson_gives_way_to_a_chosen_datum(points):
     text = '{"type": "Point", "coordinates": [121, 23], "crs": {"properties": {"name": "CRS84"}}}'
     assert points(text, landmarks_crs="3821").x[0] == pytest.approx(121.008, abs=5e-4)
+
+
+def test_a_header_that_names_both_hemispheres_changes_no_sign(points):
+    read = points("name,Longitude (East/West),Latitude (North-South)\na,120.5,22.5\n")
+    assert (read.x[0], read.y[0]) == (120.5, 22.5)

@@ -18,6 +18,7 @@ from floodmark.notes import note
 from floodmark.text import printable
 
 _WEST_OR_SOUTH = re.compile(r"西[經经]|南[緯纬]|[(°] ?[WS]\)?$|\b(?:west|south)\b", re.IGNORECASE)
+_EITHER_SIDE = re.compile(r"east.*west|west.*east|north.*south|south.*north", re.IGNORECASE)
 _TWD67 = re.compile(r"twd(?:19)?67|(?<!\d)67(?!\d)|382[178]")
 
 
@@ -147,7 +148,9 @@ def _axis(table: Table, name: str, axis: str) -> tuple[Floats, set[int]]:
             values[i] = math.inf if math.isnan(degrees) else degrees
             signed += [i] if shown else []
             other |= {i} if shown and shown != axis else set()
-    if _WEST_OR_SOUTH.search(normalise(name)) and not (np.delete(values, signed) < 0).any():
+    header = normalise(name[:200])
+    is_negative = _WEST_OR_SOUTH.search(header) and not _EITHER_SIDE.search(header)
+    if is_negative and not (np.delete(values, signed) < 0).any():
         values[np.delete(np.arange(len(values)), signed)] *= -1
         note(f"{table.path}: {printable(name)} was read as negative degrees, as its header says.")
     return values, other
