@@ -231,3 +231,21 @@ def test_a_note_is_said_once_and_not_for_each_hour(cli, data, command):
     files = [data / "rain/tsengwen_morakot_2009_hourly.csv", data / "rain/tsengwen_gauges.csv"]
     result = cli("rain", command, files[0], "--gauges", files[1], "--no-store")
     assert (result.status, result.err.count("read as UTC")) == (0, 1)
+
+
+def test_sliding_totals_are_never_summed(cli, cases, tmp_path):
+    rows = "".join(f"3,2024-07-24 0{hour}:00,200\n" for hour in (1, 2, 3))
+    (tmp_path / "rain.csv").write_text("gauge,time,rain_24h\n" + rows)
+    command = ["rain", "areal", tmp_path / "rain.csv", "--crs", "local", "--no-store"]
+    command += ["--gauges", cases / "kriging/gauges.csv", "--basins", cases / "kriging/basin.csv"]
+    result = cli(*command)
+    assert (result.status, "overlap" in result.err) == (2, True)
+    assert "200.0 mm in all" in cli(*command, "--since", "2024-07-24 03:00").out
+
+
+@pytest.mark.parametrize(
+    ("flag", "value"), [("--name", "a/b"), ("--name", " "), ("--output", "fit.png")]
+)
+def test_a_name_or_an_output_that_cannot_serve_is_refused_at_once(cli, flag, value):
+    result = cli("rain", "variogram", "absent.csv", "--gauges", "absent.csv", flag, value)
+    assert (result.status, flag in result.err) == (2, True)

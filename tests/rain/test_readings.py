@@ -73,6 +73,36 @@ def test_a_rate_is_turned_into_totals(write):
     assert hourly(write("gauge,time,rain (mm/h)\n" + ten_minutes("a", [6, 12] * 3)))["a"] == [9]
 
 
+@pytest.mark.parametrize(
+    ("header", "mm"), [("rain (in/hr)", 50.8), ("rain_cm_per_hour", 20), ("rain in hour", 12)]
+)
+def test_a_rate_may_be_in_another_unit(write, header, mm):
+    assert hourly(write(f"gauge,time,{header}\n" + ten_minutes("a", [2] * 6)))["a"] == [mm]
+
+
+@pytest.mark.parametrize(
+    ("header", "hour"),
+    [("time_utc", 9), ("DateTimeUTC", 9), ("Time (GMT+07:00)", 2), ("time (UTC-3)", 12)],
+)
+def test_a_zone_in_the_header_holds_over_the_default(write, header, hour):
+    found = hourly(write(f"{header},a\n2024-07-24 01:00,5\n"), timezone="Asia/Taipei")
+    assert found["at"] == [f"2024-07-24T{hour:02}:00:00+08:00"]
+
+
+@pytest.mark.parametrize(
+    ("header", "seconds"),
+    [
+        ("duration (mins)", 120),
+        ("Duration (hrs)", 7200),
+        ("period (days)", 172800),
+        ("延時(分)", 120),
+    ],
+)
+def test_a_column_of_durations_is_in_the_unit_of_its_header(write, header, seconds):
+    path = write(f"gauge,time,{header},rain\na,2024-07-24 01:00,2,5\n")
+    assert read_readings(path, {}).duration_s.tolist() == [seconds]
+
+
 def test_totals_of_different_durations_are_never_added(write):
     rows = ["01:00,60,5", "01:00,10,1", "01:30,60,9", "01:30,30,2", "02:00,10,1", "02:00,1440,80"]
     text = "gauge,time,duration_min,rain\n" + "".join(f"a,2024-07-24 {row}\n" for row in rows)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 
 import pytest
 
@@ -107,3 +108,15 @@ def test_readings_are_summed_up(cli, write, text):
 def test_a_dated_list_of_addresses_is_not_taken_for_readings(cli, write):
     result = cli("inspect", write("name,address,date,capacity\nHall,1 Main St,2024-07-25,80\n"))
     assert (result.status, "has addresses" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize("flags", [[], ["--as", "readings"]])
+def test_readings_with_only_a_header_are_refused(cli, write, flags):
+    result = cli("inspect", write("date,time,a\n"), *flags)
+    assert (result.status, "no rows" in result.err) == (2, True)
+
+
+def test_lists_in_a_csv_summary_are_json(cli, write):
+    out = cli("inspect", write("time,a\n2024-07-24 01:00,5\n"), "--format", "csv").out
+    (row,) = csv.DictReader(out.splitlines())
+    assert json.loads(row["columns"]) == ["time", "a"]

@@ -7,7 +7,14 @@ from typer import Argument, Option
 
 from floodmark.cli import flags
 from floodmark.cli.results import choose_format
-from floodmark.formats.output import open_output, write_csv, write_geojson, write_json, write_table
+from floodmark.formats.output import (
+    open_output,
+    to_json,
+    write_csv,
+    write_geojson,
+    write_json,
+    write_table,
+)
 from floodmark.options import FileKind, ReadOptions
 from floodmark.text import listing, printable
 
@@ -108,12 +115,16 @@ def _where(shape: Any) -> str:
 def _write_rows(found: "Inspection", out: TextIO) -> None:
     if not found.items:
         fields = {name: value for name, value in vars(found.summary).items() if name != "bounds"}
-        write_csv(list(fields), [fields.values()], out)
+        write_csv(list(fields), [map(_cell, fields.values())], out)
     elif found.summary.kind == "points":
         rows = ((*item[:-1], *item.shape.coords[0]) for item in found.items)
         write_csv(["row", "id", "name", "kind", "x", "y"], rows, out)
     else:
         write_csv(["row", "id", "name", "wkt"], ((*i[:3], i.shape.wkt) for i in found.items), out)
+
+
+def _cell(value: object) -> object:
+    return to_json(value) if isinstance(value, list | dict) else value
 
 
 def _write_map(found: "Inspection", out: TextIO) -> None:

@@ -9,8 +9,7 @@ import floodmark
 from floodmark.cli import flags, network_output
 from floodmark.cli import rain_flags as shared
 from floodmark.cli.flags import flag, switch, with_flags
-from floodmark.cli.results import choose_format
-from floodmark.errors import InputError
+from floodmark.cli.rain_paths import PICTURES, RASTERS, checked_format
 from floodmark.formats.output import require_writable
 
 app = Typer(help="Where the next rain gauge should go, and which one can be spared.")
@@ -36,7 +35,6 @@ _SENSITIVITY = {
     ),
 }
 _INPUTS = (shared.WITHOUT, shared.BASINS, shared.STORE, shared.ANY_FILE, shared.GAUGE_COLUMNS)
-_PICTURES, _RASTERS = (".png", ".svg", ".pdf", ".jpg", ".jpeg"), (".tif", ".tiff")
 
 
 @app.command()
@@ -62,7 +60,7 @@ def add(
     **options: Any,
 ) -> None:
     """Find the sites where new gauges lower the error of basin rain most."""
-    chosen = _settle(format_, output, plot, "geojson")
+    chosen = checked_format(format_, output, plot, geojson=True)
     design = floodmark.network_add(
         count,
         gauges=gauges,
@@ -94,7 +92,7 @@ def remove(
     **options: Any,
 ) -> None:
     """Find the gauges that can be spared, and rank all by what their loss would cost."""
-    chosen = _settle(format_, output, plot, "geojson")
+    chosen = checked_format(format_, output, plot, geojson=True)
     design = floodmark.network_remove(
         count,
         gauges=gauges,
@@ -135,12 +133,12 @@ def map_(
     from floodmark.jobs.rain.study import checked
 
     ending = output.suffix.lower() if output else ""
-    if ending in _PICTURES and plot is None:
+    if ending in PICTURES and plot is None:
         plot, output = output, None
-    elif ending in _RASTERS and geotiff is None:
+    elif ending in RASTERS and geotiff is None:
         geotiff, output = output, None
     require_writable(geotiff)
-    chosen = _settle(format_, output, plot)
+    chosen = checked_format(format_, output, plot)
     curve = network_map(
         (gauges, basins, variogram),
         checked(options),
@@ -176,17 +174,6 @@ def time_variogram(
     from floodmark.jobs.network.seasons import time_variograms
     from floodmark.jobs.rain.study import checked
 
-    chosen = _settle(format_, output, plot)
+    chosen = checked_format(format_, output, plot)
     fits = time_variograms(readings, checked(options), only=gauge or (), max_lag=max_lag, plot=plot)
     network_output.emit_time_variograms(fits, chosen, output)
-
-
-def _settle(format_: str | None, output: Path | None, plot: Path | None, *more: str) -> str:
-    """Return the format, having checked every path that will be written."""
-    if output and output.suffix.lower() in (*_PICTURES, *_RASTERS):
-        raise InputError(f"--output {output} would hold text. For a picture, use --plot.")
-    if plot:
-        from floodmark.formats.plots.canvas import require_picture_path
-
-        require_picture_path(plot)
-    return choose_format(format_, output, *more)

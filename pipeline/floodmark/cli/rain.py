@@ -8,6 +8,7 @@ from typer import Option, Typer
 import floodmark
 from floodmark.cli import flags, rain_output
 from floodmark.cli import rain_flags as shared
+from floodmark.cli.rain_paths import checked_format
 from floodmark.cli.results import choose_format
 from floodmark.formats.output import open_output
 from floodmark.rain.options import Anisotropy, RainMethod
@@ -42,7 +43,7 @@ def weights(
     **options: Any,
 ) -> None:
     """Give each gauge's weight in each basin, and with a variogram their error variance."""
-    chosen = _settle(format_, output, plot)
+    chosen = checked_format(format_, output, plot)
     result = floodmark.rain_weights(
         gauges=gauges,
         basins=basins,
@@ -74,7 +75,7 @@ def areal(
     **options: Any,
 ) -> None:
     """Give each basin's rain for every hour, from the gauges that reported then."""
-    chosen = _settle(format_, output, plot, isohyets)
+    chosen = checked_format(format_, output, plot, isohyets)
     result = floodmark.areal_rain(
         readings,
         gauges=gauges,
@@ -121,7 +122,7 @@ def variogram(
     from floodmark.jobs.rain.study import checked
     from floodmark.jobs.rain.variograms import FitChoices, fit_readings
 
-    chosen = _settle(format_, output, plot)
+    chosen = checked_format(format_, output, plot)
     choices = FitChoices(
         model=model,
         anisotropy=anisotropy,
@@ -165,12 +166,3 @@ def validate(
     )
     with open_output(output) as out:
         rain_output.write_validation(result, chosen, out)
-
-
-def _settle(format_: str | None, output: Path | None, *pictures: Path | None) -> str:
-    """Return the format, having checked every path that will be written."""
-    for path in filter(None, pictures):
-        from floodmark.formats.plots.canvas import require_picture_path
-
-        require_picture_path(path)
-    return choose_format(format_, output)

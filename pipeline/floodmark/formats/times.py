@@ -14,8 +14,8 @@ from floodmark.notes import note
 
 ASSUMED_UTC = timezone(timedelta(0), "UTC")
 """The zone when the user has named none. It is told from a chosen UTC by identity."""
+ROC_EPOCH = 1911
 
-_ROC_EPOCH = 1911
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _MONTHS = "january february march april may june july august september october november december"
 _OFFSET = r"(?:utc|gmt)? ?(?P<sign>[-+])(?P<hours>\d{1,2})(?::?(?P<minutes>\d\d))?"
@@ -70,6 +70,19 @@ def default_zone(option: str | None) -> tzinfo:
         raise InputError(
             f"{origin} cannot be {name!r}. Give a zone such as Asia/Taipei, UTC or +08:00."
         ) from None
+
+
+def zone_in(header: str) -> tzinfo | None:
+    """Return the zone that a column's header states.
+
+    >>> str(zone_in("time_utc")), str(zone_in("Time (GMT+8)")), zone_in("time")
+    ('UTC', 'UTC+08:00', None)
+    """
+    match = re.search(rf"(?:utc|gmt)(?:{_OFFSET})?(?![a-z]|[ _+-]*\d)", normalise(header).lower())
+    try:
+        return match and (_fixed_zone(match) if match["sign"] else UTC)
+    except ValueError:
+        return None
 
 
 def with_zone(time: datetime, zone: tzinfo) -> datetime:
@@ -198,11 +211,11 @@ def _combine(date: dict[str, str], clock: re.Match[str]) -> _Written:
             orders["mdy"] = (in_full, a, b)
         if len(date["y"]) == 2:
             # 75/09/19 is an ROC year. 09/08/19 is not, but may have the year first all the same.
-            orders["roc"] = (a + (_ROC_EPOCH if a > 31 else 2000), b, year)
+            orders["roc"] = (a + (ROC_EPOCH if a > 31 else 2000), b, year)
     else:
         is_roc = bool(date.get("era")) or (len(date["y"]) < 4 and date["m"].isdecimal())
         month = int(date["m"]) if date["m"].isdecimal() else _month(date["m"])
-        orders = {"fixed": (year + _ROC_EPOCH if is_roc else in_full, month, int(date["d"]))}
+        orders = {"fixed": (year + ROC_EPOCH if is_roc else in_full, month, int(date["d"]))}
     since_midnight = _since_midnight(clock)
     readings = {}
     for order, (y, m, d) in orders.items():

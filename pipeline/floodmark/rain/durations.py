@@ -9,13 +9,11 @@ import numpy as np
 from floodmark.arrays import Ints
 from floodmark.errors import InputError
 from floodmark.notes import note
-from floodmark.rain.readings import HOUR_S, Readings, Status, duration_text
+from floodmark.rain.readings import DAY_S, HOUR_S, MONTH_S, Readings, Status, duration_text
 from floodmark.text import listing, printable
 
-DAY_S = 24 * HOUR_S
 _USUAL_S = {60 * minutes for minutes in (1, 2, 5, 6, 10, 15, 20, 30)}
 _USUAL_S |= {HOUR_S * hours for hours in (1, 3, 6, 12, 24)}
-_MONTH_S = 31 * DAY_S
 
 Habits = Mapping[str, tuple[int, int]]
 """For each gauge that was read before, the duration and the time of its latest reading."""
@@ -68,8 +66,8 @@ def _usual(readings: Readings, origin: str) -> int:
     times = np.unique(readings.at_s)
     steps, counts = np.unique(np.diff(times), return_counts=True)
     step_s = int(steps[counts.argmax()]) if len(steps) else 0
-    if 28 * DAY_S <= step_s <= _MONTH_S and len(times) > 2:
-        step_s = _MONTH_S
+    if 28 * DAY_S <= step_s <= MONTH_S and len(times) > 2:
+        step_s = MONTH_S
     elif step_s not in _USUAL_S or (np.diff(times) < 0.9 * step_s).sum() > len(times) / 10:
         on_the_hour = datetime.fromtimestamp(times[0], readings.zone).minute == 0
         if (steps % HOUR_S).any() or not (on_the_hour or len(steps)):

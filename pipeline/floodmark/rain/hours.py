@@ -129,6 +129,18 @@ def note_unused(readings: Readings, clock: Clock, origin: str) -> None:
         )
 
 
+def require_apart(hours: Hours, origin: str) -> None:
+    """Refuse sliding totals, whose sum would count the same rain many times."""
+    overlaps = np.flatnonzero(2 * np.diff(hours.at_s) <= hours.clock.step_s)
+    if len(overlaps):
+        step, (first, second) = duration_text(hours.clock.step_s), hours.times[overlaps[0] :][:2]
+        raise InputError(
+            f"{origin}: the totals of {step} that end at {first} and {second} overlap. Give the "
+            f"rain of each interval, keep one time in every {step}, or choose a single time with "
+            "--since and --until."
+        )
+
+
 def _commonest(values: Ints) -> int:
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()])

@@ -10,6 +10,9 @@ import numpy as np
 from floodmark.arrays import Bools, Floats, Ints
 
 HOUR_S = 3600
+DAY_S = 24 * HOUR_S
+MONTH_S = 31 * DAY_S
+"""The duration that stands for a calendar month."""
 WORLD_RECORD_MM = 422.0
 """The envelope of the world's greatest point rainfalls, at one hour."""
 _ENVELOPE_EXPONENT = 0.475

@@ -14,9 +14,10 @@ from floodmark.formats.rain.cwa import read_table_or_feed
 from floodmark.formats.rain.values import CellReader, mm_per_unit
 from floodmark.formats.tables import Role, Table
 from floodmark.formats.tables.numbers import normalise
+from floodmark.formats.times import ROC_EPOCH
 from floodmark.notes import note
 from floodmark.rain.options import RainOptions
-from floodmark.rain.readings import Readings, Status
+from floodmark.rain.readings import MONTH_S, Readings, Status
 from floodmark.text import counted, listing, printable
 
 _YEAR = Role("years", ["year", "yr", "yyyy", "年", "年份", "年度"])
@@ -25,8 +26,6 @@ _DAY = Role("days", ["day", "dy", "dd", "日", "date", "日期"])
 _GAUGE = Role("gauges", ["gauge_id", "station_id", "gauge", "station", "站號", "測站", "站名"])
 _YEAR_MONTH = re.compile(r"(\d{4}|\d{2,3}(?= ?年)) ?[-/年] ?(\d\d?) ?月?")
 _NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
-_ROC_EPOCH = 1911
-_MONTH_S = 31 * 86_400
 _STAMP = "month "  # No header ends in a space.
 
 
@@ -66,7 +65,7 @@ def _stamp(year: str, month: str) -> str:
     year, number = normalise(year), _month_number(month)
     if number is None or not re.fullmatch(r"[0-9]{2,3}|[12][0-9]{3}", year):
         return ""
-    return f"{int(year) + (_ROC_EPOCH if len(year) < 4 else 0)}-{number:02}"
+    return f"{int(year) + (ROC_EPOCH if len(year) < 4 else 0)}-{number:02}"
 
 
 def _stamped(table: Table, stamps: Sequence[str], *instead_of: str) -> Table:
@@ -121,4 +120,4 @@ def _readings(table: Table, options: RainOptions) -> Readings:
             f"{np.datetime64(when, 's').astype('datetime64[M]')}. Keep one, or name the column "
             "that tells the gauges apart with --gauge-column."
         )
-    return Readings(list(place), gauge, at_s, np.full(len(at_s), _MONTH_S), rain_mm, status, UTC)
+    return Readings(list(place), gauge, at_s, np.full(len(at_s), MONTH_S), rain_mm, status, UTC)

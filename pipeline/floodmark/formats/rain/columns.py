@@ -10,29 +10,24 @@ from floodmark.formats.tables.numbers import normalise
 from floodmark.rain.options import RainOptions
 from floodmark.text import listing, printable
 
-
-def _role(what: str, flag: str | None, synonyms: str) -> Role:
-    return Role(what, synonyms.split(), flag)
-
-
-_GAUGE = _role(
+_GAUGE = Role.of(
     "gauges",
     "--gauge-column",
     "gauge_id station_id gage_id gauge gage station 站號 站号 站碼 測站代碼 測站編號 測站代號 stid "
     "stno station_code station_no site_id site_no site 測站 测站 雨量站 站名 測站名稱 station_name "
     "gauge_name id code name 編號 代碼 名稱",
 )
-_TIME = _role(
+_TIME = Role.of(
     "times",
     "--time-column",
     "observed_at datetime timestamp obs_time observation_time end_time time_utc datetime_utc "
     "local_time 觀測時間 观测时间 日期時間 資料時間 time 時間 时间 date 日期 觀測日期 datum fecha",
 )
-_DATE = _role("dates", None, "date 日期 觀測日期 datum fecha")
-_CLOCK = _role("times of day", None, "time hour hr 時間 时间 時 时 小時 時刻 觀測時間 zeit hora")
-_PARTS = [_role("", None, words) for words in ("year yr yyyy 年", "month mo 月", "day dy dd 日")]
-_MINUTE = _role("minutes", None, "minute 分")
-_RAIN = _role(
+_DATE = Role.of("dates", None, "date 日期 觀測日期 datum fecha")
+_CLOCK = Role.of("times of day", None, "time hour hr 時間 时间 時 时 小時 時刻 觀測時間 zeit hora")
+_PARTS = [Role.of("", None, words) for words in ("year yr yyyy 年", "month mo 月", "day dy dd 日")]
+_MINUTE = Role.of("minutes", None, "minute 分")
+_RAIN = Role.of(
     "rain",
     "--rain-column",
     "rain_mm rain rainfall_mm rainfall precipitation_mm precipitation precip_mm precip prcp precp "
@@ -40,7 +35,7 @@ _RAIN = _role(
 )
 _RAINY = re.compile(r"rain|prec[ip]|prcp|niederschlag|lluvia|pluie|雨量|降水|降雨")
 _RUNNING = re.compile(r"cumul|accum|累積|累計|累计")
-_DURATION = _role(
+_DURATION = Role.of(
     "durations",
     "--duration",
     "duration duration_min duration_minutes duration_h duration_hours duration_s interval "
@@ -101,11 +96,11 @@ def time_cells(table: Table, columns: list[str]) -> list[str]:
 def stated_durations(table: Table, layout: Layout, options: RainOptions) -> list[int]:
     """Return each row's duration in seconds, by the flag, a column or a header; else 0."""
     if layout.duration is not None:
-        unit = re.search(r"(min|minutes|h|hours|s)\W*$", layout.duration.lower())
+        unit = re.sub("^(duration|interval|period|延時|時距)(in)?", "", fold(layout.duration))
         cells = table.columns[layout.duration]
         origin = f"{table.path}: a duration in column {printable(layout.duration)}"
         seconds = {
-            cell: parse_duration(cell + unit[1] if unit and cell[-1].isdigit() else cell, origin)
+            cell: parse_duration(cell + unit if cell[-1].isdigit() else cell, origin)
             for cell in set(cells) - {""}
         }
         default = _flagged(options)
@@ -137,7 +132,7 @@ def _time_columns(table: Table, chosen: str | None) -> list[str]:
     if chosen is not None:
         return [table.named(chosen, "--time-column")]
     date, clock = table.find(_DATE), table.find(_CLOCK)
-    if date and clock and max(map(len, table.columns[clock][:20])) <= len("12:00:00+08:00"):
+    if date and clock and all(len(c) <= len("12:00:00+08:00") for c in table.columns[clock][:20]):
         return [date, clock]
     parts = [name for role in _PARTS if (name := table.find(role))]
     if date is None and len(parts) == len(_PARTS):

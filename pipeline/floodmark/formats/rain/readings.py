@@ -1,6 +1,5 @@
 """Reading rain from a long table, a wide table or Taiwan's feed."""
 
-import re
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone, tzinfo
 from pathlib import Path
@@ -11,16 +10,15 @@ from floodmark.arrays import Ints
 from floodmark.errors import InputError
 from floodmark.formats.rain import cwa
 from floodmark.formats.rain.columns import Layout, layout_of, stated_durations, time_cells
-from floodmark.formats.rain.values import CellReader, mm_per_unit
+from floodmark.formats.rain.values import CellReader, is_rate, mm_per_unit
 from floodmark.formats.tables import Table, fold
-from floodmark.formats.times import ASSUMED_UTC, default_zone, parse_times
+from floodmark.formats.times import ASSUMED_UTC, default_zone, parse_times, zone_in
 from floodmark.notes import note
 from floodmark.rain.durations import Habits, with_durations
 from floodmark.rain.options import RainOptions
 from floodmark.rain.readings import HOUR_S, WORLD_RECORD_MM, Readings, Status, greatest_mm
 from floodmark.text import counted, listing, printable
 
-_RATE = re.compile(r"mm(/|_per_|_| per )h(r|our)?\b", re.IGNORECASE)
 _SUMMARY_ROWS = {"", "total", "totals", "sum", "合計", "合计", "總計", "总计", "總和"}
 
 
@@ -39,10 +37,11 @@ def readings_of(table: Table, options: RainOptions, habits: Habits | None = None
     layout = layout_for(table, options)
     readings = _last_of_each(_entries(table, layout, options), origin, options)
     readings = with_durations(readings, origin, habits or {})
-    if layout.gauge and readings.zone and _RATE.search(layout.rain[0]):
+    if layout.gauge and readings.zone and is_rate(layout.rain[0]):
         note(f"{origin}: {printable(layout.rain[0])} is a rate, so it was turned into totals.")
         totals_mm = readings.reported_mm * readings.duration_s / HOUR_S
-        readings = replace(readings, reported_mm=totals_mm.round(9))
+        # Finer than hours are rounded, so that six sixths of 20 mm do not fall short of 20.
+        readings = replace(readings, reported_mm=totals_mm.round(12))
     return _flag_impossible(readings, origin, options)
 
 
@@ -111,10 +110,11 @@ def _times(table: Table, layout: Layout, options: RainOptions) -> tuple[Ints, tz
         return np.zeros(len(table), np.int64), None
     zone = default_zone(options.get("timezone"))
     cells = time_cells(table, layout.time)
-    times = parse_times(cells, zone, str(table.path), table.rows)
+    written_in = next(filter(None, map(zone_in, layout.time)), zone)
+    times = parse_times(cells, written_in, str(table.path), table.rows)
     at_s = np.array([round(time.timestamp()) for time in times])
     if layout.gauge is not None:
-        _unfold(at_s, table, layout.gauge, zone)
+        _unfold(at_s, table, layout.gauge, written_in)
     if zone is ASSUMED_UTC:
         zone = timezone(times[at_s.argmax()].utcoffset() or timedelta())
     return at_s, zone

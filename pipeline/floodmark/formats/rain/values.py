@@ -20,12 +20,18 @@ ZERO_CODES = ("-98", "-998", "T")
 MISSING_CODES = ("-99", "-990", "-999", "-9999", "X")
 
 _MM_PER = {"mm": 1.0, "0.1mm": 0.1, "cm": 10.0, "in": 25.4}
+_PER_HOUR = r"(/|_per_| per )h(r|our)?\b"
 _UNIT_IN_HEADER = {
     "0.1mm": r"tenths?[ _]*(of[ _]*)?(a[ _]*)?mm|0[.,]1 ?mm|1/10 ?mm",
-    "in": r"[ _(\[](in|inch|inches)[)\]]?$",
-    "cm": r"[ _(\[]cm[)\]]?$",
+    "in": rf"[ _(\[](in|inch|inches)({_PER_HOUR})?[)\]]?$",
+    "cm": rf"[ _(\[]cm({_PER_HOUR})?[)\]]?$",
 }
 _MM_IN_CELL = re.compile(r"(?<=\d)\s?(mm|㎜|毫米|公釐)$", re.MULTILINE)
+
+
+def is_rate(header: str) -> bool:
+    """Tell whether a header speaks of rain an hour, not of totals."""
+    return bool(re.search(rf"{_PER_HOUR}|mm_h(r|our)?\b", normalise(header).lower()))
 
 
 def mm_per_unit(table: Table, header: str | None, options: RainOptions) -> float:

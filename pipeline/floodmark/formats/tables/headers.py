@@ -35,6 +35,11 @@ class Role:
     endings: Sequence[str] = ()
     """Last words of headers, tried after the synonyms: "name" finds ``hosP_NAME``."""
 
+    @classmethod
+    def of(cls, what: str, flag: str | None, synonyms: str, endings: str = "") -> "Role":
+        """Make a role of words that are set apart by spaces."""
+        return cls(what, synonyms.split(), flag, endings.split())
+
     def matches(self, headers: Iterable[str]) -> list[str]:
         """Return the headers that fit, best first."""
         synonyms = [fold(word) for word in self.synonyms]
@@ -54,11 +59,7 @@ class Role:
         return [header for _, header in sorted(ranked, key=lambda pair: pair[0])]
 
 
-def _role(what: str, flag: str | None, synonyms: str, endings: str = "") -> Role:
-    return Role(what, synonyms.split(), flag, endings.split())
-
-
-NAME = _role(
+NAME = Role.of(
     "names",
     "--name-column",
     "name 名稱 名称 landmark_name landmark 地標名稱 地標 地标 站名 測站名稱 测站名称 station_name "
@@ -67,7 +68,7 @@ NAME = _role(
     "site facility school shelter hospital 學校 学校 校名 地點 地点 場所 設施 機構 單位",
     "名稱 名称 name 站名 nama",
 )
-ID = _role(
+ID = Role.of(
     "ids",
     "--id-column",
     "id landmark_id station_id gauge_id 站號 站号 站碼 測站代碼 測站編號 測站代號 stid stno "
@@ -75,18 +76,18 @@ ID = _role(
     "osm_id 序號 序号",
     "id 編號 编号 代碼 代码",
 )
-KIND = _role(
+KIND = Role.of(
     "kinds",
     "--kind-column",
     "kind type category 類型 类型 類別 类别 種類 种类 分類 分类 設施類型 設施類別 地標類型 "
     "landmark_type facility_type amenity fclass class sub_type main_type 站種 jenis nama_unsur",
 )
-WEIGHT = _role("weights", "--weight-column", "weight importance prominence 權重 权重 知名度")
-ADDRESS = _role("addresses", None, "address addr street alamat adresse", "地址 住址 address 門牌")
-GEOMETRY = _role(
+WEIGHT = Role.of("weights", "--weight-column", "weight importance prominence 權重 权重 知名度")
+ADDRESS = Role.of("addresses", None, "address addr street alamat adresse", "地址 住址 address 門牌")
+GEOMETRY = Role.of(
     "geometry", None, "wkt geometry geom the_geom wkt_geom geometry_wkt ewkt shape 幾何", "wkt"
 )
-POSITION = _role(
+POSITION = Role.of(
     "positions",
     None,
     "coordinates coordinate coords latlon latlng latlong lonlat lnglat location position gps "
@@ -147,7 +148,9 @@ def axis_header(header: str) -> AxisHeader | None:
     return AxisHeader(header, axis, is_angle, tuple(w for w in words if w not in _AXES))
 
 
-_OTHER = _role("", None, "time date datetime timestamp 時間 时间 日期 rank area area_m2 value rain")
+_OTHER = Role.of(
+    "", None, "time date datetime timestamp 時間 时间 日期 rank area area_m2 value rain"
+)
 
 
 def known_header_count(cells: Sequence[str]) -> int:

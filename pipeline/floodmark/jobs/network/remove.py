@@ -11,14 +11,21 @@ from floodmark.errors import InputError
 from floodmark.jobs.network.keeping import keep_design
 from floodmark.jobs.network.scenarios import Listed, anisotropies, scenario_of, under_each
 from floodmark.jobs.network.setting import Setting
-from floodmark.jobs.rain.study import Study, checked, on_plane, session_for
+from floodmark.jobs.rain.study import (
+    Study,
+    checked,
+    named_gauges,
+    on_plane,
+    session_for,
+    silent_gauges,
+)
 from floodmark.notes import collect_notes, note
 from floodmark.options import Source
 from floodmark.rain.gauges import Gauges
 from floodmark.rain.network.design import GaugeWorth, NetworkDesign
 from floodmark.rain.network.removing import loss_costs, remove_gauges
 from floodmark.rain.options import RainOptions
-from floodmark.text import comma_list, counted, listing, printable, suggestion
+from floodmark.text import counted, listing, printable
 
 
 def network_remove(
@@ -93,13 +100,8 @@ def check_removal(count: int, kept: Bools) -> None:
 
 
 def _kept(study: Study, keep: str | Sequence[str]) -> Bools:
-    ids = set()
-    for label in comma_list(keep):
-        if (found := int(study.listed.find([label])[0])) < 0:
-            hint = printable(suggestion(label, study.listed.ids))
-            raise InputError(f"--keep names {label!r}, which is no gauge's id or name. {hint}")
-        ids.add(study.listed.ids[found])
-    return np.array([id_ in ids for id_ in study.gauges.ids])
+    kept = study.listed.take(named_gauges(study.listed, keep, "--keep"))
+    return np.isin(study.gauges.ids, kept.ids)
 
 
 def _note_twins(setting: Setting) -> None:
@@ -114,8 +116,7 @@ def _note_twins(setting: Setting) -> None:
 
 def _repairs(setting: Setting, options: RainOptions) -> list[GaugeWorth]:
     listed = setting.study.listed
-    named = listed.find(comma_list(options.get("without", ())))
-    silent = listed.take(np.isin(np.arange(len(listed)), named))
+    silent = listed.take(silent_gauges(listed, options))
     if not len(silent):
         return []
     gains = setting.network.reduction_at(on_plane(silent, setting.study.plane))

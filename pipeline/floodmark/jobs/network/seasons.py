@@ -8,6 +8,7 @@ import numpy as np
 from floodmark.errors import InputError
 from floodmark.formats.network.months import read_months
 from floodmark.formats.rain.readings import read_readings
+from floodmark.jobs.rain.observed import stored_record
 from floodmark.jobs.rain.study import session_for
 from floodmark.notes import collect_notes, note
 from floodmark.options import Source
@@ -15,7 +16,7 @@ from floodmark.rain.network import seasons
 from floodmark.rain.network.seasons import TimeVariogram
 from floodmark.rain.options import RainOptions
 from floodmark.rain.readings import Readings
-from floodmark.store.rain.records import fetch_readings, named_record
+from floodmark.store.rain.records import fetch_readings
 from floodmark.text import comma_list, counted, listing, printable, suggestion
 
 _MOST_PANELS = 12
@@ -70,7 +71,6 @@ def time_variograms(
 
 def _open(source: Source, options: RainOptions) -> Readings:
     with collect_notes(), session_for(options) as session:
-        if session.stores and "/" not in str(source) and not Path(source).exists():
-            record = named_record(session.connection, str(source))
+        if record := stored_record(session, source):
             return fetch_readings(session.connection, record)
         return read_months(Path(source), options) or read_readings(source, options)

@@ -17,7 +17,7 @@ from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes, note
 from floodmark.options import Source
 from floodmark.rain.areal import BasinRain
-from floodmark.rain.hours import Hours
+from floodmark.rain.hours import Hours, require_apart
 from floodmark.rain.options import RainMethod, RainOptions
 from floodmark.store.rain.series import ensure_series, write_hours
 from floodmark.text import counted, listing, printable
@@ -70,6 +70,7 @@ def areal_rain(
     with collect_notes() as notes, session_for(options) as session:
         # The record is locked before any set is stored, as in a load, so the two cannot deadlock.
         hours, record = open_hours(session, readings, options, keep=True)
+        require_apart(hours, str(readings))
         study = open_study(session, gauges, basins, variogram, options)
         hours = for_gauges(hours, study.listed, study.gauges, str(readings))
         note_silence(hours, str(readings))
@@ -166,5 +167,7 @@ def _draw_isohyets(path: Path, study: Study, hours: Hours) -> None:
     if first and last:
         start = datetime.fromtimestamp(first.timestamp() - hours.clock.step_s, hours.zone)
         title = f"Rain from {start:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} ({hours.zone})"
+    if not reported.all():
+        title += f", less {counted(int((~reported).sum()), 'hour')} with no reading"
     xy, labels = study.gauge_xy, study.gauges.labels
     plot_isohyets(path, title, study.basin_shapes, xy, labels, totals_mm, study.variogram)

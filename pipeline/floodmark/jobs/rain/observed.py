@@ -26,14 +26,7 @@ def open_hours(
 
     A file stands for itself alone: its record is named by its path, and never added to.
     """
-    record = None
-    if (
-        session.stores
-        and isinstance(source, str)
-        and "/" not in source
-        and not Path(source).exists()
-    ):
-        record = named_record(session.connection, str(source))
+    if record := stored_record(session, source):
         readings, clock = fetch_readings(session.connection, record), record.clock
     else:
         readings = read_readings(source, options)
@@ -44,6 +37,12 @@ def open_hours(
                 session.connection, printable(str(Path(source).resolve())), readings, clock
             )
     return _period(to_hours(readings, clock), str(source), options), record
+
+
+def stored_record(session: Session, source: Source) -> Record | None:
+    """Return the record that ``source`` names, or None if it is meant as a file."""
+    is_name = isinstance(source, str) and "/" not in source and not Path(source).exists()
+    return named_record(session.connection, str(source)) if is_name and session.stores else None
 
 
 def for_gauges(hours: Hours, listed: Gauges, used: Gauges, origin: str) -> Hours:

@@ -1,7 +1,7 @@
 """Resolving ``--gauges``, ``--basins`` and ``--variogram``, and laying them on one plane."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 import shapely
 
-from floodmark.arrays import Floats, Shapes
+from floodmark.arrays import Bools, Floats, Shapes
 from floodmark.errors import InputError
 from floodmark.formats.rain.gauges import read_gauges
 from floodmark.formats.rain.variogram import read_variogram
@@ -128,17 +128,27 @@ def on_plane(gauges: Gauges, plane: Plane) -> Floats:
     return np.column_stack(plane.from_ground(gauges.x, gauges.y))
 
 
+def named_gauges(gauges: Gauges, labels: str | Sequence[str], flag: str) -> Bools:
+    """Tell which gauges a flag names, by id or by name."""
+    named = np.zeros(len(gauges), bool)
+    for label in comma_list(labels):
+        if (found := gauges.find([label])[0]) < 0:
+            hint = printable(suggestion(label, gauges.ids))
+            raise InputError(f"{flag} names {label!r}, which is no gauge's id or name. {hint}")
+        named[found] = True
+    return named
+
+
+def silent_gauges(gauges: Gauges, options: RainOptions) -> Bools:
+    """Tell which gauges ``--without`` names."""
+    return named_gauges(gauges, options.get("without", ()), "--without")
+
+
 def leave_out(gauges: Gauges, options: RainOptions) -> Gauges:
     """Apply ``--without``."""
-    labels = list(dict.fromkeys(comma_list(options.get("without", ()))))
-    found = gauges.find(labels)
-    if (found < 0).any():
-        label = labels[int(found.argmin())]
-        hint = printable(suggestion(label, gauges.ids))
-        raise InputError(f"--without names {label!r}, which is no gauge's id or name. {hint}")
-    if len(found) == len(gauges):
+    if (silent := silent_gauges(gauges, options)).all():
         raise InputError("--without leaves no gauge at all. Keep at least one.")
-    return gauges.take(~np.isin(np.arange(len(gauges)), found))
+    return gauges.take(~silent)
 
 
 def _open_basins(session: Session, source: Source, options: RainOptions) -> Features:

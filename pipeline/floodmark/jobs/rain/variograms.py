@@ -10,6 +10,7 @@ import numpy as np
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
 from floodmark.geometry.plane import Plane
+from floodmark.jobs.load import checked_name
 from floodmark.jobs.rain.observed import for_gauges, open_hours
 from floodmark.jobs.rain.study import (
     Study,
@@ -101,6 +102,7 @@ def fit_readings(
         raise InputError(f"--anisotropy cannot be {choices.anisotropy!r}. {hint}")
     if directions is not None and not 1 <= directions <= 18:
         raise InputError(f"--directions cannot be {directions}. Give 1 to 18.")
+    name = None if name is None else checked_name(name, Path(readings))
     if name and options.get("no_store"):
         raise InputError("--name stores the variogram, which --no-store forbids. Drop one of them.")
     width_m, max_m = (

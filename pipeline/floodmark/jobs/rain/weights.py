@@ -12,7 +12,7 @@ import numpy as np
 from floodmark.arrays import Bools
 from floodmark.errors import InputError
 from floodmark.jobs.rain.observed import for_gauges, open_hours
-from floodmark.jobs.rain.study import checked, open_study, session_for
+from floodmark.jobs.rain.study import checked, open_study, session_for, silent_gauges
 from floodmark.jobs.rain.weighing import METHODS, Averaging, method_named
 from floodmark.notes import collect_notes, note, progress
 from floodmark.options import Source
@@ -78,8 +78,7 @@ def rain_weights(
                 f"--all-outages would write {size:,} rows, and the limit is {_MOST_ROWS:,}. "
                 "Give fewer basins or methods, or fewer gauges with --within or --without."
             )
-        named = study.listed.find(comma_list(options.get("without", ())))
-        left_out = [study.listed.ids[i] for i in sorted(set(named.tolist()) - {-1})]
+        left_out = study.listed.take(silent_gauges(study.listed, options)).ids
         ways = [Averaging.of(session, study, one, options) for one in methods]
         rows = [row for way in ways for row in _rows(way, patterns, left_out)]
         place = {label: i for i, label in enumerate(study.basin_labels)}
@@ -103,7 +102,7 @@ def _methods(given: str | Sequence[str], has_model: bool, options: RainOptions) 
     return [method for method in METHODS if method not in (*lacking, "isohyetal")]
 
 
-def _rows(way: Averaging, patterns: Bools, left_out: list[str]) -> Iterator[BasinWeights]:
+def _rows(way: Averaging, patterns: Bools, left_out: Sequence[str]) -> Iterator[BasinWeights]:
     ids, solve = way.study.gauges.ids, way.solver(list(patterns))
     with progress("Solving outage patterns", len(patterns)) as advance:
         for reporting in patterns:

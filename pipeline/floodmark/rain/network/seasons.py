@@ -8,15 +8,14 @@ from scipy.optimize import nnls
 
 from floodmark.arrays import Floats, Ints
 from floodmark.rain.curves import curve_of
-from floodmark.rain.readings import Readings, Status
+from floodmark.rain.readings import DAY_S, Readings, Status
 
 RANGE_MONTHS = 3
 FEWEST_MONTHS = 30
 SHORTEST_MAX_LAG = RANGE_MONTHS + 12  # The cosine is fitted to one whole cycle at least.
 LEAST_COVER = 0.9
 _LONGEST_DEFAULT_LAG = 60
-_DAY_S = 86_400
-_MONTH_LONG_S = 28 * _DAY_S
+_MONTH_LONG_S = 28 * DAY_S
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ def monthly_totals(readings: Readings) -> tuple[Floats, int]:
     times, of_reading = np.unique(used.at_s, return_inverse=True)
     offsets = [datetime.fromtimestamp(at, used.zone or UTC).utcoffset() for at in times.tolist()]
     ahead_s = np.array([offset.total_seconds() if offset else 0 for offset in offsets], np.int64)
-    local_s = used.at_s + ahead_s[of_reading] - (used.duration_s < _DAY_S)
+    local_s = used.at_s + ahead_s[of_reading] - (used.duration_s < DAY_S)
     month = local_s.astype("datetime64[s]").astype("datetime64[M]")
     edges = np.arange(month.min(), month.max() + 2)
     month_s = np.diff(edges.astype("datetime64[s]")).astype(np.int64)[:, None]
