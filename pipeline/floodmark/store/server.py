@@ -3,7 +3,6 @@
 import fcntl
 import hashlib
 import os
-import pwd
 import shutil
 import subprocess
 import time
@@ -18,6 +17,7 @@ import psycopg
 
 from floodmark.errors import DatabaseError
 from floodmark.notes import logger
+from floodmark.store.account import Account
 from floodmark.store.programs import Programs, find_programs
 
 _START_TIMEOUT_S = 600  # recovery after a crash can be slow
@@ -89,7 +89,7 @@ class PrivateServer:
     def start(self) -> None:
         """Bring the server up, with its database. Safe to call from many processes at once."""
         with self._locked():
-            self._own(self.socket_folder)
+            self._account.own(self.socket_folder, self.home)
             if not self.data.exists():
                 self._initialise()
             with self._wait_for_server() as admin:
@@ -126,16 +126,8 @@ class PrivateServer:
             ) from None
 
     @cached_property
-    def _account(self) -> pwd.struct_passwd | None:
-        """The unprivileged account that runs the server on root's behalf."""
-        if os.geteuid() != 0:
-            return None
-        if self.data.exists() and self.data.stat().st_uid != 0:
-            return pwd.getpwuid(self.data.stat().st_uid)
-        try:
-            return pwd.getpwnam("postgres")
-        except KeyError:
-            return pwd.getpwnam("nobody")
+    def _account(self) -> Account:
+        return Account.of(self.data)
 
     def _socket_is_ours(self) -> bool:
         """Under /tmp, another user could have put a server of their own in its place."""
@@ -157,23 +149,6 @@ class PrivateServer:
                 f"{error.strerror}. Set FLOODMARK_HOME to a folder that you can write to."
             ) from error
 
-    def _own(self, folder: Path) -> None:
-        """Make a folder that only the server's account can enter."""
-        folder.mkdir(mode=0o700, exist_ok=True)
-        owners = {os.geteuid(), self._account.pw_uid if self._account else os.geteuid()}
-        if folder.is_symlink() or folder.stat().st_uid not in owners:
-            raise DatabaseError(f"{folder} belongs to another user. Have it removed, and retry.")
-        folder.chmod(0o700)
-        if self._account:
-            os.chown(folder, self._account.pw_uid, self._account.pw_gid)
-            self.home.chmod(self.home.stat().st_mode | 0o001)
-            if self._spawn(["test", "-w", folder]).wait():
-                raise DatabaseError(
-                    f"For root, the private database runs as the user {self._account.pw_name}, "
-                    f"who cannot reach {self.home}. Set FLOODMARK_HOME to a folder whose parents "
-                    "anyone may enter, such as /var/lib/floodmark."
-                )
-
     def _initialise(self) -> None:
         """Build the cluster under another name, so that an interrupted one is never used."""
         programs = self.programs
@@ -181,7 +156,7 @@ class PrivateServer:
         for abandoned in self.home.glob("postgres.new-*"):
             shutil.rmtree(abandoned, ignore_errors=True)
         draft = self.home / f"postgres.new-{os.getpid()}"
-        self._own(draft)
+        self._account.own(draft, self.home)
         options = "--username=floodmark --auth=trust --encoding=UTF8 --locale=C"
         self._run("initdb", "--pgdata", draft, *options.split())
         with (draft / "postgresql.conf").open("a") as settings:
@@ -225,33 +200,14 @@ class PrivateServer:
         postgres = self.programs.folder / "postgres"
         log = os.open(self.log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
         try:
-            return self._spawn([postgres, "-D", self.data, "-k", self.socket_folder], log)
+            return self._account.spawn([postgres, "-D", self.data, "-k", self.socket_folder], log)
         finally:
             os.close(log)
 
     def _run(self, program: str, *arguments: str | Path) -> None:
-        process = self._spawn([self.programs.folder / program, *arguments], subprocess.PIPE)
+        process = self._account.spawn([self.programs.folder / program, *arguments], subprocess.PIPE)
         output = process.communicate()[0].decode(errors="replace")
         if process.returncode:
             raise DatabaseError(
                 f"{program} failed for {self.home}: {' '.join(output.split())[-400:]}"
             )
-
-    def _spawn(
-        self, command: list[str | Path], output: int = subprocess.DEVNULL
-    ) -> subprocess.Popen[bytes]:
-        account = self._account
-        # The server outlives this command: it must hold neither its pipes nor its secrets.
-        return subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=subprocess.STDOUT,
-            cwd="/",
-            env={"PATH": os.defpath, "LC_ALL": "C"}
-            | {key: value for key, value in os.environ.items() if key.startswith(("PROJ_", "LD_"))},
-            start_new_session=True,
-            user=account.pw_uid if account else None,
-            group=account.pw_gid if account else None,
-            extra_groups=[] if account else None,
-        )
