@@ -159,3 +159,22 @@ def test_a_backend_that_outlives_its_killed_server_is_waited_for(private):
         with private.connect() as connection:
             assert connection.execute("SELECT 1").fetchone() == (1,)
         busy.close()
+
+
+def test_variables_meant_for_another_server_are_not_followed(private, cli, monkeypatch, tmp_path):
+    others = {"PGHOSTADDR": "no address", "PGPORT": "1", "PGCLIENTENCODING": "LATIN1"}
+    for name, value in (others | {"PGCHANNELBINDING": "require"}).items():
+        monkeypatch.setenv(name, value)
+    flood, landmarks = drawn(tmp_path, "A5", names={"A": "國小"})
+    assert cli("warn", flood, "--landmarks", landmarks, "--crs", "local").status == 0
+    shell = [*FLOODMARK, "db", "shell", "-XAtc", "SELECT name FROM warnings"]
+    assert subprocess.check_output(shell).decode() == "國小\n"
+
+    monkeypatch.setenv("PGOPTIONS", "-c no_such_setting=1")  # said at once, and not waited out
+    assert "no_such_setting" in cli("db", "start").err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_the_server_keeps_nothing_where_a_logout_would_remove_it(server):
+    with server.connect() as connection:
+        assert "/dev/shm/" not in Path(f"/proc/{connection.info.backend_pid}/maps").read_text()

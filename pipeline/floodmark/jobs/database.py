@@ -1,8 +1,11 @@
 """``floodmark db``: starting, stopping, upgrading and reaching the database."""
 
 import os
+import re
 import shutil
 from dataclasses import dataclass
+
+from psycopg.sql import Identifier
 
 from floodmark.errors import DatabaseError
 from floodmark.store import schema
@@ -95,13 +98,16 @@ def database_url(database: str | None) -> str:
 def psql_command(database: str | None) -> tuple[str, dict[str, str]]:
     """Return psql's path, and an environment that connects it: arguments would show a password."""
     with connect(database) as connection:
-        environment = {
+        environment = os.environ | {
             option.envvar.decode(): option.val.decode()
             for option in connection.pgconn.info
-            if option.envvar and option.val and option.val != option.compiled
+            if option.envvar and option.val is not None
         }
-        path = fetch_value(connection, "SHOW search_path").replace(" ", "")
-    environment["PGOPTIONS"] = f"{environment.get('PGOPTIONS', '')} -c search_path={path},floodmark"
+        schemas = fetch_value(connection, "SELECT current_schemas(false)")
+    environment.pop("PGSERVICE", None)  # its file would overrule the other variables
+    path = ",".join(Identifier(name).as_string() for name in [*schemas, "floodmark"])
+    path = re.sub(r"[\\ ]", r"\\\g<0>", path)
+    environment["PGOPTIONS"] = f"{environment.get('PGOPTIONS', '')} -c search_path={path}"
     program = shutil.which("psql")
     if program is None and configured_url(database) is None:
         program = shutil.which("psql", path=PrivateServer(home()).programs.folder)
@@ -109,4 +115,4 @@ def psql_command(database: str | None) -> tuple[str, dict[str, str]]:
         raise DatabaseError(
             "psql is not installed. On Debian: sudo apt-get install postgresql-client"
         )
-    return program, {**os.environ, "PGCLIENTENCODING": "UTF8", **environment}
+    return program, environment

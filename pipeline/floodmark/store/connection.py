@@ -8,13 +8,38 @@ from contextlib import contextmanager
 from typing import Any
 
 import psycopg
-from psycopg import Connection
+from psycopg import Connection, IsolationLevel, errors
 from psycopg.abc import Params, QueryNoTemplate
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from floodmark.errors import DatabaseError, InputError
 from floodmark.store.home import home
 from floodmark.store.server import PrivateServer
+
+# Without keepalives, either end takes two hours to notice that the other's machine has vanished,
+# and all that while a job waits, or its locks are held.
+_DEFAULTS = {
+    "connect_timeout": 10,
+    "keepalives_idle": 30,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+}
+_SESSION = """
+    SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3;
+    SET DateStyle = ISO;  -- psycopg reads no other
+    SET TimeZone = UTC;  -- Python adds to a zone's times by the wall clock, which jumps
+    SET extra_float_digits = 1;
+    SELECT set_config('search_path', concat_ws(',', nullif(current_setting('search_path'), ''),
+                                               extnamespace::regnamespace), false)
+    FROM pg_extension WHERE extname = 'postgis'"""
+# psycopg counts the last four as internal errors, though they are the server's doing.
+_CUT_SHORT = (
+    psycopg.OperationalError,
+    errors.IdleInTransactionSessionTimeout,
+    errors.TransactionTimeout,
+    errors.DataCorrupted,
+    errors.IndexCorrupted,
+)
 
 
 def configured_url(database: str | None = None) -> str | None:
@@ -41,10 +66,19 @@ def describe(database: str | None = None) -> str:
 def open_connection(database: str | None = None) -> Connection:
     """Connect without looking at the schema. The private server is started if need be."""
     url = configured_url(database)
-    if url is None:
-        return PrivateServer(home()).connect()
+    connection = PrivateServer(home()).connect() if url is None else _connect_to(url)
+    # A pooler may lose a prepared statement, and an upgrade may outdate it.
+    connection.prepare_threshold = None
+    # Whoever has waited for a lock must see what its holder did, whatever the server's default.
+    connection.isolation_level = IsolationLevel.READ_COMMITTED
+    connection.execute(_SESSION)
+    connection.commit()
+    return connection
+
+
+def _connect_to(url: str) -> Connection:
     try:
-        settings = {"connect_timeout": 10, **conninfo_to_dict(url), "client_encoding": "UTF8"}
+        settings = {**_DEFAULTS, **conninfo_to_dict(url), "client_encoding": "UTF8"}
         if "@" in str(settings.get("host", "")).lstrip("@") + str(settings.get("dbname", "")):
             raise psycopg.ProgrammingError  # an unescaped password, which libpq's error would show
     except psycopg.ProgrammingError:
@@ -68,12 +102,12 @@ def explained(database: str | None = None) -> Iterator[None]:
     """Turn the failures that an operator can mend into a ``DatabaseError``."""
     try:
         yield
-    except (psycopg.errors.InsufficientPrivilege, psycopg.errors.ReadOnlySqlTransaction) as error:
+    except (errors.InsufficientPrivilege, errors.ReadOnlySqlTransaction) as error:
         raise DatabaseError(
             f"Refused by {describe(database)}: {_first_line(error)}. Connect to the primary "
             "server as the user who owns the floodmark schemas."
         ) from error
-    except psycopg.OperationalError as error:
+    except _CUT_SHORT as error:
         raise DatabaseError(
             f"Work in {describe(database)} was cut short: {_first_line(error)}. Nothing was "
             "half stored. Check the server and its disk with `floodmark doctor`, then retry."

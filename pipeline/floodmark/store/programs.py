@@ -1,6 +1,7 @@
 """Finding the PostgreSQL programs that the private server runs on."""
 
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -51,9 +52,7 @@ def installations() -> Iterator[Programs]:
         folders.append(Path(on_path).resolve().parent)
     for folder in dict.fromkeys(folder.resolve() for folder in folders):
         if (folder / "initdb").exists() and (version := _output(folder / "postgres", "--version")):
-            major = int(
-                version.split()[2].partition(".")[0].partition("beta")[0].partition("rc")[0]
-            )
+            major = int(re.findall(r"\d+", version)[0])
             shares = [_output(folder / "pg_config", "--sharedir"), str(folder.parent / "share")]
             shares += [f"/usr/share/postgresql/{major}", "/usr/share/pgsql"]
             controls = [Path(share, "extension", "postgis.control") for share in shares if share]

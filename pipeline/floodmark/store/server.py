@@ -14,6 +14,8 @@ from pathlib import Path
 from urllib.parse import quote
 
 import psycopg
+from psycopg.conninfo import make_conninfo
+from psycopg.pq import PGconn, Ping
 
 from floodmark.errors import DatabaseError
 from floodmark.notes import logger
@@ -36,7 +38,17 @@ jit = off
 wal_level = minimal
 max_wal_senders = 0
 log_checkpoints = off
+# systemd empties a user's part of /dev/shm when they log out, and a container's is only 64 MB.
+dynamic_shared_memory_type = mmap
 """
+# libpq takes whatever a URL leaves out from PGHOSTADDR and the like, which are for other servers.
+_UNINHERITED = {
+    "hostaddr": "",
+    "channel_binding": "disable",
+    "gssencmode": "disable",
+    "target_session_attrs": "any",
+    "client_encoding": "UTF8",
+}
 
 
 @dataclass(frozen=True)
@@ -69,11 +81,11 @@ class PrivateServer:
         """Connect, after making and starting the server if need be."""
         if self._socket_is_ours():
             try:
-                return psycopg.connect(self.url())
+                return psycopg.connect(self._conninfo())
             except psycopg.OperationalError:
                 pass
         self.start()
-        return psycopg.connect(self.url())
+        return psycopg.connect(self._conninfo())
 
     def is_running(self) -> bool:
         """Tell whether the pid file names a live server. After a reboot it may name any process."""
@@ -129,6 +141,9 @@ class PrivateServer:
     def _account(self) -> Account:
         return Account.of(self.data)
 
+    def _conninfo(self, database: str = "floodmark") -> str:
+        return make_conninfo(self.url(database), **_UNINHERITED)
+
     def _socket_is_ours(self) -> bool:
         """Under /tmp, another user could have put a server of their own in its place."""
         try:
@@ -164,7 +179,7 @@ class PrivateServer:
         draft.rename(self.data)
 
     def _wait_for_server(self) -> psycopg.Connection:
-        process, launches = None, 0
+        admin, process, launches = self._conninfo("postgres"), None, 0
         deadline = time.monotonic() + _START_TIMEOUT_S
         while time.monotonic() < deadline:
             if (process is None or process.poll() is not None) and not self.is_running():
@@ -176,12 +191,12 @@ class PrivateServer:
                     logger.info("Waiting for the last processes of the killed database to end")
                 time.sleep(0.3 * min(launches, _USUAL_LAUNCHES))
                 process, launches = self._launch(), launches + 1
-            try:
-                return psycopg.connect(self.url("postgres"), autocommit=True)
-            except psycopg.OperationalError:
-                time.sleep(0.05)
-                if process is None and self.is_running() and self._has_lost_its_socket():
-                    self._run("pg_ctl", "stop", "--pgdata", self.data, "--mode", "fast")
+            # Once it answers, any refusal is one that waiting would not mend.
+            if PGconn.ping(admin.encode()) not in (Ping.NO_RESPONSE, Ping.REJECT):
+                return psycopg.connect(admin, autocommit=True)
+            time.sleep(0.05)
+            if process is None and self.is_running() and self._has_lost_its_socket():
+                self._run("pg_ctl", "stop", "--pgdata", self.data, "--mode", "fast")
         raise DatabaseError(
             f"The private database did not start. {self.log} ends: {self._log_ending()}"
         )

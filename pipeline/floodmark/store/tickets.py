@@ -22,9 +22,6 @@ from floodmark.store.schema import code_version
 
 # Dask shows a task's arguments in its logs and on its dashboard, so only these may travel.
 _HARMLESS = ("host", "port", "dbname", "user", "sslmode", "channel_binding")
-# The server then frees the locks of a machine that vanishes in a minute, not in two hours.
-_WATCHFUL = """SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10;
-               SET tcp_keepalives_count = 3; SET idle_session_timeout = 0"""
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,7 @@ class Ticket:
         given = connection.info.get_parameters()
         address = make_conninfo("", **{key: given[key] for key in _HARMLESS if key in given})
         ticket = cls(address, secrets.randbits(63), _version())
-        connection.execute(_WATCHFUL)
+        connection.execute("SET idle_session_timeout = 0")  # it idles while the workers work
         connection.execute("SELECT pg_advisory_lock(%s)", [ticket.lock_id])
         return ticket
 
@@ -54,7 +51,6 @@ class Ticket:
                 "Install the same one everywhere, and restart the workers."
             )
         with explained(self.address), self._open() as connection:
-            connection.execute(_WATCHFUL)
             yield connection
 
     def _open(self) -> Connection:
