@@ -32,8 +32,9 @@ def test_readme(reader, demo_files):
 
 
 def test_tutorial(reader):
-    reader.follow()
+    reader.follow(until="alerts retire")
     assert "Egret Temple" in reader.printed
+    reader.follow()
     assert len(read_json("warnings.geojson")["features"]) == 20
 
 

@@ -67,7 +67,10 @@ def test_scheduling(reader, town, receiver, database, tmp_path, monkeypatch):
 
     write_cloudburst(town)
     town.config.write_text(town.config.read_text() + reader.take("[rain]"))
-    reader.type("floodmark run job.toml")
+    reader.type("floodmark run job.toml --format json")
+    report = json.loads(reader.printed)
+    listed = re.search(r"the pass's report(.*?)\n\n", prose("scheduling.md"), re.DOTALL)[1]
+    assert set(re.findall(r"`(\w+)`", listed)) == {*report, *report["results"][0]}
     assert {request.body["data"]["scenario"] for request in receiver.taken[3:]} == {
         "78.8 mm in 1 h"
     }
@@ -176,9 +179,12 @@ def test_database(reader, town, new_home, monkeypatch):
 def test_scaling(reader, town, tmp_path):
     town.write(name="2009.tif", A=1, B=1)
     town.write(name="2024.tif", B=1)
-    reader.stand_ins = {"/archive": town.inbox, "--nworkers 4": "--nworkers 1"}
-    reader.stand_ins["10.0.0.5:8786"] = "127.0.0.1:0"
-    reader.stand_ins["10.0.0.5"] = "127.0.0.1"
+    reader.stand_ins = {
+        "/archive": town.inbox,
+        "--nworkers 4": "--nworkers 1",
+        "--host 10.0.0.5": "--host 127.0.0.1",
+        "10.0.0.5:8786": "127.0.0.1:0",  # until the scheduler has a port
+    }
     scheduler, worker = (line.partition("#")[0] for line in reader.take("dask ").splitlines())
 
     private = "--no-dashboard --dashboard-address 127.0.0.1:0"
