@@ -83,6 +83,17 @@ def test_typed_cells_become_the_text_that_the_user_sees(tmp_path):
     assert table.columns == {"time": ["2009-08-08T03:00:00"], "466850": ["12"]}
 
 
+def test_the_old_binary_workbook(points, cases):
+    path = cases / "synthetic-schools.xls"  # ROWS and a time, beside a sheet of notes, by xlwt
+    read = points(path)
+    assert_schools(read)
+    assert (read.table.format, read.ids) == ("xls", ["09007", "A12"])
+    assert read.table.rows.tolist() == [4, 5]
+    assert read.table.columns["checked"] == ["2009-08-08T03:00:00", ""]
+    with pytest.raises(InputError, match="workbook"):
+        points(path.read_bytes()[:1500])
+
+
 def test_opendocument(points, tmp_path):
     fields = [np.array([r[key] for r in RECORDS]) for key in RECORDS[0]]
     pyogrio.raw.write(tmp_path / "a.ods", None, fields, list(RECORDS[0]), driver="ODS")
