@@ -19,7 +19,7 @@ from floodmark.options import FileKind, ReadOptions
 from floodmark.text import listing, printable
 
 if TYPE_CHECKING:
-    from floodmark.jobs.inspection import Inspection
+    from floodmark.jobs.inspect.summaries import Inspection
 
 _ITEMS_ON_SCREEN, _FAULTS_ON_SCREEN = 5, 20
 _FAULTS = ("skipped", "mended", "doubtful")
@@ -53,7 +53,7 @@ def inspect(
     **options: Any,
 ) -> None:
     """Say what was understood of a file: its format, CRS, columns and faulty rows."""
-    from floodmark.jobs.inspect import inspect as run
+    from floodmark.jobs.inspect.job import inspect as run
     from floodmark.jobs.settings import given_options
 
     chosen = choose_format(format_, output, "geojson")

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from shapely.geometry.base import BaseGeometry
 
+from floodmark.arrays import Floats
 from floodmark.options import FileKind
 
 
@@ -101,3 +102,7 @@ class Inspection:
     items: list[Item] = field(default_factory=list)
     """Empty for a flood, a mesh or readings."""
     notes: list[str] = field(default_factory=list)
+
+
+def bounds_of(x: Floats, y: Floats) -> list[float] | None:
+    return [float(v) for v in (x.min(), y.min(), x.max(), y.max())] if len(x) else None

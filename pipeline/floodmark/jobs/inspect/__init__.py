@@ -1,0 +1,1 @@
+"""``floodmark inspect``: saying what was understood of a file, with no database."""

@@ -1,0 +1,56 @@
+"""Reading a file as whatever it is."""
+
+from pathlib import Path
+from typing import Unpack, get_args
+
+from floodmark.errors import InputError
+from floodmark.formats.floods import FloodOptions
+from floodmark.formats.floods.faults import blaming
+from floodmark.formats.floods.recognise import recognise
+from floodmark.formats.tables import read_table
+from floodmark.formats.where import Where
+from floodmark.jobs.inspect.floods import describe_flood, describe_mesh
+from floodmark.jobs.inspect.kinds import kind_of_table
+from floodmark.jobs.inspect.summaries import Inspection
+from floodmark.jobs.inspect.tables import describe_layer, describe_points, describe_readings
+from floodmark.notes import collect_notes
+from floodmark.options import FileKind, ReadOptions
+from floodmark.text import suggestion
+
+_FLOOD_ONLY = ("mesh", "depth_column", "depth_unit", "cell_size", "min_depth", "permanent_water")
+
+
+def inspect(
+    file: Path | str, *, kind: FileKind | None = None, **options: Unpack[ReadOptions]
+) -> Inspection:
+    """Read a file as ``warn`` or ``load`` would. ``kind`` says what it is, if that is in doubt."""
+    if kind not in (None, *get_args(FileKind)):
+        raise InputError(f"--as cannot be {kind!r}. {suggestion(str(kind), get_args(FileKind))}")
+    where = Where.parse(options.get("where") or ())
+    with collect_notes() as notes:
+        inspection = _inspect(Path(file), kind, options, where)
+        where.require_used()
+    inspection.notes = notes
+    return inspection
+
+
+def _inspect(path: Path, kind: FileKind | None, options: ReadOptions, where: Where) -> Inspection:
+    with blaming(path):
+        reader = "listed" if kind else recognise(path)
+    if reader != "listed":
+        kind = "mesh" if reader == "sms_mesh" else "flood"
+    if kind is None and any(options.get(key) for key in _FLOOD_ONLY):
+        kind = "flood"
+    if kind == "readings":
+        return Inspection(describe_readings(path, options))
+    if kind not in ("flood", "mesh"):
+        table = read_table(path, encoding=options.get("encoding"), layer=options.get("layer"))
+        kind = kind or kind_of_table(table, options)
+        if kind == "readings":
+            return Inspection(describe_readings(path, options))
+        if kind == "points":
+            return describe_points(table, options, where)
+        if kind in ("polygons", "lines"):
+            return describe_layer(table, kind, options, where)
+    flood_options = FloodOptions.from_keywords(options, where)
+    return Inspection((describe_mesh if kind == "mesh" else describe_flood)(path, flood_options))
