@@ -9,7 +9,7 @@ from typing import cast
 import contourpy
 import numpy as np
 import shapely
-from shapely.affinity import affine_transform, translate
+from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from floodmark.arrays import Bools, Floats, Ints
@@ -31,48 +31,46 @@ def cap_polygons(cells: Measures) -> list[str]:
     """Return rings of ``lat,lon`` points round cells whose centres are longitude and latitude."""
     lon0, lat0 = float(cells.x[0]), float(np.abs(cells.y).max())
     metres_per = _METRES_PER_DEGREE * np.array([max(np.cos(np.radians(lat0)), 1e-3), 1])
-    centres = np.column_stack([(cells.x - lon0 + 180) % 360 - 180, cells.y]) * metres_per
-    half = np.column_stack([cells.half_width_m, cells.half_height_m])
+    centres = np.array([(cells.x - lon0 + 180) % 360 - 180, cells.y]) * metres_per[:, None]
+    half = np.array([cells.half_width_m, cells.half_height_m])
     low, high = centres - half, centres + half
-    origin = low.min(axis=0)
-    step_m = max(float((high.max(axis=0) - origin).max()) / _LATTICE, _SHORTEST_STEP_M)
-    boxes = _runs(_mask((low - origin) / step_m, (high - origin) / step_m))
+    origin = low.min(axis=1, keepdims=True)
+    step_m = max(float((high - origin).max()) / _LATTICE, _SHORTEST_STEP_M)
+    low, high = _runs(_mask((low - origin) / step_m, (high - origin) / step_m))
+    start = origin[:, 0] / metres_per + (lon0, 0)
 
-    squares_per_step = 1.0
+    steps_per_square = 1.0
     while True:
-        scaled = boxes / squares_per_step
         # A margin of one square, most of which simplifying may take back, and a blank border.
-        mask = _mask(scaled[:, :2] + 1, scaled[:, 2:] + 3 - 1e-9)
+        mask = _mask(low / steps_per_square + 1, high / steps_per_square + 3 - 1e-9)
         if _may_be_simple(mask):
             corners = shapely.simplify(_traced(mask), _TOLERANCE)
-            scale, start = step_m * squares_per_step / metres_per, origin / metres_per + (lon0, 0)
-            rings = _rings_on_the_map(affine_transform(corners, [scale[0], 0, 0, scale[1], *start]))
+            rings = _rings_on_the_map(corners, step_m * steps_per_square / metres_per, start)
             if len(rings) <= _MOST_PARTS and sum(map(len, rings)) <= MOST_POINTS:
-                return [" ".join(_point(lon, lat) for lon, lat in ring.tolist()) for ring in rings]
-        squares_per_step *= 1.3
+                return [_as_text(ring) for ring in rings]
+        steps_per_square *= 1.3
 
 
 def _mask(low: Floats, high: Floats) -> Bools:
-    """Mark every square of the lattice that a box touches, by summing the boxes' corners."""
-    (left, bottom), (right, top) = low.astype(int).T, np.floor(high).astype(int).T + 1
+    """Mark every square of the lattice that a box touches, by summing the boxes' corners.
+
+    The boxes' least and greatest corners have shape (2, n), and are not negative.
+    """
+    (left, bottom), (right, top) = low.astype(int), high.astype(int) + 1
     width, height = right.max() + 1, top.max() + 1
-    corners = sum(
-        sign * np.bincount(row * width + column, minlength=width * height)
-        for row, column, sign in (
-            (bottom, left, 1),
-            (bottom, right, -1),
-            (top, left, -1),
-            (top, right, 1),
-        )
-    )
-    mask: Bools = np.reshape(corners, (height, width)).cumsum(axis=0).cumsum(axis=1) > 0
+    bottom, top = bottom * width, top * width
+    corners = np.bincount(np.concatenate([bottom + left, top + right]), minlength=width * height)
+    corners -= np.bincount(np.concatenate([bottom + right, top + left]), minlength=width * height)
+    mask: Bools = corners.reshape(height, width).cumsum(axis=0).cumsum(axis=1) > 0
     return mask
 
 
-def _runs(mask: Bools) -> Floats:
-    """Return a box for each run of marked squares along a row."""
-    row, column = np.nonzero(np.diff(mask, axis=1, prepend=False, append=False))
-    return np.column_stack([column[::2], row[::2], column[1::2], row[::2] + 1]).astype(float)
+def _runs(mask: Bools) -> tuple[Floats, Floats]:
+    """Return the corners of a box for each run of marked squares along a row."""
+    # Each row ends in a blank square, so no run goes on into the next.
+    flat = np.append(False, mask)
+    row, column = np.divmod(np.flatnonzero(flat[1:] != flat[:-1]), mask.shape[1])
+    return np.array([column[::2], row[::2]], float), np.array([column[1::2], row[::2] + 1], float)
 
 
 def _may_be_simple(mask: Bools) -> bool:
@@ -83,23 +81,39 @@ def _traced(mask: Bools) -> BaseGeometry:
     """Return the outer edges of the marked squares, less the two by which the mask is shifted."""
     tracer = contourpy.contour_generator(z=mask, fill_type="OuterOffset")
     points, offsets = cast(tuple[list[Floats], list[Ints]], tracer.filled(0.5, 2))
-    parts = [shapely.Polygon(xy[: cuts[1]] - 1.5) for xy, cuts in zip(points, offsets, strict=True)]
-    return shapely.union_all(parts)  # an island in a hole goes with the hole
+    outer = (xy[: cuts[1]] - 1.5 for xy, cuts in zip(points, offsets, strict=True))
+    parts = [shapely.polygons(_turning_points(ring)) for ring in outer]
+    # An island in a hole goes with the hole.
+    return parts[0] if len(parts) == 1 else shapely.union_all(parts)
 
 
-def _rings_on_the_map(shape: BaseGeometry) -> list[Floats]:
-    """Cut at the 180th meridian, round, and give the largest ring first, anticlockwise."""
-    west, south, east, north = shape.bounds
-    if not shape.is_valid:
-        shape = shape.convex_hull
+def _turning_points(ring: Floats) -> Floats:
+    """Leave out the points along straight stretches, which only slow the simplifying."""
+    is_bent = (ring[:-2] + ring[2:] != 2 * ring[1:-1]).any(axis=1)
+    return ring[np.concatenate([[True], is_bent, [True]])]
+
+
+def _rings_on_the_map(shape: BaseGeometry, scale: Floats, start: Floats) -> list[Floats]:
+    """Place in degrees, cut at the 180th meridian, and give the largest first, anticlockwise."""
+    placed = shapely.transform(shape, lambda xy: (xy * scale + start).round(_DECIMALS))
+    west, south, east, north = placed.bounds
     if west < -180 or east > 180 or south < -90 or north > 90:
-        world = shapely.box(-180, -90, 180, 90)
-        turns = (translate(shape, turn) for turn in (-360, 0, 360))
-        shape = shapely.union_all([turned.intersection(world) for turned in turns]).buffer(0)
-    parts = shapely.get_parts(shapely.orient_polygons(shapely.set_precision(shape, 10**-_DECIMALS)))
+        placed = _cut_to_the_world(_valid(shapely.transform(shape, lambda xy: xy * scale + start)))
+    parts = shapely.get_parts(shapely.orient_polygons(_valid(placed)))
     largest_first = parts[np.argsort(-shapely.area(parts), kind="stable")]
-    return [shapely.get_coordinates(part.exterior) for part in largest_first]
+    return [shapely.get_coordinates(ring) for ring in shapely.get_exterior_ring(largest_first)]
 
 
-def _point(lon: float, lat: float) -> str:
-    return f"{lat + 0:.{_DECIMALS}f},{lon + 0:.{_DECIMALS}f}"
+def _valid(shape: BaseGeometry) -> BaseGeometry:
+    return shape if shape.is_valid else shape.convex_hull
+
+
+def _cut_to_the_world(shape: BaseGeometry) -> BaseGeometry:
+    world = shapely.box(-180, -90, 180, 90)
+    pieces = [translate(shape, turn).intersection(world) for turn in (-360, 0, 360)]
+    return shapely.set_precision(shapely.union_all(pieces).buffer(0), 10**-_DECIMALS)
+
+
+def _as_text(ring: Floats) -> str:
+    lat_lon = (ring[:, ::-1] + 0).ravel().tolist()  # adding zero rids -0 of its sign
+    return " ".join([f"%.{_DECIMALS}f,%.{_DECIMALS}f"] * len(ring)) % tuple(lat_lon)
