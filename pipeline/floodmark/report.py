@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 
-@dataclass(kw_only=True)
+@dataclass
 class SectorWarning:
     """The water in one of the eight directions from a landmark."""
 

@@ -16,7 +16,7 @@ def printable(text: str) -> str:
     >>> printable("two\nlines \x1b[31m")
     'two lines  [31m'
     """
-    return UNPRINTABLE.sub(" ", text)
+    return text if text.isprintable() else UNPRINTABLE.sub(" ", text)
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:

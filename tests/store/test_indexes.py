@@ -2,9 +2,6 @@ import numpy as np
 import pytest
 
 import floodmark
-from floodmark.warning.index import Index, Layer
-from floodmark.warning.packed import PackedIndex, Packer
-from floodmark.warning.pairs import Pairs
 from scenes import assert_same_sectors, sectors_of, write_raster, write_rows
 
 SPOTS = np.random.default_rng(1).uniform(0, 8000, (20, 2)).round().tolist()
@@ -101,42 +98,3 @@ def test_a_huge_index_is_refused_with_its_size(cli, tmp_path, sql):
     assert "about 31" in result.err  # 400 circles of 785,000 cells
     assert "--radius" in result.err
     assert sql("SELECT count(*) FROM floodmark.datasets") == [(0,)]
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_packing_keeps_every_pair_and_both_joins_sum_them(seed):
-    rng = np.random.default_rng(seed)
-    density = np.repeat(rng.choice([0, 0.05, 0.5, 1], 60), 50)
-    cell, landmark = np.nonzero(rng.random((3000, 9)) < density[:, None])
-    distance_m = (rng.choice([0, 1e-3, 1e3, 5e5], len(cell)) * rng.random(len(cell))).astype("f4")
-    pairs = Pairs(cell, landmark, rng.integers(8, size=len(cell)), distance_m)
-    packer = Packer(3000, 9)
-    pieces = [packer.piece(pairs.only(cell // 700 == part)) for part in range(5)] + [
-        packer.last_piece()
-    ]
-    packed = PackedIndex(*map(np.concatenate, zip(*pieces, strict=True)))
-    index = Index([Layer(packed, 9, np.arange(9), np.arange(9)[::-1])], 9)
-    is_wet = rng.random(3000) < rng.choice([0.01, 0.5, 1])
-    wet, area_m2 = np.flatnonzero(is_wet), rng.random(3000)
-
-    expected = np.zeros((3, 9, 8))
-    for c, at, sector, distance in zip(*pairs.only(is_wet[cell])[:4], strict=True):
-        expected[:, 8 - at, sector] += area_m2[c], 1, distance
-    for compiled in (False, True):
-        sums = index.sums(wet, area_m2[wet], compiled=compiled)
-        np.testing.assert_array_equal(
-            [sums.area_m2, sums.cell_count, sums.distance_sum_m], expected
-        )
-
-
-def test_a_large_flood_is_shared_between_threads_without_loss():
-    cell = np.arange(200_000)
-    packer = Packer(len(cell), 3)
-    pieces = packer.piece(Pairs(cell, cell % 3, cell * 0, cell * 0 + 2.0)), packer.last_piece()
-    packed = PackedIndex(*map(np.concatenate, zip(*pieces, strict=True)))
-    index = Index([Layer(packed, 3, np.arange(3), np.arange(3))], 3)
-
-    sums = index.sums(cell[::2].copy(), np.ones(100_000), compiled=True)
-
-    assert sums.area_m2[:, 0].tolist() == np.bincount(cell[::2] % 3).tolist()
-    assert sums.distance_m[:, 0].tolist() == [2, 2, 2]

@@ -7,6 +7,7 @@ import shapely
 import floodmark
 from floodmark.warning.digest import pick_digest
 from floodmark.warning.members import Members
+from floodmark.warning.pairs import Pairs
 from scenes import drawn, write_rows, write_shapes
 
 
@@ -45,10 +46,10 @@ def test_the_digest_is_the_plain_greedy_choice(seed):
         expected[best] = covers[best] @ left
         left[covers[best]] = 0
 
-    members = Members(np.append(0, covers.sum(axis=1).cumsum()), np.nonzero(covers)[1])
-    assert list(pick_digest(members, area_m2, weights, range(25), 12).items()) == list(
-        expected.items()
-    )
+    members, (cell, landmark) = Members(25), np.nonzero(covers.T)
+    members.add(Pairs(cell, landmark, None, None))
+    picks = pick_digest(members, area_m2, weights, dict(enumerate(covers @ area_m2)), 12)
+    assert list(picks.items()) == list(expected.items())
 
 
 @pytest.mark.parametrize("engine", ["python", "sql"])

@@ -20,8 +20,8 @@ from floodmark.geometry.features import Features
 from floodmark.report import LandmarkWarning, Report
 from floodmark.text import printable, suggestion
 from floodmark.warning.flood import shortest_float
+from floodmark.warning.join import Join
 from floodmark.warning.landmarks import Landmarks
-from floodmark.warning.summary import Join
 from floodmark.warning.wording import Narrator, Phrasebook
 
 
@@ -158,7 +158,7 @@ class Evidence:
 
     def _members(self, key: str) -> Ints:
         assert key in self.warnings
-        return self.join.members[self.position[key]]
+        return self.join.details.members[self.position[key]]
 
     def _onset(self, warning: LandmarkWarning) -> datetime | None:
         if warning.arrives_at or warning.arrival_s is None:

@@ -57,6 +57,11 @@ class Where:
             )
         return keep
 
+    def add_uses(self, other: "Where") -> None:
+        """Count the inputs that an equal set of conditions was applied to."""
+        self._used |= other._used
+        self._columns_seen += other._columns_seen
+
     def require_used(self) -> None:
         """Refuse a condition that no input had a column for."""
         if unused := sorted(self.wanted.keys() - self._used):

@@ -86,6 +86,10 @@ class Cells(ABC):
             found[finite] = self._locate(x[finite], y[finite])
         return found
 
+    def ground_centres(self, ids: Ints) -> tuple[Floats, Floats]:
+        """Return centres in ground coordinates."""
+        return self.measure(ids)[:2]
+
     def ground_outlines(self, ids: Ints) -> Shapes:
         """Return polygons in ground coordinates. One on the 180th meridian runs past it, whole."""
         outlines = self.outlines(ids)

@@ -92,6 +92,10 @@ class Grid(Cells):
         area: Floats = self._evaluate(ids, range(2, 3))[0]
         return area
 
+    def ground_centres(self, ids: Ints) -> tuple[Floats, Floats]:
+        x, y = self._evaluate(ids, range(2))
+        return x, y
+
     def centres(self, ids: Ints) -> tuple[Floats, Floats]:
         row, column = np.divmod(ids, self.width)
         return self.position(column + 0.5, row + 0.5)

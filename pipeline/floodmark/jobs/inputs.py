@@ -9,6 +9,7 @@ from floodmark.formats.where import Where
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
+from floodmark.jobs.memory import state_of
 from floodmark.jobs.placement import check_features, check_landmarks
 from floodmark.jobs.session import Session
 from floodmark.jobs.settings import Settings
@@ -46,9 +47,9 @@ def read_forecast(
     with open_flood(Path(path), _flood_options(session, options, where)) as source:
         scene = _scene(session, source.cells, path, landmarks, options, where)
         places = scene.landmarks.x, scene.landmarks.y
-        flood = source.read(source.cells.locate(*places), at=places)
+        flood = source.read(scene.cells.locate(*places), at=places)
     where.require_used()
-    return flood, scene
+    return replace(flood, cells=scene.cells), scene  # the same cells, with all that they cache
 
 
 def read_scene(session: Session, mesh: Source, landmarks: Source, options: WarnOptions) -> Scene:
@@ -76,6 +77,26 @@ def read_hindrances(
 
 
 def _scene(
+    session: Session, cells: Cells, mesh: Source, source: Source, options: WarnOptions, where: Where
+) -> Scene:
+    """Give the scene that was read last, if none of its inputs has changed."""
+    given = {"landmarks": source, **{kind: options.get(kind) for kind in FEATURE_KINDS}}
+    states = [
+        session.stored(kind, one) or state_of(Path(one))
+        for kind, one in given.items()
+        if isinstance(one, str | Path)
+    ]
+
+    def read() -> tuple[Scene, Where]:
+        own = Where.parse(options.get("where", ()))
+        return _fresh_scene(session, cells, mesh, source, options, own), own
+
+    scene, applied = session.memory.recall((cells.fingerprint, dict(options), states), read)
+    where.add_uses(applied)
+    return scene
+
+
+def _fresh_scene(
     session: Session, cells: Cells, mesh: Source, source: Source, options: WarnOptions, where: Where
 ) -> Scene:
     if dataset := session.stored("landmarks", source):

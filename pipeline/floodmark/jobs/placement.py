@@ -39,7 +39,7 @@ def check_landmarks(
             f"{cause}"
         )
     if gap_m > radius_m:
-        note(f"No landmark in {source} is within {gap_m:,.0f} m of {model}. Check --crs.")
+        note(f"No landmark in {source} is within {gap_m:,.0f} m of the model. Check --crs.")
 
 
 def check_features(features: Features, source: Source, cells: Cells) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from floodmark.errors import InputError
+from floodmark.jobs.memory import Memory
 from floodmark.options import Source
 
 if TYPE_CHECKING:
@@ -20,9 +21,12 @@ class Session(ExitStack):
     Files are read before the database is touched, so bad input starts no server.
     """
 
-    def __init__(self, database: str | None = None, *, stores: bool = True) -> None:
+    def __init__(
+        self, database: str | None = None, *, stores: bool = True, memory: Memory | None = None
+    ) -> None:
+        """``memory`` lets one session go on with the scene that another has read."""
         super().__init__()
-        self.database, self.stores = database, stores
+        self.database, self.stores, self.memory = database, stores, memory or Memory()
 
     @cached_property
     def connection(self) -> "Connection":

@@ -33,6 +33,12 @@ class Settings:
     lang: str
     digest: int | None
     top: int | None
+    is_for_alerts: bool = False
+
+    @property
+    def needs_members(self) -> bool:
+        """Whether a join must keep each landmark's cells."""
+        return self.is_for_alerts or self.digest is not None
 
     @classmethod
     def of(cls, options: WarnOptions) -> "Settings":

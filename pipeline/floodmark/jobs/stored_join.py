@@ -7,7 +7,7 @@ from functools import partial
 from psycopg import Connection
 
 from floodmark.jobs.inputs import Scene
-from floodmark.jobs.methods import python_pairs
+from floodmark.jobs.methods import blank_details, python_pairs
 from floodmark.jobs.scenes import store_scene
 from floodmark.jobs.settings import Settings
 from floodmark.notes import progress
@@ -17,7 +17,8 @@ from floodmark.store.indexes import find_index, open_index
 from floodmark.store.runs import begin_run, store_detours, store_wet_cells
 from floodmark.store.sql_engine import pairs_in_sql, sums_in_sql
 from floodmark.warning.flood import Flood
-from floodmark.warning.summary import Join
+from floodmark.warning.join import Join
+from floodmark.warning.pairs import Pairs
 
 _STORED_SETTINGS = ("method", "engine", "rank_by", "lang", "min_depth_m", "merge_m")
 
@@ -31,30 +32,45 @@ def join_stored(
 ) -> tuple[int, Join]:
     """Store the scene and the flood, and join them. Return the run's id too."""
     stored = store_scene(connection, scene, settings)
-    key, landmarks, method = stored.key, scene.landmarks, settings.method
-    index_id = find_index(connection, key) if method == "c2l" else None
+    key = stored.key
+    index_id = find_index(connection, key) if settings.method == "c2l" else None
     columns = {name: getattr(settings, name) for name in _STORED_SETTINGS}
     columns |= {"index_id": index_id, "district_set_id": stored.district_set_id}
     run_id = begin_run(connection, flood, {**labels, **columns, **asdict(key)})
 
     with progress("Joining", 1):
-        rule = scene.rule(settings)
-        if rule.hindrances and index_id is None:
-            store_detours(connection, run_id, flood.wet, rule.detours(flood.wet, flood.measures))
-        write_cells = partial(store_wet_cells, connection, run_id, flood)
         if settings.engine == "sql":
-            write_cells()
-            sums = sums_in_sql(connection, run_id, method, landmarks)
-            pairs = partial(pairs_in_sql, connection, run_id, method, flood.wet)
-            return run_id, Join.of(flood, landmarks, pairs, sums)
+            return run_id, _join_in_sql(connection, run_id, flood, scene, settings, index_id)
         index = None if index_id is None else open_index(connection, index_id)
         diagram = None
-        if method in ("vc", "vc+"):
-            diagram = fetch_diagram(connection, (key.mesh_id, key.landmark_set_id), landmarks)
-        with meanwhile(write_cells):
+        if settings.method in ("vc", "vc+"):
+            diagram = fetch_diagram(connection, (key.mesh_id, key.landmark_set_id), scene.landmarks)
+        detours: list[Pairs] = []
+        with meanwhile(partial(store_wet_cells, connection, run_id, flood)):
             if index is None:
-                return run_id, Join.of(
-                    flood, landmarks, python_pairs(flood, scene, settings, diagram)
-                )
-            sums = index.sums(flood.wet, flood.area_m2)
-            return run_id, Join.of(flood, landmarks, partial(index.pairs, flood.wet), sums)
+                pairs = python_pairs(flood, scene, settings, diagram, detours)
+                join = Join.of(blank_details(flood, scene, settings), pairs)
+            else:
+                join = Join.indexed(blank_details(flood, scene, settings), index)
+        if detours and index_id is None:
+            store_detours(connection, run_id, flood.wet, detours)
+    return run_id, join
+
+
+def _join_in_sql(
+    connection: Connection,
+    run_id: int,
+    flood: Flood,
+    scene: Scene,
+    settings: Settings,
+    index_id: int | None,
+) -> Join:
+    if index_id is None and (rule := scene.rule(settings)).hindrances:
+        detours: list[Pairs] = []
+        for _ in rule.pairs(flood.wet, flood.measures, detours):
+            pass  # only Python finds the ways round hindrances
+        store_detours(connection, run_id, flood.wet, detours)
+    store_wet_cells(connection, run_id, flood)
+    sums = sums_in_sql(connection, run_id, settings.method, scene.landmarks)
+    pairs = pairs_in_sql(connection, run_id, settings.method, flood.wet)
+    return Join.of(blank_details(flood, scene, settings), pairs, sums)

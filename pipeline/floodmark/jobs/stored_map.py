@@ -91,4 +91,4 @@ def _pairs(connection: Connection, run: StoredRun, flood: Flood, scene: Scene) -
             "detour": run.detour or "exact",
         }
     )
-    return python_pairs(flood, scene, settings)()
+    return python_pairs(flood, scene, settings)

@@ -10,7 +10,7 @@ from floodmark.arrays import Ints
 from floodmark.errors import InputError
 from floodmark.formats.languages import phrasebook
 from floodmark.jobs.inputs import Scene, read_forecast
-from floodmark.jobs.methods import python_pairs
+from floodmark.jobs.methods import blank_details, python_pairs
 from floodmark.jobs.session import Session
 from floodmark.jobs.settings import Settings, given_options
 from floodmark.notes import collect_notes, note, progress
@@ -18,7 +18,8 @@ from floodmark.options import Source, WarnOptions
 from floodmark.report import Report
 from floodmark.text import counted, listing
 from floodmark.warning.flood import Flood
-from floodmark.warning.summary import Join, add_digest, add_districts, summarise
+from floodmark.warning.join import Join
+from floodmark.warning.summary import add_digest, add_districts, summarise
 from floodmark.warning.wording import Narrator
 
 
@@ -85,7 +86,8 @@ def run_in(
     _require_rankable(flood, settings, labels["source"])
     if not session.stores:
         with progress("Joining", 1):
-            join = Join.of(flood, scene.landmarks, python_pairs(flood, scene, settings))
+            pairs = python_pairs(flood, scene, settings)
+            join = Join.of(blank_details(flood, scene, settings), pairs)
         return _conclude(join, scene, settings, notes)
 
     from floodmark.jobs.stored_join import join_stored

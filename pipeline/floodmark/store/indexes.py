@@ -13,8 +13,8 @@ from floodmark.store.bulk import copy_arrays, decode_records
 from floodmark.store.connection import fetch_value, lock
 from floodmark.store.pack_cache import cache_is_writable, pack_folder, pack_writer, read_pack
 from floodmark.store.pairs import fetch_pairs
-from floodmark.warning.index import Index, Layer
-from floodmark.warning.packed import PackedIndex, Packer
+from floodmark.warning.index import Index
+from floodmark.warning.packed import Layer, PackedIndex, Packer
 
 _MOST_LAYERS = 8
 _SAME_RULE = """i.mesh_id = %(mesh_id)s AND i.radius_m = %(radius_m)s

@@ -30,19 +30,21 @@ class CellToLandmark:
     radius_m: float
     hindrances: Hindrances | None = None
 
-    def pairs(self, ids: Ints, measures: Measures) -> Iterator[Pairs]:
-        """Yield the pairs of some cells, in no particular order."""
+    def pairs(
+        self, ids: Ints, measures: Measures, detours: list[Pairs] | None = None
+    ) -> Iterator[Pairs]:
+        """Yield the pairs of some cells, in no particular order.
+
+        ``detours`` receives those that hindrances lengthen, or drop: their distance is infinite.
+        """
         for pairs, distance_m in self._with_routed_distance(ids, measures):
             if distance_m is None:
                 yield pairs
-            else:
-                yield pairs._replace(distance_m=distance_m).only(np.isfinite(distance_m))
-
-    def detours(self, ids: Ints, measures: Measures) -> Iterator[Pairs]:
-        """Yield the pairs that hindrances lengthen, or drop: those have an infinite distance."""
-        for pairs, distance_m in self._with_routed_distance(ids, measures):
-            if distance_m is not None:
-                yield pairs._replace(distance_m=distance_m).only(distance_m != pairs.distance_m)
+                continue
+            routed = pairs._replace(distance_m=distance_m)
+            if detours is not None:
+                detours.append(routed.only(distance_m != pairs.distance_m))
+            yield routed.only(np.isfinite(distance_m))
 
     def candidate_cells(self) -> Iterator[Ints]:
         """Yield ascending batches of ids that hold every cell with a pair."""

@@ -2,7 +2,7 @@
 
 import heapq
 import re
-from collections.abc import Iterable
+from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
@@ -37,22 +37,29 @@ def prominence(landmarks: Landmarks) -> Floats:
 
 
 def pick_digest(
-    members: Members, area_m2: Floats, weights: Floats, candidates: Iterable[int], size: int
+    members: Members, area_m2: Floats, weights: Floats, candidates: Mapping[int, float], size: int
 ) -> dict[int, float]:
     """Return up to ``size`` landmarks in the order picked, each with the area that it adds.
 
-    Each pick has the greatest weight times area not yet spoken for; ties go to the earlier
-    candidate. That product only ever falls, so a stale one need be renewed only when it leads.
+    ``candidates`` gives each one's whole area. Each pick has the greatest weight times area not yet
+    spoken for; ties go to the earlier candidate. That product only ever falls, so a stale one need
+    be renewed only when it leads.
     """
     unspoken_m2 = area_m2.astype(np.float64)
-    queue = [(-np.inf, order, int(landmark)) for order, landmark in enumerate(candidates)]
+    weight = weights.tolist()
+    # A square metre to spare, as sums made in another order may round the other way.
+    queue = [
+        (-(whole_m2 + 1) * weight[landmark], order, landmark)
+        for order, (landmark, whole_m2) in enumerate(candidates.items())
+    ]
+    heapq.heapify(queue)
     picks: dict[int, float] = {}
     while queue and len(picks) < size:
         _, order, landmark = heapq.heappop(queue)
         gain_m2 = float(unspoken_m2[members[landmark]].sum())
         if gain_m2 == 0:
             continue
-        entry = -round(gain_m2) * float(weights[landmark]), order, landmark
+        entry = -round(gain_m2) * weight[landmark], order, landmark
         if queue and entry > queue[0]:
             heapq.heappush(queue, entry)
         else:

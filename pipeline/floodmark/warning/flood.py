@@ -46,6 +46,13 @@ class Flood:
         """The centres and sizes of the wet cells."""
         return self.cells.measure(self.wet)
 
+    @cached_property
+    def centres(self) -> tuple[Floats, Floats]:
+        """The ground coordinates of the wet cells, which cost less than all of their measures."""
+        if "measures" in vars(self):
+            return self.measures.x, self.measures.y
+        return self.cells.ground_centres(self.wet)
+
     @property
     def max_depth_m(self) -> float | None:
         """The deepest wet cell, or None if none has a depth."""

@@ -1,27 +1,30 @@
-"""The indexed join as one compiled loop. It needs the extra ``fast``."""
+"""The indexed join as compiled loops. They need the extra ``fast``."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar, cast
 
 import numba
 import numpy as np
 
-from floodmark.arrays import Floats, Ints
-from floodmark.warning.packed import DISTANCE_MASK, DISTANCE_SCALE, SECTOR_SHIFT, PackedIndex
+from floodmark.arrays import Bools, Floats, Ints
+from floodmark.warning.details import Details
+from floodmark.warning.members import Share
+from floodmark.warning.packed import DISTANCE_MASK, DISTANCE_SCALE, SECTOR_SHIFT, Layer, PackedIndex
 from floodmark.warning.sums import SectorSums
 
 _STRIDE = 32
 _WORTH_A_THREAD = 50_000
+_Loop = TypeVar("_Loop", bound=Callable[..., object])
 
 
-def compiled_sums(
-    packed: PackedIndex, landmark_count: int, wet: Ints, area_m2: Floats
-) -> SectorSums:
-    """Give the sums of ``SectorSums.add`` over ``packed.pairs(wet)``."""
-    wet = wet.astype(np.int64, copy=False)
+def compiled_sums(layer: Layer, wet: Ints, area_m2: Floats) -> SectorSums:
+    """Sum as ``SectorSums.add`` does, for the landmarks that a layer was built for."""
+    wet = _checked(layer.packed, wet)
 
     def join(part: slice) -> Floats:
-        totals = np.zeros((landmark_count, 8, 3))  # side by side: a pair touches one cache line
-        _compiled(*packed, wet[part], area_m2[part], totals.reshape(-1, 3))
+        totals = np.zeros((layer.source_count, 8, 3))  # side by side, in one cache line
+        _sum(*layer.packed, wet[part], area_m2[part], totals.reshape(-1, 3))
         return totals
 
     if len(wet) < _WORTH_A_THREAD:
@@ -35,7 +38,65 @@ def compiled_sums(
     return SectorSums(area, count.astype(np.int64), distance * DISTANCE_SCALE, np.zeros(area.shape))
 
 
-def _accumulate(
+def add_details(details: Details, layer: Layer, cell_count: Ints) -> None:
+    """Do as ``details.add`` does with a layer's pairs, given how many each landmark has."""
+    source, landmark = layer.source, layer.landmark
+    count = np.zeros(layer.source_count, np.int64)
+    count[source] = cell_count[landmark]
+    by_sector = np.full((layer.source_count, 8, 3), (0, 0, np.inf))
+    extremes = np.full((layer.source_count, 2), (-np.inf, np.inf), np.float32)
+    start = np.cumsum(count) - count
+    stop, cell = start.copy(), np.empty(count.sum() if details.keeps_members else 0, np.uint32)
+    _detail(
+        *layer.packed,
+        _checked(layer.packed, details.flood.wet),
+        (details.wet_x, details.wet_y, details.wet_depth_m, details.wet_arrival_s),
+        count > 0,
+        (by_sector.reshape(-1, 3), extremes, details.covered, stop, cell),
+    )
+    x_sum, y_sum, nearest = by_sector[source].transpose(2, 0, 1)
+    details.x_sum[landmark], details.y_sum[landmark] = x_sum, y_sum
+    details.nearest_m[landmark] = nearest * DISTANCE_SCALE
+    details.max_depth_m[landmark], details.arrival_s[landmark] = extremes[source].T
+    if details.keeps_members:
+        share = Share(np.zeros_like(cell_count), np.zeros_like(cell_count), cell)
+        share.start[landmark], share.stop[landmark] = start[source], stop[source]
+        details.members.shares.append(share)
+
+
+def _checked(packed: PackedIndex, wet: Ints) -> Ints:
+    """The loops check no bounds themselves."""
+    if len(wet) and (wet[0] < 0 or wet[-1] >= packed.stretch_cell[-1]):
+        raise IndexError("a wet cell is not in the indexed mesh")
+    return wet.astype(np.int64, copy=False)
+
+
+def _compiled(loop: _Loop) -> _Loop:
+    try:
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", inline="always")(loop)
+    except RuntimeError:  # there is nowhere to cache the machine code
+        compiled = numba.njit(nogil=True, error_model="numpy", inline="always")(loop)
+    return cast(_Loop, compiled)
+
+
+@_compiled
+def _seek(
+    stretch_cell: Ints, stretch_pair: Ints, stretch: int, cell: int
+) -> tuple[int, int, int, int, int]:
+    """Return a cell's stretch, its first cell, the next one's, its first pair and its width."""
+    # Wet cells ascend, and the next is usually close: stride ahead, then step.
+    while stretch + _STRIDE < len(stretch_cell) - 1 and stretch_cell[stretch + _STRIDE] <= cell:
+        stretch += _STRIDE
+    while stretch_cell[np.uint64(stretch + 1)] <= cell:
+        stretch += 1
+    first_cell, next_cell = int(stretch_cell[stretch]), int(stretch_cell[stretch + 1])
+    first_pair = int(stretch_pair[stretch])
+    width = int((stretch_pair[stretch + 1] - first_pair) / (next_cell - first_cell))
+    return stretch, first_cell, next_cell, first_pair, width
+
+
+@_compiled
+def _sum(
     stretch_cell: Ints,
     stretch_pair: Ints,
     landmark: Ints,
@@ -44,21 +105,12 @@ def _accumulate(
     area_m2: Floats,
     totals: Floats,
 ) -> None:
-    last = len(stretch_cell) - 1
-    if len(wet) and (wet[0] < 0 or wet[-1] >= stretch_cell[last]):
-        raise IndexError("a wet cell is not in the indexed mesh")
     stretch = first_cell = next_cell = first_pair = width = 0
     for at in range(len(wet)):
         cell = wet[at]
         if cell >= next_cell:
-            # Wet cells ascend, and the next is usually close: stride ahead, then step.
-            while stretch + _STRIDE < last and stretch_cell[stretch + _STRIDE] <= cell:
-                stretch += _STRIDE
-            while stretch_cell[np.uint64(stretch + 1)] <= cell:
-                stretch += 1
-            first_cell, next_cell = int(stretch_cell[stretch]), int(stretch_cell[stretch + 1])
-            first_pair = int(stretch_pair[stretch])
-            width = int((stretch_pair[stretch + 1] - first_pair) / (next_cell - first_cell))
+            found = _seek(stretch_cell, stretch_pair, stretch, cell)
+            stretch, first_cell, next_cell, first_pair, width = found
         start = first_pair + (cell - first_cell) * width
         area = area_m2[at]
         for pair in range(start, start + width):
@@ -69,7 +121,40 @@ def _accumulate(
             totals[slot, 2] += np.uint32(bits & DISTANCE_MASK).view(np.float32)
 
 
-try:
-    _compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(_accumulate)
-except RuntimeError:  # there is nowhere to cache the machine code
-    _compiled = numba.njit(nogil=True, error_model="numpy")(_accumulate)
+@_compiled
+def _detail(
+    stretch_cell: Ints,
+    stretch_pair: Ints,
+    landmark: Ints,
+    word: Ints,
+    wet: Ints,
+    figures: tuple[Floats, Floats, Floats, Floats],
+    is_wanted: Bools,
+    results: tuple[Floats, Floats, Bools, Ints, Ints],
+) -> None:
+    x, y, depth_m, arrival_s = figures
+    by_sector, extremes, covered, next_member, members = results
+    stretch = first_cell = next_cell = first_pair = width = 0
+    for at in range(len(wet)):
+        cell = wet[at]
+        if cell >= next_cell:
+            found = _seek(stretch_cell, stretch_pair, stretch, cell)
+            stretch, first_cell, next_cell, first_pair, width = found
+        start = first_pair + (cell - first_cell) * width
+        depth = depth_m[at] if len(depth_m) else np.float32(-np.inf)
+        arrival = arrival_s[at] if len(arrival_s) else np.float32(np.inf)
+        for pair in range(start, start + width):
+            which, bits = landmark[np.uint64(pair)], word[np.uint64(pair)]
+            if not is_wanted[which]:
+                continue
+            slot = np.uint64(which * 8 + (bits >> SECTOR_SHIFT))
+            distance = np.uint32(bits & DISTANCE_MASK).view(np.float32)
+            by_sector[slot, 0] += x[at]
+            by_sector[slot, 1] += y[at]
+            by_sector[slot, 2] = min(by_sector[slot, 2], distance)
+            extremes[which, 0] = max(extremes[which, 0], depth)
+            extremes[which, 1] = min(extremes[which, 1], arrival)
+            covered[at] = True
+            if len(members):
+                members[next_member[which]] = at
+                next_member[which] += 1

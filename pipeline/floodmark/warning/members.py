@@ -1,36 +1,51 @@
 """The wet cells that count for each landmark."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from floodmark.arrays import Ints, expand_ranges
+from floodmark.arrays import Ints
 from floodmark.warning.pairs import Pairs
 
+_SORTED_AT_ONCE = 1_000_000
 
-@dataclass(frozen=True, eq=False)
-class Members:
-    """``members[landmark]`` gives positions among the wet cells, in no particular order."""
+
+class Share(NamedTuple):
+    """Some of the members: a landmark's are ``cell[start[landmark] : stop[landmark]]``."""
 
     start: Ints
+    stop: Ints
     cell: Ints
 
-    @classmethod
-    def gather(cls, batches: Iterable[Pairs], cell_count: Ints) -> "Members":
-        """Sort pairs by landmark, in four bytes each, given how many each landmark has."""
-        start = np.append(0, np.cumsum(cell_count))
-        filled = start[:-1].copy()
-        cell = np.empty(start[-1], np.uint32)
-        narrow = np.min_scalar_type(len(cell_count))  # 16 bits sort by radix
-        for pairs in batches:
-            order = np.argsort(pairs.landmark.astype(narrow), kind="stable")
-            ordered = pairs.landmark[order]
-            first = np.flatnonzero(np.diff(ordered, prepend=-1))
-            landmark, count = ordered[first], np.diff(first, append=len(order))
-            cell[expand_ranges(filled[landmark], count)] = pairs.cell[order]
-            filled[landmark] += count
-        return cls(start, cell)
+
+class Members:
+    """``members[landmark]`` gives positions among the wet cells, in no particular order.
+
+    It keeps four bytes for each pair.
+    """
+
+    def __init__(self, landmark_count: int) -> None:
+        self.shares: list[Share] = []
+        self._landmark_count = landmark_count
+        self._narrow = np.min_scalar_type(landmark_count)  # 16 bits sort by radix
+        self._unsorted: list[tuple[Ints, Ints]] = []
+        self._unsorted_count = 0
+
+    def add(self, pairs: Pairs) -> None:
+        self._unsorted.append((pairs.landmark.astype(self._narrow), pairs.cell.astype(np.uint32)))
+        self._unsorted_count += len(pairs.cell)
+        if self._unsorted_count >= _SORTED_AT_ONCE:
+            self._sort()
 
     def __getitem__(self, landmark: int) -> Ints:
-        return self.cell[self.start[landmark] : self.start[landmark + 1]]
+        if self._unsorted:
+            self._sort()
+        parts = [cell[start[landmark] : stop[landmark]] for start, stop, cell in self.shares]
+        return np.concatenate([np.empty(0, np.int64), *parts])
+
+    def _sort(self) -> None:
+        landmark, cell = map(np.concatenate, zip(*self._unsorted, strict=True))
+        count = np.bincount(landmark, minlength=self._landmark_count)
+        stop = np.cumsum(count)
+        self.shares.append(Share(stop - count, stop, cell.take(landmark.argsort(kind="stable"))))
+        self._unsorted, self._unsorted_count = [], 0

@@ -5,6 +5,8 @@ pairs, so the row pointers cost about a byte a pair however sparse the landmarks
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +59,40 @@ class PackedIndex(NamedTuple):
         first_cell, first_pair = cell.take(stretch), pair.take(stretch)
         count = (pair[1:].take(stretch) - first_pair) // (cell[1:].take(stretch) - first_cell)
         return (first_pair + (keys - first_cell) * count).astype(np.int64), count.astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Packed pairs, and which landmarks they serve.
+
+    Pairs depend only on where a landmark stands, so an index borrows them from earlier indexes
+    for every landmark that has not moved.
+    """
+
+    packed: PackedIndex
+    source_count: int
+    """How many landmarks the pairs were built for."""
+    source: Ints
+    """Ascending positions among those, of the ones in use."""
+    landmark: Ints
+    """The landmark that each of ``source`` stands for."""
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether it serves just the landmarks that it was built for, in their order."""
+        everyone = np.arange(self.source_count)
+        return np.array_equal(self.source, everyone) and np.array_equal(self.landmark, everyone)
+
+    def pairs(self, wet: Ints) -> Iterator[Pairs]:
+        if self.is_whole:
+            yield from self.packed.pairs(wet)
+            return
+        start = np.searchsorted(self.source, np.arange(self.source_count + 1))
+        users = np.diff(start)
+        for pairs in self.packed.pairs(wet):
+            count = users[pairs.landmark]
+            landmark = self.landmark[expand_ranges(start[pairs.landmark], count)]
+            yield pairs.only(np.arange(len(count)).repeat(count))._replace(landmark=landmark)
 
 
 class Packer:

@@ -1,82 +1,20 @@
 """From the sums of a join to a ranked report."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from datetime import timedelta
-from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from floodmark.arrays import Bools, Floats, Ints
+from floodmark.arrays import Floats, Ints
 from floodmark.geometry.containment import first_container
 from floodmark.geometry.features import Features
 from floodmark.geometry.ground import SECTORS
-from floodmark.options import RankBy
 from floodmark.report import DistrictFlood, LandmarkWarning, Report, SectorWarning
-from floodmark.warning.details import Details
 from floodmark.warning.digest import pick_digest, prominence
 from floodmark.warning.flood import Flood, shortest_float
-from floodmark.warning.landmarks import Landmarks
-from floodmark.warning.members import Members
-from floodmark.warning.pairs import Pairs
-from floodmark.warning.sums import SectorSums
-
-
-@dataclass(frozen=True, eq=False)
-class Join:
-    """A flood joined to landmarks, by any method on either engine."""
-
-    flood: Flood
-    landmarks: Landmarks
-    pairs: Callable[[], Iterator[Pairs]]
-    sums: SectorSums
-    details: Details
-
-    @classmethod
-    def of(
-        cls,
-        flood: Flood,
-        landmarks: Landmarks,
-        pairs: Callable[[], Iterator[Pairs]],
-        sums: SectorSums | None = None,
-    ) -> "Join":
-        """Go through the pairs once, and sum them too unless that has been done elsewhere."""
-        details, own_sums = Details(flood, landmarks), SectorSums.zeros(len(landmarks))
-        for batch in pairs():
-            details.add(batch)
-            if sums is None:
-                own_sums.add(batch, flood.area_m2)
-        return cls(flood, landmarks, pairs, sums or own_sums, details)
-
-    @cached_property
-    def members(self) -> Members:
-        return Members.gather(self.pairs(), self.sums.cell_count.sum(axis=1))
-
-    @cached_property
-    def bearing_deg(self) -> Floats:
-        return self.details.bearing_deg(self.sums.cell_count)
-
-    @cached_property
-    def own_cell(self) -> Ints:
-        """The id of the cell under each landmark, or -1."""
-        return self.flood.cells.locate(self.landmarks.x, self.landmarks.y)
-
-    @cached_property
-    def is_under_water(self) -> Bools:
-        """A landmark can be dry in a wet cell, where a flood polygon covers only part of it."""
-        return np.asarray(self.flood.is_wet(self.own_cell) & (self.flood.probe_depth_m != 0))
-
-    def ranking(self, rank_by: RankBy) -> Ints:
-        """Return the warned landmarks, worst first. Ties fall back on area."""
-        order = self.sums.ranking()
-        if rank_by == "depth":
-            # Water at the landmark comes first, so that a deep canal nearby does not lead.
-            own_m = np.where(self.is_under_water, np.nan_to_num(self.flood.probe_depth_m), 0)
-            return order[np.lexsort((-self.details.max_depth_m[order], -own_m[order]))]
-        if rank_by == "arrival":
-            return order[np.argsort(self.details.arrival_s[order], kind="stable")]
-        return order
+from floodmark.warning.join import Join
 
 
 def summarise(join: Join, order: Ints, method: str) -> Report:
@@ -102,7 +40,9 @@ def summarise(join: Join, order: Ints, method: str) -> Report:
 def add_digest(report: Report, join: Join, order: Ints, size: int) -> None:
     """Mark the digest's landmarks in a report made for ``order``."""
     weights = prominence(join.landmarks)
-    picks = pick_digest(join.members, join.flood.area_m2, weights, order.tolist(), size)
+    whole_m2 = join.sums.area_m2[order].sum(axis=1)
+    candidates = dict(zip(order.tolist(), whole_m2.tolist(), strict=True))
+    picks = pick_digest(join.details.members, join.flood.area_m2, weights, candidates, size)
     warning_of = dict(zip(order.tolist(), report.warnings, strict=True))
     for rank, (landmark, area_m2) in enumerate(picks.items(), 1):
         warning_of[landmark].digest_rank, warning_of[landmark].digest_area_m2 = rank, area_m2
@@ -124,7 +64,7 @@ def add_districts(report: Report, flood: Flood, districts: Features) -> None:
         if ids[at] is not None:
             warning.district_id, warning.district = ids[at], names[at]
             warning.district_rank = warned[at]
-    at_cell = first_container(districts, flood.measures.x, flood.measures.y) % len(ids)
+    at_cell = first_container(districts, *flood.centres) % len(ids)
     area_m2 = np.bincount(at_cell, flood.area_m2, len(ids))
     cell_count = np.bincount(at_cell, minlength=len(ids))
     listed = np.argsort(-area_m2[:-1], kind="stable").tolist()
@@ -144,13 +84,19 @@ def add_districts(report: Report, flood: Flood, districts: Features) -> None:
 
 def _warnings(join: Join, order: Ints) -> Iterator[LandmarkWarning]:
     flood, landmarks, details = join.flood, join.landmarks, join.details
-    is_wet, is_dry = join.is_under_water, flood.is_dry(join.own_cell) | (flood.probe_depth_m == 0)
-    area_m2, cell_count = join.sums.area_m2.sum(axis=1), join.sums.cell_count.sum(axis=1)
-    nearest_m, nearest = details.nearest_m.min(axis=1), details.nearest_m.argmin(axis=1)
-    for rank, (at, sectors) in enumerate(
-        zip(order.tolist(), _sectors(join, order), strict=True), 1
-    ):
-        arrival_s = _known(details.arrival_s, at)
+    is_dry = flood.is_dry(join.own_cell) | (flood.probe_depth_m == 0)
+    # As lists, since taking numbers from arrays one at a time is many times slower
+    is_wet, is_known = join.is_under_water.tolist(), (join.is_under_water | is_dry).tolist()
+    x, y = landmarks.x.tolist(), landmarks.y.tolist()
+    area_m2 = join.sums.area_m2.sum(axis=1).tolist()
+    cell_count = join.sums.cell_count.sum(axis=1).tolist()
+    nearest_m = details.nearest_m.min(axis=1).tolist()
+    nearest = details.nearest_m.argmin(axis=1).tolist()
+    figures = details.max_depth_m, flood.probe_depth_m, details.arrival_s
+    rows = zip(
+        order.tolist(), _sectors(join, order), *(_known(f[order]) for f in figures), strict=True
+    )
+    for rank, (at, sectors, max_depth_m, own_depth_m, arrival_s) in enumerate(rows, 1):
         arrives_at = None
         if flood.started_at and arrival_s is not None:
             arrives_at = flood.started_at + timedelta(seconds=round(arrival_s))
@@ -159,45 +105,34 @@ def _warnings(join: Join, order: Ints) -> Iterator[LandmarkWarning]:
             landmark_id=landmarks.ids[at],
             name=landmarks.names[at],
             kind=landmarks.kinds[at],
-            x=float(landmarks.x[at]),
-            y=float(landmarks.y[at]),
-            area_m2=float(area_m2[at]),
-            cell_count=int(cell_count[at]),
-            nearest_m=float(nearest_m[at]),
+            x=x[at],
+            y=y[at],
+            area_m2=area_m2[at],
+            cell_count=cell_count[at],
+            nearest_m=nearest_m[at],
             nearest_sector=SECTORS[nearest[at]],
-            max_depth_m=_known(details.max_depth_m, at),
-            depth_at_landmark_m=_known(flood.probe_depth_m, at),
-            under_water=True if is_wet[at] else False if is_dry[at] else None,
+            max_depth_m=max_depth_m,
+            depth_at_landmark_m=own_depth_m,
+            under_water=is_wet[at] if is_known[at] else None,
             arrival_s=arrival_s,
             arrives_at=arrives_at,
             sectors=sectors,
         )
 
 
-def _sectors(join: Join, order: Ints) -> Iterator[list[SectorWarning]]:
+def _sectors(join: Join, order: Ints) -> list[list[SectorWarning]]:
     sums = join.sums
     largest_first = np.argsort(-np.rint(sums.area_m2[order]), axis=1, kind="stable")
-    figures = (
-        sums.area_m2,
-        sums.cell_count,
-        sums.distance_m,
-        join.bearing_deg,
-    )
-    columns = [figure[order[:, None], largest_first].tolist() for figure in figures]
-    for row in zip(largest_first.tolist(), *columns, strict=True):
-        yield [
-            SectorWarning(
-                sector=SECTORS[sector],
-                area_m2=area_m2,
-                cell_count=cell_count,
-                distance_m=distance_m,
-                bearing_deg=bearing_deg,
-            )
-            for sector, area_m2, cell_count, distance_m, bearing_deg in zip(*row, strict=True)
-            if cell_count
-        ]
+    has_water = sums.cell_count[order[:, None], largest_first] > 0
+    count = has_water.sum(axis=1)
+    slot = order.repeat(count), largest_first[has_water]
+    figures = sums.area_m2, sums.cell_count, sums.distance_m, join.bearing_deg
+    names = [SECTORS[sector] for sector in slot[1].tolist()]
+    sectors = list(map(SectorWarning, names, *(figure[slot].tolist() for figure in figures)))
+    return [sectors[start:stop] for start, stop in pairwise([0, *count.cumsum().tolist()])]
 
 
-def _known(values: Floats, at: int) -> float | None:
-    value = float(values[at])
-    return shortest_float(value) if abs(value) < np.inf else None
+def _known(values: Floats) -> list[float | None]:
+    distinct, which = np.unique(values, return_inverse=True)
+    known = [shortest_float(value) if abs(value) < np.inf else None for value in distinct.tolist()]
+    return [known[at] for at in which.tolist()]

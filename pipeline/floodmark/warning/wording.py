@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cache, partial
 from typing import Any
 
 from floodmark.report import LandmarkWarning, Report
@@ -84,8 +85,11 @@ class Narrator:
 
     def __init__(self, book: Phrasebook, report: Report) -> None:
         """``report`` should still hold all of its warnings, so that namesakes can be told apart."""
-        self._book, self._report = book, report
+        self._book = book
         self._namesakes = Counter(warning.name for warning in report.warnings)
+        self._templates: Mapping[str, str] = book.phrases["warning"]
+        self._depth = cache(partial(book.depth, at_least=report.depth_is_lower_bound))
+        self._direction = cache(partial(book.say, "directions"))
 
     def label(self, warning: LandmarkWarning) -> str:
         """Call a landmark by its name, or else its kind, with its id where that is not enough."""
@@ -96,16 +100,13 @@ class Narrator:
         return printable(self._book.say("labels", form, **values))
 
     def message(self, warning: LandmarkWarning) -> str:
-        parts = self._at_landmark, self._main, self._nearest, self._deepest, self._arrival
-        return self._book.join([part(warning) for part in parts])
+        first = self._at_landmark(warning), self._main(warning), self._nearest(warning)
+        return self._book.join([*first, self._deepest(warning), self._arrival(warning)])
 
     def _sentence(self, key: str, **values: object) -> str:
-        sentence = self._book.say("warning", key, **values)
+        sentence = self._templates[key].format_map(values)
         # A name keeps its own case; only our stand-ins for one take a capital.
         return sentence if values.get("keep_case") else sentence[0].upper() + sentence[1:]
-
-    def _depth(self, depth_m: float) -> str:
-        return self._book.depth(depth_m, at_least=self._report.depth_is_lower_bound)
 
     def _at_landmark(self, warning: LandmarkWarning) -> str:
         if not warning.under_water:
@@ -123,7 +124,7 @@ class Narrator:
         area, total = book.area(largest.area_m2), book.area(warning.area_m2)
         values = {
             "name": book.say("labels", "same") if warning.under_water else self.label(warning),
-            "direction": book.say("directions", largest.sector),
+            "direction": self._direction(largest.sector),
             "distance": book.distance(largest.distance_m),
             "area": area,
             "total": total,
@@ -143,7 +144,7 @@ class Narrator:
         return self._sentence(
             "nearest_beside" if warning.nearest_m < _TOUCHING_M else "nearest",
             distance=self._book.distance(warning.nearest_m),
-            direction=self._book.say("directions", warning.nearest_sector),
+            direction=self._direction(warning.nearest_sector),
         )
 
     def _deepest(self, warning: LandmarkWarning) -> str:

@@ -54,7 +54,7 @@ def announce(
 ) -> Announced:
     """Store a flood as the newest run of a series, and tell whatever has changed."""
     connection, (flood, scene) = session.connection, read
-    settings = Settings.of(config.options)
+    settings = replace(Settings.of(config.options), is_for_alerts=True)
     if forecast != config.name and settings.rank_by == "arrival":  # scenarios have no clock
         settings = replace(settings, rank_by="area")
     mesh_id = _store_scene(connection, flood, scene, settings)

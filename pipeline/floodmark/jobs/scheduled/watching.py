@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 from floodmark.errors import DatabaseError, InputError
+from floodmark.jobs.memory import Memory
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.config import read_config
 from floodmark.jobs.scheduled.inbox import Arrival, stamp_of
@@ -22,6 +23,7 @@ _TICK_S = 15.0
 def watch(path: Path, database: str | None, stopping: threading.Event, *, delivers: bool) -> None:
     """Make a pass whenever the inbox changes, until told to stop. The config is read again too."""
     job, stamp = Job(read_config(path, database), delivers=delivers), stamp_of([path])
+    memory = Memory()
     events.log("watching", f"Watching for {job.config.name}.", forecast=job.config.name)
     try:
         while not stopping.is_set():
@@ -29,7 +31,7 @@ def watch(path: Path, database: str | None, stopping: threading.Event, *, delive
                 job = _reloaded(job, database)
             listing = job.listing()
             try:
-                with Session(job.config.database) as session:
+                with Session(job.config.database, memory=memory) as session:
                     job.work(session, JobReport(forecast=job.config.name))
             except DatabaseError as error:
                 events.log("database_failed", str(error), logging.ERROR)

@@ -1,0 +1,73 @@
+"""A flood joined to landmarks, by any method on either engine."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from floodmark.arrays import Bools, Floats, Ints
+from floodmark.options import RankBy
+from floodmark.warning.details import Details
+from floodmark.warning.flood import Flood
+from floodmark.warning.index import Index, is_kernel_worthwhile
+from floodmark.warning.landmarks import Landmarks
+from floodmark.warning.pairs import Pairs
+from floodmark.warning.sums import SectorSums
+
+
+@dataclass(frozen=True, eq=False)
+class Join:
+    flood: Flood
+    landmarks: Landmarks
+    sums: SectorSums
+    details: Details
+
+    @classmethod
+    def of(cls, details: Details, pairs: Iterable[Pairs], sums: SectorSums | None = None) -> "Join":
+        """Fill in blank details from the pairs, and sum them too unless that has been done."""
+        flood, landmarks = details.flood, details.landmarks
+        own_sums = SectorSums.zeros(len(landmarks))
+        for batch in pairs:
+            details.add(batch)
+            if sums is None:
+                own_sums.add(batch, flood.area_m2)
+        return cls(flood, landmarks, sums or own_sums, details)
+
+    @classmethod
+    def indexed(cls, details: Details, index: Index, *, compiled: bool | None = None) -> "Join":
+        """Fill in blank details from an index; by default with the compiled loops, if they pay."""
+        flood = details.flood
+        if not (is_kernel_worthwhile() if compiled is None else compiled):
+            return cls.of(details, index.pairs(flood.wet))
+        from floodmark.warning.kernel import add_details
+
+        sums = index.sums(flood.wet, flood.area_m2, compiled=True)
+        for layer in index.layers:
+            add_details(details, layer, sums.cell_count.sum(axis=1))
+        return cls(flood, details.landmarks, sums, details)
+
+    @cached_property
+    def bearing_deg(self) -> Floats:
+        return self.details.bearing_deg(self.sums.cell_count)
+
+    @cached_property
+    def own_cell(self) -> Ints:
+        """The id of the cell under each landmark, or -1."""
+        return self.flood.cells.locate(self.landmarks.x, self.landmarks.y)
+
+    @cached_property
+    def is_under_water(self) -> Bools:
+        """A landmark can be dry in a wet cell, where a flood polygon covers only part of it."""
+        return np.asarray(self.flood.is_wet(self.own_cell) & (self.flood.probe_depth_m != 0))
+
+    def ranking(self, rank_by: RankBy) -> Ints:
+        """Return the warned landmarks, worst first. Ties fall back on area."""
+        order = self.sums.ranking()
+        if rank_by == "depth":
+            # Water at the landmark comes first, so that a deep canal nearby does not lead.
+            own_m = np.where(self.is_under_water, np.nan_to_num(self.flood.probe_depth_m), 0)
+            return order[np.lexsort((-self.details.max_depth_m[order], -own_m[order]))]
+        if rank_by == "arrival":
+            return order[np.argsort(self.details.arrival_s[order], kind="stable")]
+        return order
