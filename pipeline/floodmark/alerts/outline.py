@@ -82,7 +82,7 @@ def _traced(mask: Bools) -> BaseGeometry:
     tracer = contourpy.contour_generator(z=mask, fill_type="OuterOffset")
     points, offsets = cast(tuple[list[Floats], list[Ints]], tracer.filled(0.5, 2))
     outer = (xy[: cuts[1]] - 1.5 for xy, cuts in zip(points, offsets, strict=True))
-    parts = [shapely.polygons(_turning_points(ring)) for ring in outer]
+    parts = [shapely.Polygon(_turning_points(ring)) for ring in outer]
     # An island in a hole goes with the hole.
     return parts[0] if len(parts) == 1 else shapely.union_all(parts)
 
@@ -90,7 +90,7 @@ def _traced(mask: Bools) -> BaseGeometry:
 def _turning_points(ring: Floats) -> Floats:
     """Leave out the points along straight stretches, which only slow the simplifying."""
     is_bent = (ring[:-2] + ring[2:] != 2 * ring[1:-1]).any(axis=1)
-    return ring[np.concatenate([[True], is_bent, [True]])]
+    return ring.compress(np.concatenate([[True], is_bent, [True]]), axis=0)
 
 
 def _rings_on_the_map(shape: BaseGeometry, scale: Floats, start: Floats) -> list[Floats]:

@@ -20,6 +20,7 @@ class Dataset:
 
     id: int
     kind: str
+    fingerprint: str
     name: str
     is_local: bool
     item_count: int
@@ -84,7 +85,7 @@ def give_name(connection: Connection, dataset_id: int, name: str) -> int | None:
 
 def get_dataset(connection: Connection, dataset_id: int) -> Dataset:
     cursor = connection.cursor(row_factory=class_row(Dataset))
-    query = """SELECT id, kind, name, is_local, item_count, details
+    query = """SELECT id, kind, fingerprint, name, is_local, item_count, details
                FROM floodmark_data.dataset WHERE id = %s"""
     return next(cursor.execute(query, [dataset_id]))
 

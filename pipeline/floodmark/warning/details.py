@@ -64,5 +64,6 @@ class Details:
 
 def _without_nan(values: Floats | None, stand_in: float) -> Floats:
     """A figure that the flood lacks is an empty array."""
-    known = [] if values is None else np.where(np.isnan(values), stand_in, values)
-    return np.asarray(known, np.float32)
+    if values is None:
+        return np.empty(0, np.float32)
+    return np.where(np.isnan(values), stand_in, values).astype(np.float32)
