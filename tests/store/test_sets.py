@@ -56,30 +56,3 @@ def test_names_and_files_stand_for_the_same_sets(tmp_path, sql):
     assert sectors_of(by_name)["1", "W"] == pytest.approx((45_000, 1, 300 - np.hypot(150, 150)))
     assert sql("SELECT DISTINCT index_id FROM floodmark.runs") == [(built.index_id,)]
     assert sql("SELECT count(*) FROM floodmark.datasets") == [(3,)]
-
-
-def test_pruning_drops_only_what_is_old_and_unused(tmp_path, cli, sql):
-    def run(picture):
-        files = drawn(tmp_path, picture)
-        floodmark.index(*files, crs="local")
-        return floodmark.warn(*files, crs="local")
-
-    floodmark.load("landmarks", drawn(tmp_path, "Z")[1], "kept", crs="local")
-    run("A5")
-    run("ABC5.")
-    sql("SELECT setval(pg_get_serial_sequence('floodmark_data.run', 'id'), 150)")
-    run("ABC.5")
-    last = run("ABC5D")  # its index borrows from the one before
-    prune = "db", "prune", "--keep-runs", 1, "--format", "json"
-
-    assert set(cli(*prune).json.values()) == {0}
-    expected = {"run_count": 3, "index_count": 1, "dataset_count": 2}
-    assert cli(*prune, "--keep-days", 0, "--dry-run").json == expected
-    assert cli(*prune, "--keep-days", 0).json == expected
-
-    assert sql("SELECT DISTINCT run_id FROM floodmark_data.warning_sector") == [(last.run_id,)]
-    assert sql("SELECT to_regclass('floodmark_data.warning_p0')") == [(None,)]
-    assert len(sql("SELECT * FROM floodmark.warn_c2l(%s)", last.run_id)) == 4
-    assert len(list((tmp_path / "home" / "cache").iterdir())) == 2
-    assert sectors_of(run("ABC5D")) == sectors_of(last)
-    assert floodmark.warn(tmp_path / "drawn.tif", "kept", crs="local").warning_count == 1

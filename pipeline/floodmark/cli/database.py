@@ -75,6 +75,15 @@ def shell(context: Context, database: flags.Database = None) -> None:
 def prune(
     keep_days: Annotated[float, Option(min=0, max=1e5, help="Keep runs this recent.")] = 30,
     keep_runs: Annotated[int, Option(min=1, help="And this many of each forecast's newest.")] = 10,
+    keep_alert_days: Annotated[
+        float | None,
+        Option(min=0, max=1e5, help="Keep ended alerts this long. Default: keep all."),
+    ] = None,
+    keep_rain_days: Annotated[
+        float | None,
+        # A scenario can look back three weeks.
+        Option(min=30, max=1e5, help="Cut each rain record to its last days. Default: keep all."),
+    ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only say what would go.")] = False,
     database: flags.Database = None,
     format_: flags.RowsFormat = None,
@@ -84,10 +93,18 @@ def prune(
     from floodmark.jobs.prune import prune_database
 
     chosen = choose_format(format_, output)
-    gone = prune_database(database, keep_days=keep_days, keep_runs=keep_runs, dry_run=dry_run)
+    gone = prune_database(
+        database,
+        keep_days=keep_days,
+        keep_runs=keep_runs,
+        keep_alert_days=keep_alert_days,
+        keep_rain_days=keep_rain_days,
+        dry_run=dry_run,
+    )
     sentence = (
         f"{'Would drop' if dry_run else 'Dropped'} runs: {gone.run_count:,}; "
-        f"indexes: {gone.index_count:,}; sets: {gone.dataset_count:,}."
+        f"indexes: {gone.index_count:,}; sets: {gone.dataset_count:,}; "
+        f"alerts: {gone.alert_count:,}; rain readings: {gone.reading_count:,}."
     )
     emit_record(gone, sentence, chosen, output)
 

@@ -31,6 +31,11 @@ class Dataset:
         return Ground(self.is_local)
 
 
+def hold_off_pruning(connection: Connection) -> None:
+    """Keep what this transaction finds from being pruned before it is used."""
+    connection.execute("LOCK floodmark_data.dataset IN ROW EXCLUSIVE MODE")
+
+
 def ensure_dataset(
     connection: Connection,
     kind: str,
@@ -47,8 +52,7 @@ def ensure_dataset(
     ``name`` only labels a new set: ``give_name`` makes a name stand for it.
     """
     find = "SELECT id FROM floodmark_data.dataset WHERE kind = %s AND fingerprint = %s"
-    # Pruning waits for this lock, so the set cannot go between being found and being used.
-    connection.execute("LOCK floodmark_data.dataset IN ROW EXCLUSIVE MODE")
+    hold_off_pruning(connection)
     dataset_id: int | None = fetch_value(connection, find, [kind, fingerprint])
     if dataset_id is None:
         # This waits for anyone who is loading the same set, and then yields to them.

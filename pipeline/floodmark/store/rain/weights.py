@@ -12,6 +12,7 @@ from floodmark.rain.areal import Solver
 from floodmark.rain.options import RainMethod
 from floodmark.store.bulk import copy_rows, decode_array, encode_array
 from floodmark.store.connection import fetch_value, lock
+from floodmark.store.datasets import hold_off_pruning
 
 _COLUMNS = {"weighing_id": "int4", "pattern": "bytea", "variances": "bytea", "weights": "bytea"}
 _BYTES_AT_ONCE = 16 * 2**20
@@ -35,6 +36,7 @@ def ensure_weighing(connection: Connection, weighing: Weighing, terrain_digest: 
     """Return a weighing's id. The digest makes an altered terrain file another weighing."""
     values = asdict(weighing)
     values["fingerprint"] = fingerprint(*values.values(), terrain_digest)
+    hold_off_pruning(connection)
     connection.execute(
         """INSERT INTO floodmark_data.rain_weighing (fingerprint, method, gauge_set_id,
                basin_set_id, variogram_id, gauge_ids, basins, terrain, terrain_crs)

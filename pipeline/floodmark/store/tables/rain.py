@@ -10,6 +10,7 @@ from floodmark.store.tables.base import (
     Big,
     Doubles,
     Key,
+    Now,
     Serial,
     Shape,
     Small,
@@ -94,6 +95,7 @@ class RainWeight(Base):
     pattern: Mapped[bytes] = mapped_column(comment="Bit i is set if gauge i reported.")
     variances: Mapped[Doubles] = mapped_column(comment="One for each basin; NaN if unknown.")
     weights: Mapped[Doubles] = mapped_column(comment="Basin by basin, one for each gauge.")
+    solved_at: Mapped[Now]
 
 
 class RainSeries(Base):
