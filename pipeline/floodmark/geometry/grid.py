@@ -15,7 +15,7 @@ from floodmark.geometry.crs import Crs
 _TOLERANCE_M = 2e-4
 _LARGEST_TILE = 256
 _BLOCK = 32
-_CHUNK = 32_768  # keeps the working arrays in the processor's cache
+_CHUNK = 12_000  # keeps the working arrays in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +33,10 @@ class Tiles:
     across: int
     coefficients: Floats
 
-    def evaluate(self, field: int, tile: Ints, u: Floats, v: Floats) -> Floats:
-        """Return one field of ``Measures`` at positions within tiles."""
-        terms = self.coefficients[field]
-        low, middle, high = (
-            terms[i].take(tile) + u * (terms[i + 1].take(tile) + u * terms[i + 2].take(tile))
-            for i in (0, 3, 6)
-        )
+    def evaluate(self, fields: slice, tile: Ints, u: Floats, v: Floats) -> Floats:
+        """Return some fields of ``Measures`` at positions within tiles, one field to a row."""
+        terms = self.coefficients[fields].take(tile, axis=2).swapaxes(0, 1)
+        low, middle, high = (terms[i] + u * (terms[i + 1] + u * terms[i + 2]) for i in (0, 3, 6))
         value: Floats = low + v * (middle + v * high)
         return value
 
@@ -86,14 +83,14 @@ class Grid(Cells):
         return a * column + b * row + c, d * column + e * row + f
 
     def measure(self, ids: Ints) -> Measures:
-        return Measures(*self._evaluate(ids, range(len(Measures._fields))))
+        return Measures(*self._evaluate(ids, slice(None)))
 
     def area_m2(self, ids: Ints) -> Floats:
-        area: Floats = self._evaluate(ids, range(2, 3))[0]
+        area: Floats = self._evaluate(ids, slice(2, 3))[0]
         return area
 
     def ground_centres(self, ids: Ints) -> tuple[Floats, Floats]:
-        x, y = self._evaluate(ids, range(2))
+        x, y = self._evaluate(ids, slice(2))
         return x, y
 
     def centres(self, ids: Ints) -> tuple[Floats, Floats]:
@@ -139,18 +136,18 @@ class Grid(Cells):
             size //= 2
         return tiles
 
-    def _evaluate(self, ids: Ints, fields: range) -> Floats:
+    def _evaluate(self, ids: Ints, fields: slice) -> Floats:
         tiles = self.tiles
-        values = np.empty((len(fields), len(ids)))
-        for start in range(0, len(ids), _CHUNK):
-            part = slice(start, start + _CHUNK)
+        values = np.empty((len(Measures._fields[fields]), len(ids)))
+        step = _CHUNK // len(values)
+        for start in range(0, len(ids), step):
+            part = slice(start, start + step)
             row = ids[part] // self.width
             column = ids[part] - row * self.width
             down, across = row // tiles.size, column // tiles.size
             tile = down * tiles.across + across
             u, v = column - across * tiles.size + 0.5, row - down * tiles.size + 0.5
-            for value, field in zip(values, fields, strict=True):
-                value[part] = tiles.evaluate(field, tile, u, v)
+            values[:, part] = tiles.evaluate(fields, tile, u, v)
         return values
 
     def _flat(self, column: Floats, row: Floats) -> Measures:
@@ -192,7 +189,7 @@ class Grid(Cells):
     def _is_accurate(self, tiles: Tiles) -> bool:
         u, v, exact = self._sample(tiles.size, [0.21, 0.79])  # where a cubic's error peaks
         tile = np.arange(len(u))[:, None, None]
-        x, y, area_m2 = (tiles.evaluate(i, tile, u[:, None, :], v[:, :, None]) for i in range(3))
+        x, y, area_m2 = tiles.evaluate(slice(3), tile, u[:, None, :], v[:, :, None])
         ground = self.crs.ground
         error_m = np.linalg.norm(ground.to_space(x, y) - ground.to_space(exact.x, exact.y), axis=0)
         return bool(error_m.max() < _TOLERANCE_M) and np.allclose(area_m2, exact.area_m2, 1e-6, 0)
