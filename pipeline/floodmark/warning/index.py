@@ -1,18 +1,16 @@
 """A C2L index as the Python engine uses it."""
 
-import importlib
 import itertools
-import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
 from floodmark.arrays import Floats, Ints
+from floodmark.notes import logger
 from floodmark.warning.packed import Layer
 from floodmark.warning.pairs import Pairs
 from floodmark.warning.sums import SectorSums
 
-_KERNEL = "floodmark.warning.kernel"
 _JOINS_BEFORE_COMPILING = 10
 _join_count = itertools.count(1)
 
@@ -51,15 +49,20 @@ class Index:
 
 def is_kernel_worthwhile() -> bool:
     """Loading Numba takes as long as many joins, so only a process that keeps joining does it."""
-    is_loaded = _KERNEL in sys.modules
-    return is_loaded or (next(_join_count) > _JOINS_BEFORE_COMPILING and load_kernel())
+    is_tried = load_kernel.cache_info().currsize > 0
+    return (is_tried or next(_join_count) > _JOINS_BEFORE_COMPILING) and load_kernel()
 
 
 @cache
 def load_kernel() -> bool:
-    """Have every later join use the compiled loops. False if they are not installed."""
+    """Have every later join use the compiled loops. False if they cannot be used."""
     try:
-        importlib.import_module(_KERNEL)
+        from floodmark.warning.kernel import warm_up
+
+        warm_up()
     except ImportError:
+        return False
+    except Exception as error:  # such as a damaged cache of machine code; NumPy will do
+        logger.warning("Joins will be slower, as Numba cannot be used: %s", error)
         return False
     return True

@@ -10,7 +10,14 @@ import numpy as np
 from floodmark.arrays import Bools, Floats, Ints
 from floodmark.warning.details import Details
 from floodmark.warning.members import Share
-from floodmark.warning.packed import DISTANCE_MASK, DISTANCE_SCALE, SECTOR_SHIFT, Layer, PackedIndex
+from floodmark.warning.packed import (
+    DISTANCE_MASK,
+    DISTANCE_SCALE,
+    SECTOR_SHIFT,
+    Layer,
+    PackedIndex,
+    Packer,
+)
 from floodmark.warning.sums import SectorSums
 
 _STRIDE = 32
@@ -62,6 +69,18 @@ def add_details(details: Details, layer: Layer, cell_count: Ints) -> None:
         share = Share(np.zeros_like(cell_count), np.zeros_like(cell_count), cell)
         share.start[landmark], share.stop[landmark] = start[source], stop[source]
         details.members.shares.append(share)
+
+
+def warm_up() -> None:
+    """Compile the loops, or load them from Numba's cache, for an index of the usual types."""
+    packed = Packer(cell_count=1, landmark_count=1).last_piece()
+    for array in packed:
+        array.flags.writeable = False  # as a mapped file is
+    ints, floats, singles, flags = (np.empty(0, kind) for kind in ("i8", "f8", "f4", "?"))
+    totals, extremes = np.empty((0, 3)), np.empty((0, 2), np.float32)
+    _sum(*packed, ints, floats, totals)
+    results = totals, extremes, flags, ints, np.empty(0, np.uint32)
+    _detail(*packed, ints, (floats, floats, singles, singles), flags, results)
 
 
 def _checked(packed: PackedIndex, wet: Ints) -> Ints:

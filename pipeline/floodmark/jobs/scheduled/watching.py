@@ -14,6 +14,7 @@ from floodmark.jobs.scheduled.job import Job
 from floodmark.jobs.scheduled.report import JobReport
 from floodmark.jobs.session import Session
 from floodmark.store.scheduled.results import Kind
+from floodmark.warning.index import load_kernel
 
 _POLL_S = 0.05
 _TICK_S = 15.0
@@ -37,6 +38,7 @@ def watch(path: Path, database: str | None, stopping: threading.Event, *, delive
                 events.log("database_failed", str(error), logging.ERROR)
                 stopping.wait(5)
                 continue
+            load_kernel()  # once, with nothing waiting, rather than in the middle of a storm
             _await_change(job, listing, stamp, stopping)
     finally:
         if job.deliverer:
