@@ -239,6 +239,7 @@ def test_labels_find_gauges_by_id_or_name_but_never_twice(write):
     text = "id,name,x,y\n09007,北寮,1,2\nC0,same,3,4\nC1,same,5,6\n09007,北寮,1,2\n"
     gauges = read_gauges(write(text), {"crs": "local"})
     assert gauges.find(["9007", "c1", "same", "other"]).tolist() == [0, 2, -1, -1]
+    assert gauges.find(["9007.0", "C0.0"]).tolist() == [0, -1]
     assert gauges.find(["北寮", "09007"]).tolist() == [-1, 0]
 
 

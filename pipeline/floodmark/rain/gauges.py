@@ -1,6 +1,7 @@
 """A set of rain gauges, and finding the gauge that a reading's label means."""
 
 import json
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -51,8 +52,8 @@ class Gauges:
     def find(self, labels: Sequence[str]) -> Ints:
         """Return the gauge that each label means, by id or by name, or -1.
 
-        Case, width and the leading zeros that a spreadsheet drops are forgiven where only one
-        gauge fits and no other label has claimed it.
+        Case, width, and the zeros that a spreadsheet drops before a number or adds after it are
+        forgiven where only one gauge fits and no other label has claimed it.
         """
         found = np.full(len(labels), -1)
         columns = (self.ids, self.names) if self.has_ids else (self.names, self.ids)
@@ -69,4 +70,4 @@ class Gauges:
 
 def _loosely(label: str) -> str:
     plain = "".join(unicodedata.normalize("NFKC", label).casefold().split())
-    return plain.removesuffix("(mm)").lstrip("0")
+    return re.sub(r"^(\d+)\.0$", r"\1", plain.removesuffix("(mm)")).lstrip("0")
