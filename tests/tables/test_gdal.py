@@ -1,6 +1,8 @@
 """Where GDAL and pyogrio, left to their defaults, would misread a layer."""
 
 import socket
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pyogrio.raw
@@ -123,3 +125,35 @@ def test_dxf_in_utf8_or_a_code_page(write, page, encoding, chosen):
     text = f"{header}0 SECTION 2 ENTITIES {texts}0 ENDSEC 0 EOF ".replace(" ", "\n")
     columns = read_table(write(text, "a.dxf", encoding), encoding=chosen).columns
     assert (columns["Text"], columns["Layer"]) == (NAMES, ["學校"] * 2)
+
+
+def kml(*parts):
+    return (
+        f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{"".join(parts)}</Document></kml>'
+    )
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "<NetworkLink><Link><href>other.kml</href></Link></NetworkLink>",
+        "<GroundOverlay><Icon><href>flood.png</href></Icon><LatLonBox><north>23</north>"
+        "<south>22</south><east>121</east><west>120</west></LatLonBox></GroundOverlay>",
+    ],
+)
+def test_a_link_or_a_picture_in_kml_is_neither_dry_land_nor_a_flood(write, notes, other):
+    with pytest.raises(InputError, match="only links or pictures"):
+        read_table(write(kml(other)))
+    place = "<Placemark><Point><coordinates>120.5,22.5</coordinates></Point></Placemark>"
+    assert read_table(write(kml(other, place, other))).shapes.tolist() == [
+        shapely.Point(120.5, 22.5)
+    ]
+    assert "left out 2" in notes[0]
+
+
+@pytest.mark.parametrize("count", [0, 1])
+def test_a_geopackages_stale_count_loses_no_feature(tmp_path, count):
+    pyogrio.raw.write(tmp_path / "a.gpkg", POINTS, [], [], geometry_type="Point", crs="EPSG:4326")
+    with closing(sqlite3.connect(tmp_path / "a.gpkg")) as database, database:
+        database.execute("UPDATE gpkg_ogr_contents SET feature_count = ?", [count])
+    assert len(read_table(tmp_path / "a.gpkg")) == 3

@@ -102,13 +102,16 @@ def test_a_file_cannot_bring_in_another(write, template):
         read_table(write(template.format(other), "a.tab"))
 
 
-def test_a_database_cannot_bring_in_another_file(write, tmp_path):
+@pytest.mark.parametrize("journal", ["delete", "wal"])
+def test_a_database_cannot_bring_in_another_file(write, tmp_path, journal):
     statement = f"CREATE VIRTUAL TABLE t USING VirtualOGR('{write(TABLE)}')"
-    with closing(sqlite3.connect(tmp_path / "a.sqlite")) as database, database:
+    with closing(sqlite3.connect(tmp_path / "a.sqlite")) as database:
+        database.execute(f"PRAGMA journal_mode = {journal}")
         database.execute("PRAGMA writable_schema = ON")
         database.execute("INSERT INTO sqlite_master VALUES ('table', 't', 't', 0, ?)", [statement])
-    with pytest.raises(InputError, match="points to other files"):
-        read_table(tmp_path / "a.sqlite")
+        database.commit()
+        with pytest.raises(InputError, match="points to other files"):
+            read_table(tmp_path / "a.sqlite")
 
 
 def test_a_linked_crs_is_not_opened(write):

@@ -28,7 +28,12 @@ from floodmark.formats.tables.table import (
 from floodmark.geometry.crs import Crs
 from floodmark.text import printable
 
-_OPEN_OPTIONS = {"gml": {"WRITE_GFS": "NO"}, "osm-pbf": {"TAGS_FORMAT": "JSON"}}
+_READ_OPTIONS = {
+    "gml": {"WRITE_GFS": "NO"},
+    "osm-pbf": {"TAGS_FORMAT": "JSON"},
+    # pyogrio stops at the count that the file has noted, which may be stale, unless it filters.
+    "geopackage": {"where": "1 = 1"},
+}
 # Settings, not open options, since pyogrio passes none of those when it lists layers.
 _SETTINGS = {
     "gml": {
@@ -53,7 +58,7 @@ def read_gdal(path: Path, source: Path | bytes, format: str, layer: str | None) 
             return _stack([read_layer(path, source, format, i) for i in range(len(names))])
         if layer is None and len(names) > 1:
             names = [name for name, geometry in listed if geometry] or names
-            names = [name for name in names if _has_features(source, name)] or names[:1]
+            names = [name for name in names if _has_features(source, format, name)] or names[:1]
         name = choose_layer(path, names, layer)
         # By position, since a document in memory gets a new name each time that it is opened.
         table = read_layer(path, source, format, [name for name, _ in listed].index(name))
@@ -119,8 +124,9 @@ def gdal_errors(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _has_features(source: Path | bytes, name: str) -> bool:
-    return len(pyogrio.raw.read(source, layer=name, max_features=1, return_fids=True)[1]) > 0
+def _has_features(source: Path | bytes, format: str, name: str) -> bool:
+    options = _READ_OPTIONS.get(format, {})
+    return len(pyogrio.raw.read(source, name, max_features=1, return_fids=True, **options)[1]) > 0
 
 
 def read_layer(
@@ -133,7 +139,7 @@ def read_layer(
         force_2d=True,
         return_fids=True,
         datetime_as_string=True,
-        **_OPEN_OPTIONS.get(format, {}),
+        **_READ_OPTIONS.get(format, {}),
         **options,
     )
     require_size(path, len(fids), len(fields))

@@ -30,8 +30,10 @@ def refuse_pointers(path: Path, head: bytes, format: str | None = None) -> None:
 
 def refuse_virtual_tables(path: Path, source: Path) -> None:
     """Refuse a GeoPackage or SQLite file whose tables or views read other files."""
+    # Opened as immutable, it would hide the changes in its write-ahead log, which GDAL sees.
+    mode = "mode=ro" if Path(f"{source.resolve()}-wal").exists() else "immutable=1"
     try:
-        with closing(sqlite3.connect(f"{source.as_uri()}?immutable=1", uri=True)) as database:
+        with closing(sqlite3.connect(f"{source.as_uri()}?{mode}", uri=True)) as database:
             database.text_factory = lambda text: text.decode(errors="replace")
             statements = database.execute("SELECT sql FROM sqlite_master").fetchall()
     except (sqlite3.Error, UnicodeDecodeError) as error:

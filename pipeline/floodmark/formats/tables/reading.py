@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from xml.parsers import expat
 
 from floodmark.errors import InputError
 from floodmark.formats.tables import archives, decoding, guards, limits, osm
 from floodmark.formats.tables.delimited import read_delimited
 from floodmark.formats.tables.files import HEAD_BYTES, file_errors, whole_bytes
+from floodmark.formats.tables.markup import read_xml
 from floodmark.formats.tables.records import read_json
 from floodmark.formats.tables.spreadsheet import read_workbook
 from floodmark.formats.tables.table import Table
@@ -32,7 +32,6 @@ _SIGNATURES = {
     "dxf": rb"\s*(?:999\s[^\n]*\n[^\n]*\n\s*)?0\s+SECTION\s",
 }
 _XML_START = re.compile(r"\s*<(?:\?xml|!DOCTYPE|[!\w][^>]*>\s*(?:<|$))", re.IGNORECASE)
-_XML_ROOT = re.compile(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
 _JSON_START = re.compile(r'(?:\s*+(?://|#).*+)*+[\s\x1e]*(?=\{\s*["}]|\[\s*[\[\]{])')
 
 
@@ -156,35 +155,7 @@ def _read_text(path: Path, content: bytes, encoding: str | None, layer: str | No
     if start := _JSON_START.match(text):
         table = read_json(path, text[start.end() :], layer)
     elif _XML_START.match(text[:HEAD_BYTES]):
-        table = _read_xml(path, text, layer)
+        table = read_xml(path, text, layer)
     else:
         table = read_delimited(path, text)
     return replace(table, encoding=encoding)
-
-
-def _read_xml(path: Path, text: str, layer: str | None) -> Table:
-    root = match[1].lower() if (match := _XML_ROOT.search(text[:HEAD_BYTES])) else ""
-    if root == "html":
-        raise InputError(f"{path} is a web page, not a table. Download the data itself.")
-    guards.refuse_entities(path, text)
-    # Given as bytes, a document has no neighbours, such as a schema, for GDAL to open.
-    content = re.sub(r"^\s*<\?xml[^>]*>", '<?xml version="1.0" encoding="UTF-8"?>', text).encode()
-    guards.refuse_pointers(path, content[:HEAD_BYTES])
-    if root == "osm":
-        return osm.read_osm_xml(path, content)
-    if root in ("kml", "gpx") or "opengis.net/gml" in text[:HEAD_BYTES]:
-        from floodmark.formats.tables import gdal
-
-        _require_well_formed(path, content)
-        return gdal.read_gdal(path, content, root if root in ("kml", "gpx") else "gml", layer)
-    raise InputError(
-        f"{path} is XML, but not KML, GPX, GML or OpenStreetMap. Save the table as CSV or JSON."
-    )
-
-
-def _require_well_formed(path: Path, content: bytes) -> None:
-    """GDAL reads GML that is cut short as a layer with no features, which is no flooding."""
-    try:
-        expat.ParserCreate().Parse(content, True)
-    except expat.ExpatError as error:
-        raise InputError(f"{path} is damaged or cut short ({error}). Copy it again.") from error
