@@ -10,16 +10,21 @@ DECLARE
     centres geometry;
     areas_m2 float8[];
 BEGIN
+    area := ST_CollectionExtract(ST_CurveToLine(area), 3);
     IF NOT is_local THEN
         area := ST_Transform(area, 4326);
+        IF ST_XMax(area) - ST_XMin(area) > 180 THEN  -- it crosses the antimeridian
+            area := ST_ShiftLongitude(area);
+        END IF;
         plane := format('+proj=laea +datum=WGS84 +lon_0=%s +lat_0=%s',
                         ST_X(ST_PointOnSurface(area)), ST_Y(ST_PointOnSurface(area)));
         area := ST_Transform(ST_Segmentize(area, 0.01), plane);
     END IF;
-    area := ST_SetSRID(ST_MakeValid(area, 'method=structure'), 0);
+    -- With GEOS 3.9, PostGIS ignores the method, and may leave lines among the polygons.
+    area := ST_SetSRID(ST_CollectionExtract(ST_MakeValid(area, 'method=structure'), 3), 0);
     box_m2 := ST_Area(ST_Envelope(area));
     cell_size_m := coalesce(cell_size_m, 10 * greatest(1, ceil(sqrt(box_m2 / 40000) / 10)));
-    IF cell_size_m <= 0 OR box_m2 > 4e6 * cell_size_m ^ 2 THEN
+    IF box_m2 > 4e6 * cell_size_m ^ 2 THEN
         RAISE invalid_parameter_value USING MESSAGE = 'cell_size_m is too small for this area.',
             HINT = 'Leave it out, or keep to four million cells.';
     END IF;
@@ -29,7 +34,10 @@ BEGIN
                                     ELSE ST_Intersection(area, g.geom) END)
         FROM ST_SquareGrid(cell_size_m, area) g WHERE ST_Intersects(area, g.geom) OFFSET 0
     ) piece (square, flooded_m2)
-    WHERE flooded_m2 > 1e-9 * cell_size_m ^ 2;
+    WHERE flooded_m2 > 1e-9 * least(cell_size_m ^ 2, box_m2);
+    IF centres IS NULL THEN  -- no rows would read as no landmark near
+        RAISE invalid_parameter_value USING MESSAGE = 'The area encloses nothing.';
+    END IF;
     IF NOT is_local THEN
         centres := ST_Transform(centres, plane, 4326);  -- all at once: each call sets PROJ up anew
     END IF;
@@ -67,6 +75,10 @@ BEGIN
     ELSIF area IS NULL OR ST_IsEmpty(area) OR ST_Dimension(area) < 2 THEN
         RAISE invalid_parameter_value USING MESSAGE = 'The area is not a polygon.',
             HINT = 'Use ST_Buffer to widen a point or a line.';
+    ELSIF (radius_m > 0 AND radius_m < 'Infinity') IS NOT TRUE THEN
+        RAISE invalid_parameter_value USING MESSAGE = 'radius_m must be a length above 0.';
+    ELSIF cell_size_m <= 0 OR cell_size_m >= 'Infinity' THEN  -- NaN sorts last
+        RAISE invalid_parameter_value USING MESSAGE = 'cell_size_m must be a length above 0.';
     ELSIF chosen.is_local <> (ST_SRID(area) = 0) THEN
         RAISE invalid_parameter_value
             USING MESSAGE = format('An area with SRID %s cannot be placed among the landmarks %L.',

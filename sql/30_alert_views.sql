@@ -11,7 +11,7 @@ SELECT a.id AS alert_id, a.forecast, f.basis, a.content ->> 'scenario' AS scenar
        m.sent_at, a.expires_at, a.ended_at, m.identifier, m.msg_type, m.headline, m.description,
        a.run_id,
        floodmark_data.on_earth(a.geom)::geometry(Point, 4326) AS geom,
-       floodmark_data.on_plane(a.geom)::geometry(Point) AS local_geom
+       floodmark_data.on_plane(a.geom)::geometry(Point) AS local_geom, a.id::bigint AS key
 FROM floodmark_data.alert a
 JOIN floodmark_data.forecast f ON f.name = a.forecast
 LEFT JOIN LATERAL (

@@ -30,6 +30,9 @@ def test_public_objects_have_comments_and_typed_geometry(sql):
         "FROM geometry_columns WHERE f_table_schema = 'floodmark' AND f_geometry_column = 'geom'"
     )
     assert sql(f"SELECT DISTINCT srid {listed}") == [(4326,)]
+    keyed = """SELECT table_name FROM information_schema.columns
+               WHERE (table_schema, column_name, data_type) = ('floodmark', 'key', 'bigint')"""
+    assert not sql(f"SELECT f_table_name {listed} EXCEPT {keyed}")  # QGIS's feature id
 
 
 @pytest.mark.parametrize(

@@ -96,3 +96,30 @@ def test_a_drawn_polygon_on_the_earth_keeps_its_area_and_direction(sql, tmp_path
     assert row == [1, "1", "SW"]
     assert area_m2 == pytest.approx(sql(f"SELECT ST_Area({pond})")[0][0], rel=1e-4)
     assert distance_m == pytest.approx(700 - np.sqrt(50), abs=4)
+
+
+@pytest.mark.parametrize("lon", [120, 180])
+def test_a_circle_keeps_its_area_as_a_curve_and_across_the_antimeridian(lon, sql, tmp_path):
+    floodmark.load("landmarks", write_rows(tmp_path / "l.csv", ["lon", "lat"], [[lon - 0.007, 0]]))
+    ring = f"CIRCULARSTRING({lon - 0.001} 0, {lon + 0.001} 0, {lon - 0.001} 0)"
+    radius_m = 111.32 * np.sqrt(1 - 0.00669)  # of a circle as large as that ellipse
+    pond = f"ST_Buffer(ST_Point({lon}, 0, 4326)::geography, {radius_m}, 'quad_segs=32')::geometry"
+
+    for area in (pond, f"'SRID=4326;CURVEPOLYGON({ring})'"):
+        rows = sql(f"SELECT sector, area_m2 FROM floodmark.warn_area({area})")
+        assert rows == [("E", pytest.approx(np.pi * radius_m**2, rel=0.01))]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        ("ST_MakeEnvelope(0, 0, 9, 9), radius_m => NULL", "radius_m"),
+        ("ST_MakeEnvelope(0, 0, 9, 9), radius_m => -1", "radius_m"),
+        ("ST_MakeEnvelope(0, 0, 9, 9), cell_size_m => 'NaN'", "cell_size_m"),
+        ("ST_MakeEnvelope(0, 0, 9, 0)", "encloses nothing"),
+    ],
+)
+def test_a_what_if_that_makes_no_sense_is_not_a_dry_one(arguments, complaint, sql, tmp_path):
+    floodmark.load("landmarks", drawn(tmp_path, "A")[1], crs="local")
+    with pytest.raises(psycopg.errors.InvalidParameterValue, match=complaint):
+        sql(f"SELECT * FROM floodmark.warn_area({arguments})")
