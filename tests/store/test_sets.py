@@ -56,3 +56,8 @@ def test_names_and_files_stand_for_the_same_sets(tmp_path, sql):
     assert sectors_of(by_name)["1", "W"] == pytest.approx((45_000, 1, 300 - np.hypot(150, 150)))
     assert sql("SELECT DISTINCT index_id FROM floodmark.runs") == [(built.index_id,)]
     assert sql("SELECT count(*) FROM floodmark.datasets") == [(3,)]
+
+
+def test_a_name_that_could_not_be_asked_for_again_is_refused(tmp_path, cli):
+    result = cli("load", "landmarks", drawn(tmp_path, "A")[1], "--name", "two\tparts")
+    assert (result.status, "--name" in result.err) == (2, True)

@@ -20,7 +20,7 @@ from floodmark.store.cells import store_cells
 from floodmark.store.datasets import get_dataset, give_name
 from floodmark.store.features import store_features
 from floodmark.store.landmarks import store_landmarks
-from floodmark.text import suggestion
+from floodmark.text import printable, suggestion
 from floodmark.units import parse_length
 
 SetKind: TypeAlias = Literal["landmarks", "mesh", "barriers", "obstacles", "districts", "basins"]
@@ -76,8 +76,12 @@ def load(
 
 def checked_name(name: str | None, path: Path) -> str:
     """Return the name for a set: the one given, or else its file's."""
-    if name is not None and (not name.strip() or "/" in name or len(name) > 200):
-        raise InputError(f"--name cannot be {name!r}. Give up to 200 characters, with no slash.")
+    if name is not None and (
+        not name.strip() or "/" in name or len(name) > 200 or name != printable(name)
+    ):
+        raise InputError(
+            f"--name cannot be {name!r}. Give up to 200 printable characters, with no slash."
+        )
     return name or path.stem
 
 
