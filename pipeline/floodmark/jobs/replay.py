@@ -128,7 +128,7 @@ class _Task:
                 labels = {"source": printable(str(path)), "forecast": replays.FORECAST}
                 run_id = run_in(session, flood, scene, settings, notes, **labels).report.run_id
                 replays.record(session.connection, identity, run_id)
-        totals: dict[str, Any] = replays.totals(session.connection, run_id)
+        totals = replays.totals(session.connection, run_id)
         if totals["started_at"]:
             totals["started_at"] = flood.started_at  # in the result's own zone
         return ReplayedFile(

@@ -1,6 +1,9 @@
 """Which model results have been replayed, and as which runs."""
 
+from typing import Any
+
 from psycopg import Connection
+from psycopg.rows import dict_row
 
 from floodmark.store.connection import fetch_value, lock
 
@@ -21,12 +24,7 @@ def record(connection: Connection, fingerprint: str, run_id: int | None) -> None
     connection.execute(query, [fingerprint, run_id])
 
 
-def totals(connection: Connection, run_id: int | None) -> dict[str, object]:
-    cursor = connection.execute(
-        """SELECT run_id, started_at, warning_count, wet_area_m2, max_depth_m
-           FROM floodmark.runs WHERE run_id = %s""",
-        [run_id],
-    )
-    return dict(
-        zip((column.name for column in cursor.description or ()), next(cursor), strict=True)
-    )
+def totals(connection: Connection, run_id: int | None) -> dict[str, Any]:
+    query = """SELECT run_id, started_at, warning_count, wet_area_m2, max_depth_m
+               FROM floodmark.runs WHERE run_id = %s"""
+    return next(connection.cursor(row_factory=dict_row).execute(query, [run_id]))

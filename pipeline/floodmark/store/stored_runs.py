@@ -14,13 +14,13 @@ from floodmark.geometry.ground import SECTORS
 from floodmark.options import Detour, Method, RankBy
 from floodmark.report import DistrictFlood, LandmarkWarning, Report, SectorWarning
 from floodmark.store.bulk import decode_array
-from floodmark.store.runs import DISTRICT_COLUMNS, WARNING_COLUMNS
+from floodmark.store.runs import WARNING_COLUMNS
 from floodmark.warning.flood import Flood
 
 
 @dataclass(kw_only=True)
 class StoredRun:
-    """A row of the view ``runs``."""
+    """A row of the view ``runs``. A report takes from it the fields of the same names."""
 
     run_id: int
     created_at: datetime
@@ -64,8 +64,12 @@ class StoredRun:
             self.started_at = self.started_at.astimezone(zone)
 
 
+def _columns(record: type) -> str:
+    return ", ".join(field.name for field in fields(record))
+
+
 _SELECT = f"""
-    SELECT {", ".join(field.name for field in fields(StoredRun))} FROM floodmark.runs
+    SELECT {_columns(StoredRun)} FROM floodmark.runs
     JOIN (SELECT id AS run_id, utc_offset_s FROM floodmark_data.run) zone USING (run_id)"""
 
 
@@ -95,7 +99,7 @@ def fetch_report(connection: Connection, run: StoredRun) -> Report:
     if len(warnings) != run.warning_count:
         raise _gone(run.run_id)
     districts = connection.cursor(row_factory=class_row(DistrictFlood)).execute(
-        f"""SELECT {", ".join(DISTRICT_COLUMNS)} FROM floodmark_data.run_district
+        f"""SELECT {_columns(DistrictFlood)} FROM floodmark_data.run_district
             WHERE run_id = %s ORDER BY position""",
         [run.run_id],
     )
@@ -152,24 +156,15 @@ def _fetch_warnings(connection: Connection, run: StoredRun) -> list[LandmarkWarn
 
 
 def _fetch_sectors(connection: Connection, run_id: int) -> dict[int, list[SectorWarning]]:
-    rows = connection.execute(
-        """SELECT landmark, sector, area_m2, cell_count, distance_m, bearing_deg
-           FROM floodmark_data.warning_sector WHERE run_id = %s
-           ORDER BY landmark, round(area_m2) DESC, sector""",
+    rows = connection.cursor(row_factory=dict_row, binary=True).execute(
+        f"""SELECT landmark, {_columns(SectorWarning)} FROM floodmark_data.warning_sector
+            WHERE run_id = %s ORDER BY landmark, round(area_m2) DESC, sector""",
         [run_id],
-        binary=True,
     )
     sectors = defaultdict(list)
-    for landmark, sector, area_m2, cell_count, distance_m, bearing_deg in rows.fetchall():
-        sectors[landmark].append(
-            SectorWarning(
-                sector=SECTORS[sector],
-                area_m2=area_m2,
-                cell_count=cell_count,
-                distance_m=distance_m,
-                bearing_deg=bearing_deg,
-            )
-        )
+    for row in rows.fetchall():
+        landmark, row["sector"] = row.pop("landmark"), SECTORS[row["sector"]]
+        sectors[landmark].append(SectorWarning(**row))
     return sectors
 
 
