@@ -2,11 +2,12 @@
 
 The peer is a warm DuckDB doing the join alone. The job has its default settings, but for the
 choice of 100 alerts, and is timed from outside: from the copy of a GeoTIFF into its inbox until
-another connection is notified of the commit.
+another connection is notified of the commit. It runs with the extra ``fast``, and then without.
 
 python benchmarks/watch.py [top|digest]
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -45,7 +46,15 @@ def until_alerted(listener: psycopg.Connection, raster: Path, arrival: Path) -> 
     return seconds
 
 
-def benchmark(case: cases.Case, choice: str) -> list[object]:
+def without_numba(folder: Path) -> dict[str, str]:
+    """Return an environment in which Numba seems not to be installed."""
+    folder.mkdir()
+    (folder / "numba.py").write_text("raise ImportError")
+    paths = filter(None, [str(folder), os.environ.get("PYTHONPATH")])
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
+
+
+def benchmark(case: cases.Case, choice: str, joiner: str) -> list[object]:
     with scratch_home() as home, connect() as listener:
         raster, table = case.write(home)
         (home / "inbox").mkdir()
@@ -57,7 +66,8 @@ def benchmark(case: cases.Case, choice: str) -> list[object]:
         warned_count = len(set(join()["landmark"].tolist()))
         command = [sys.executable, "-m", "floodmark", "run", config, "--watch"]
         ours, theirs = [], []
-        with (home / "log").open("w") as log, subprocess.Popen(command, stderr=log) as job:
+        env = None if joiner == "compiled" else without_numba(home / "hidden")
+        with (home / "log").open("w") as log, subprocess.Popen(command, stderr=log, env=env) as job:
             try:
                 for number in range(ROUNDS + 1):
                     ours.append(until_alerted(listener, raster, home / "inbox" / f"{number}.tif"))
@@ -73,16 +83,19 @@ def benchmark(case: cases.Case, choice: str) -> list[object]:
     # The first round also builds the index.
     job_time, peer_time = Timing(ours[1:]), Timing(theirs[1:])
     ratio = f"{job_time.median / peer_time.median:.2f}"
-    return [case.name, choice, job_time, peer_time, ratio, f"{ours[0]:.1f} s"]
+    return [case.name, choice, joiner, job_time, peer_time, ratio, f"{ours[0]:.1f} s"]
 
 
 def main() -> None:
     print_machine()
     floods = cases.county(), cases.county(clustered=True)
     rows = [
-        benchmark(case, choice) for case in floods for choice in sys.argv[1:] or ["top", "digest"]
+        benchmark(case, choice, joiner)
+        for joiner in ("compiled", "NumPy")
+        for case in floods
+        for choice in sys.argv[1:] or ["top", "digest"]
     ]
-    header = ["Case", "Alerts by", "File to commit", "DuckDB's join", "Ratio", "First, with index"]
+    header = ["Case", "Alerts by", "Join", "File to commit", "DuckDB", "Ratio", "First, with index"]
     print_table(header, rows)
 
 

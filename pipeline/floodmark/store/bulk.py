@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -44,13 +45,21 @@ def copy_arrays(
     ``types`` gives each column's NumPy type (``i4``, ``f8`` ...), or ``S`` for encoded values.
     ``freeze`` spares a table made in this transaction its first vacuum.
     """
-    with connection.cursor().copy(_copy_statement(table, types, freeze)) as copy:
-        copy.write(_HEADER)
+
+    def send(batch: Sequence[Any]) -> None:
+        columns = np.broadcast_arrays(*batch)
+        for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+            part = [column[start : start + _ROWS_AT_ONCE] for column in columns]
+            copy.write(_encode_rows(part, list(types.values())))
+
+    statement = _copy_statement(table, types, freeze)
+    # The server takes in one batch while the next is computed.
+    with connection.cursor().copy(statement) as copy, ThreadPoolExecutor(1) as sender:
+        sent = sender.submit(copy.write, _HEADER)
         for batch in batches:
-            columns = np.broadcast_arrays(*batch)
-            for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
-                part = [column[start : start + _ROWS_AT_ONCE] for column in columns]
-                copy.write(_encode_rows(part, list(types.values())))
+            sent.result()
+            sent = sender.submit(send, batch)
+        sent.result()
         copy.write(_TRAILER)
 
 
