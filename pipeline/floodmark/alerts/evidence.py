@@ -60,16 +60,15 @@ class Evidence:
 
     @cached_property
     def position(self) -> dict[str, int]:
-        return {key: at for at, key in enumerate(landmark_keys(self.join.landmarks))}
+        """Of twins with one key, the higher in rank speaks for both."""
+        best_last = [*range(len(self._keys)), *self.order[::-1].tolist()]
+        return {self._keys[at]: at for at in best_last}
 
     @cached_property
     def warnings(self) -> dict[str, LandmarkWarning]:
-        """In order of rank. Of twins with one key, the first speaks for both."""
-        keys, found = landmark_keys(self.join.landmarks), {}
-        for at, warning in zip(self.order.tolist(), self.report.warnings, strict=True):
-            if keys[at] not in found:
-                found[keys[at]], self.position[keys[at]] = warning, at
-        return found
+        """In order of rank."""
+        keys, ranked = self._keys, zip(self.order.tolist(), self.report.warnings, strict=True)
+        return {keys[at]: warning for at, warning in ranked if self.position[keys[at]] == at}
 
     def wet_ids(self, key: str) -> Ints:
         return self.join.flood.wet[self._members(key)]
@@ -153,11 +152,14 @@ class Evidence:
         }
 
     @cached_property
+    def _keys(self) -> list[str]:
+        return landmark_keys(self.join.landmarks)
+
+    @cached_property
     def _narrators(self) -> dict[str, Narrator]:
         return {lang: Narrator(phrasebook(lang), self.report) for lang in self.policy.languages}
 
     def _members(self, key: str) -> Ints:
-        assert key in self.warnings
         return self.join.details.members[self.position[key]]
 
     def _onset(self, warning: LandmarkWarning) -> datetime | None:

@@ -75,7 +75,7 @@ def announce(
         policy=config.policy,
         now=events.now(config.zone),
     )
-    assert evidence.geocodes is not None  # a wrong column should fail on a dry day, not in a storm
+    _ = evidence.geocodes  # a wrong column should fail on a dry day, not in a storm
     close_lapsed(connection, config, evidence.now)
     told, is_good_news = _update_alerts(connection, forecast, evidence, _chosen(outcome, evidence))
     messages = issue(connection, config, forecast, told, run_id)
