@@ -1,7 +1,7 @@
 """CAP messages: valid against the schema, and against the rules that the schema misses."""
 
 import re
-from datetime import datetime
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -151,3 +151,55 @@ def test_an_outline_does_not_join_distant_pools():
     area_m2 = Geod(ellps="WGS84").geometry_area_perimeter(shapes_of(polygons))[0]
     assert len(polygons) == 2
     assert 1 < abs(area_m2) / (200 * 40**2) < 1.6
+
+
+def test_a_withdrawal_says_what_to_monitor(site, cli):
+    site.configure(alerts={"instruction": {"en": "Move upstairs."}})
+    site.play(A=0.5)
+    cli("alerts", "cancel", site.config, "--all")
+    cancel = site.caps()[-1]
+    assert text(cancel, "info/responseType") == "Monitor"  # "as described in <instruction>"
+    assert "advice of the local authorities" in text(cancel, "info/instruction")
+
+
+def test_the_link_of_a_message_is_a_uri(site):
+    site.configure(alerts={"base_url": "https://bücher.example/淹水/100%/a%20b|c"})
+    site.play(A=0.5)
+    folder = "https://xn--bcher-kva.example/%E6%B7%B9%E6%B0%B4/100%25/a%20b%7Cc"
+    assert text(site.caps()[0], "info/web") == f"{folder}/{site.identifiers()[0]}.cap"
+
+
+def test_a_clock_that_was_once_ahead_does_not_postdate_later_alerts(site, later):
+    later(8)
+    site.play(A=0.5)
+    later(0)
+    assert site.play(A=0.5, B=0.5) == ["B new"]
+    effective = datetime.fromisoformat(text(site.caps()[-1], "info/effective"))
+    assert effective <= datetime.now(UTC)
+
+
+def test_an_all_clear_is_not_current_once_the_flood_is_back(site):
+    site.configure(alerts={"clear_after": 1})
+    site.play(A=0.5, B=0.5)
+    site.play()
+    assert site.play(A=0.5) == ["A new"]
+    index = etree.parse(site.public / "index.atom")
+    current = index.xpath("//a:entry[a:category/@term='current']/a:title/text()", namespaces=CAP)
+    assert [title.partition(": ")[2] for title in current] == [
+        "Flooding expected near School A",
+        "All clear: no more flooding expected near School B",
+    ]
+
+
+def test_the_id_of_an_index_is_permanent_and_no_other_s(site):
+    def feed_id(folder):
+        return etree.parse(site.folder / folder / "index.atom").findtext("a:id", namespaces=CAP)
+
+    site.run()
+    first = feed_id("public")
+    site.configure({"name": "other"})
+    site.play(A=0.5)
+    assert feed_id("public") == first
+    site.configure(alerts={"folder": "elsewhere"})
+    site.run()
+    assert feed_id("elsewhere") != first

@@ -108,6 +108,7 @@ def test_values_take_units_and_files_are_found_from_the_config(tmp_path):
         ("alerts sender", None, "[alerts] sender is missing"),
         ("alerts sender", "Water Agency", "no space, comma"),
         ("alerts status", "actual", "Did you mean Actual?"),
+        ("alerts base_url", "https://example.org/?page=cap", "no ? or #"),
         ("alerts languages", ["zh"], "cannot be 'zh'"),
         ("alerts clear_after", 0, "greater than or equal to 1"),
         ("alerts lifetime", 6, "[alerts] lifetime cannot be '6'. Give a time such as"),

@@ -196,3 +196,15 @@ def test_pruning_keeps_what_a_live_alert_needs_and_makes_no_file_look_new(site):
     assert prune() == 1
     assert site.sql("SELECT count(*) FROM floodmark.runs") == [(1,)]
     assert len(site.caps()) == 2
+
+
+def test_a_repeat_grows_more_urgent_as_the_water_comes_nearer(site, later):
+    site.configure({"time_step": "10h"})
+    folder = site.inbox / "steps"
+    folder.mkdir()
+    for step, depth in enumerate([depths(), depths(A=0.5)]):
+        site.date(write_raster(folder / f"d{step}.tif", depth, (100, 0, WEST, 0, -100, NORTH)), 49)
+    for hours in (0, 4.75, 9.5):
+        later(hours)
+        site.run()
+    assert [text(cap, "info/urgency") for cap in site.caps()] == ["Future", "Expected", "Immediate"]

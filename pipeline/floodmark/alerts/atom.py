@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from urllib.parse import quote
 
 from lxml import etree
 
@@ -22,11 +21,9 @@ class Entry:
     """What the index says of one message. Its texts are in the message's first language."""
 
     identifier: str
-    forecast: str
     sender: str
     status: str
     msg_type: str
-    reason: str
     sent_at: datetime
     expires_at: datetime
     severity: str
@@ -35,28 +32,29 @@ class Entry:
     headline: str
     description: str
     is_current: bool
-    """False once a later message of the same alert has taken its place."""
+    """False once a later message about the same landmark has taken its place."""
 
 
 def render_index(
     entries: Sequence[Entry],
-    base_url: str = "",
+    base_url: str,
     *,
-    name: str = "all",
+    feed_id: str,
+    name: str | None,
+    updated_at: datetime | None,
     self_url: str | None = None,
-    updated_at: datetime | None = None,
 ) -> bytes:
     """Return the index of some entries, the same bytes for the same arguments.
 
     A message is linked as ``base_url/IDENTIFIER.cap``, or beside the index if there is no base.
-    ``name`` tells one feed from another. ``updated_at`` is when the newest forecast came, which
-    lets a reader tell a quiet feed from a dead one.
+    ``feed_id`` is a URI that no other feed has. ``updated_at`` is when the newest forecast came,
+    which lets a reader tell a quiet feed from a dead one.
     """
     base = base_url.rstrip("/") + "/" if base_url else ""
     times = [entry.sent_at for entry in entries] + [updated_at or _NEVER]
     feed = etree.Element(f"{{{_ATOM}}}feed", nsmap={None: _ATOM, "cap": _CAP})  # type: ignore[dict-item]
-    _add(feed, "id", f"urn:floodmark:feed:{quote(name, safe='')}")
-    _add(feed, "title", "Flood alerts" if name == "all" else f"Flood alerts: {name}")
+    _add(feed, "id", feed_id)
+    _add(feed, "title", f"Flood alerts: {name}" if name else "Flood alerts")
     _add(feed, "updated", _time(max(times)))
     _add(_add(feed, "author"), "name", "Floodmark")
     _add(feed, "link", rel="self", type=MEDIA_TYPE, href=self_url or f"{base}index.atom")

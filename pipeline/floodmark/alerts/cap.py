@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from lxml import etree
 
 from floodmark.alerts.life import Alert, Content, Reason, Reference
-from floodmark.alerts.policy import Policy
+from floodmark.alerts.policy import Policy, urgency_level
 from floodmark.formats.languages import phrasebook
 from floodmark.formats.output import to_json
 from floodmark.text import printable
@@ -90,7 +90,17 @@ class Message:
 
     @property
     def urgency(self) -> str:
-        return "Past" if self.is_last else self.alert.content.urgency
+        if self.is_last:
+            return "Past"
+        told = self.alert.content.urgency
+        # By the time of a repeat, the water is nearer than when it was forecast.
+        now = self.policy.urgency.of(self.onset - self.sent_at) if self.onset else told
+        return max(told, now, key=urgency_level)
+
+    @property
+    def onset(self) -> datetime | None:
+        onset = self.alert.content.onset
+        return datetime.fromisoformat(onset) if onset and not self.is_last else None
 
     @property
     def basis(self) -> str:
@@ -146,19 +156,18 @@ class Message:
         return to_json(head | {key: getattr(content, key) for key in place} | water)
 
     def _add_info(self, element: etree._Element, info: Info) -> None:
-        policy, content = self.policy, self.alert.content
+        policy, content, onset = self.policy, self.alert.content, self.onset
         _add(
             element,
             language=info.lang,
             category="Met",
             event=info.event,
-            responseType={"cleared": "AllClear"}.get(self.reason, "Monitor"),
+            responseType="AllClear" if self.reason == "cleared" else "Monitor",
             urgency=self.urgency,
             severity=self.severity,
             certainty="Likely" if content.scenario is None else "Possible",
         )
         _add_pairs(element, "eventCode", policy.event_codes)
-        onset = None if self.is_last or not content.onset else datetime.fromisoformat(content.onset)
         own_url = policy.base_url and f"{policy.base_url.rstrip('/')}/{self.identifier}.cap"
         _add(
             element,
@@ -212,6 +221,7 @@ def _info(content: Content, reason: Reason, lang: str, policy: Policy, is_repeat
         title, body = "cleared", say("forecast_dry" if content.scenario is None else "scenario_dry")
     elif reason == "cancelled":
         title, body = "cancelled", say("withdrawn")
+        instruction = say("instruction")  # CAP's Monitor means "as the instruction says"
     else:
         title = "possible" if content.scenario else "at" if content.under_water else "near"
         body = book.join([content.descriptions[lang], say("still_stands") if is_repeat else ""])

@@ -4,14 +4,24 @@ import re
 from collections.abc import Callable
 from datetime import timedelta
 from typing import Annotated, Any
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    HttpUrl,
+    TypeAdapter,
+)
 
 from floodmark.errors import InputError
 from floodmark.formats.durations import parse_duration
 from floodmark.text import UNPRINTABLE
 from floodmark.units import parse_area, parse_length
+
+_NOT_A_URL = "must be a URL such as https://example.org/floods, with no spaces."
 
 
 class Section(BaseModel):
@@ -61,14 +71,20 @@ def checked_url(value: str) -> str:
     except ValueError:
         is_good = False
     if not is_good or re.search(r"[\s<>\"]", value) or UNPRINTABLE.search(value):
-        raise ValueError("must be a URL such as https://example.org/floods, with no spaces.")
+        raise ValueError(_NOT_A_URL)
     return value
 
 
 def _public_url(value: str) -> str:
+    """CAP asks for a URI, which is ASCII, where people copy addresses in their own script."""
     if "@" in urlsplit(checked_url(value)).netloc:
         raise ValueError("is published, so it must hold no user or password.")
-    return value
+    try:
+        url = TypeAdapter(HttpUrl).validate_python(value)
+    except ValueError:
+        raise ValueError(_NOT_A_URL) from None
+    origin, rest = re.split(r"(?<![:/])(?=/)", str(url), maxsplit=1)
+    return origin + re.sub(r"%(?![0-9A-Fa-f]{2})|[\[\]\\^`{|}]", lambda m: quote(m[0]), rest)
 
 
 Duration = Annotated[timedelta, worded(_duration)]

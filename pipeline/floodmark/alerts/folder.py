@@ -1,12 +1,23 @@
 """The static folder: a file for each message and ``index.atom``, for any web server."""
 
 import os
+import re
+import uuid
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
-from floodmark.errors import FloodmarkError
+from floodmark.errors import InputError
 
 INDEX_NAME = "index.atom"
+
+
+def feed_id(folder: Path) -> str:
+    """Return the id that a folder's index has, which Atom lets never change; or else a new one."""
+    with suppress(OSError), (folder / INDEX_NAME).open("rb") as index:
+        if found := re.search(rb"<id>(urn:uuid:[0-9a-f-]{36})</id>", index.read(1000)):
+            return found[1].decode()
+    return uuid.uuid4().urn
 
 
 def publish(
@@ -24,7 +35,7 @@ def publish(
                 write_whole(folder / f"{identifier}.cap", cap)
         write_whole(folder / INDEX_NAME, index)
     except OSError as error:
-        raise FloodmarkError(
+        raise InputError(
             f"The folder {folder} cannot be written: {error.strerror}. The messages are stored, "
             "and will be written once it can."
         ) from error
@@ -34,7 +45,7 @@ def write_whole(path: Path, content: bytes) -> None:
     """Replace a file in one step, unless it is right already. A power cut leaves old or new."""
     if path.is_file() and path.read_bytes() == content:
         return
-    draft = path.with_name(".floodmark.part")  # one name, so that kills leave no pile of drafts
+    draft = path.with_name(f".{path.name}.part")  # the next try takes up what a kill leaves
     with draft.open("wb") as file:
         file.write(content)
         file.flush()

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from enum import Enum, auto
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from typing import Literal, NamedTuple, TypeAlias
 
-from floodmark.alerts.policy import Policy, Severity, Urgency
+from floodmark.alerts.policy import Policy, Severity, Urgency, severity_level, urgency_level
 
 Reason: TypeAlias = Literal["new", "changed", "renewed", "cleared", "cancelled"]
 State: TypeAlias = Literal["active", "cleared", "cancelled", "expired"]
@@ -112,10 +112,10 @@ class Alert:
         self.dry_count, self.confirmed_at = 0, now
         told = self.content
         if self.state == "cancelled":
-            self.is_open = _level(figures.severity) <= _level(told.severity)
+            self.is_open = severity_level(figures.severity) <= severity_level(told.severity)
             return None if self.is_open else "new"
         self.held_until = now + policy.hold
-        if not is_whole and _level(figures.severity) < _level(told.severity):
+        if not is_whole and severity_level(figures.severity) < severity_level(told.severity):
             return None
         if _is_worse(told, figures, policy) or (is_whole and _is_other(told, figures, policy)):
             return "changed"
@@ -151,15 +151,10 @@ class Alert:
         return self.expires_at - now < time
 
 
-def _level(severity: Severity) -> int:
-    return get_args(Severity).index(severity)
-
-
 def _is_worse(told: Figures, now: Figures, policy: Policy) -> bool:
-    urgencies = get_args(Urgency)
     return (
-        _level(now.severity) > _level(told.severity)
-        or urgencies.index(now.urgency) > urgencies.index(told.urgency)
+        severity_level(now.severity) > severity_level(told.severity)
+        or urgency_level(now.urgency) > urgency_level(told.urgency)
         or (now.under_water and not told.under_water)
         or now.area_m2 >= told.area_m2 * (1 + policy.area_change)
         or now.nearest_m < min(told.nearest_m / 2, told.nearest_m - 100)
@@ -171,7 +166,7 @@ def _is_other(told: Figures, now: Figures, policy: Policy) -> bool:
     """Tell whether the flood has eased or moved so much that the last message misleads."""
     with_margin = policy.severity.of(now.depth_m and now.depth_m / _SEVERITY_MARGIN)
     return (
-        _level(with_margin) < _level(told.severity)
+        severity_level(with_margin) < severity_level(told.severity)
         or now.area_m2 * (1 + policy.area_change) <= told.area_m2
         or now.sectors_m2.get(told.direction, 0) < now.sectors_m2[now.direction] / 2
         or now.scenario != told.scenario

@@ -2,7 +2,7 @@
 
 import re
 from datetime import timedelta
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias, get_args
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
@@ -21,6 +21,14 @@ from floodmark.text import suggestion
 
 Severity: TypeAlias = Literal["Unknown", "Minor", "Moderate", "Severe", "Extreme"]
 Urgency: TypeAlias = Literal["Unknown", "Future", "Expected", "Immediate"]
+
+
+def severity_level(severity: Severity) -> int:
+    return get_args(Severity).index(severity)
+
+
+def urgency_level(urgency: Urgency) -> int:
+    return get_args(Urgency).index(urgency)
 
 
 def _language(text: str) -> str:
@@ -111,6 +119,13 @@ class Policy(Section):
                 "put the agency's name in sender_name."
             )
         return sender
+
+    @field_validator("base_url")
+    @classmethod
+    def _is_a_folder(cls, url: str | None) -> str | None:
+        if url and re.search(r"[?#]", url):
+            raise ValueError("may hold no ? or #, as the name of each file is put after it.")
+        return url
 
     @field_validator("languages")
     @classmethod

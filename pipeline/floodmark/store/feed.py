@@ -51,18 +51,18 @@ def index_entries(
     connection: Connection, forecasts: Sequence[str] | None = None, *, current_only: bool = False
 ) -> list[Entry]:
     """Return the messages that have not expired, newest first, of some forecasts or of all."""
+    # By landmark and not by alert, or an all-clear would stay current when the flood is back.
     query = """
+        WITH live AS MATERIALIZED (SELECT id FROM floodmark_data.message WHERE expires_at > now())
         SELECT * FROM (
-            SELECT m.identifier, a.forecast, m.sender, a.status, m.msg_type, m.reason, m.sent_at,
-                   m.expires_at, m.severity, m.urgency, m.lang, m.headline, m.description,
-                   NOT EXISTS (
-                       SELECT FROM floodmark_data.message later
-                       WHERE later.alert_id = m.alert_id AND later.id > m.id
-                   ) AS is_current
+            SELECT m.identifier, m.sender, a.status, m.msg_type, m.sent_at, m.expires_at,
+                   m.severity, m.urgency, m.lang, m.headline, m.description,
+                   m.id = max(m.id) OVER (PARTITION BY a.forecast, a.status, a.landmark_key)
+                       AS is_current
             FROM floodmark_data.message m JOIN floodmark_data.alert a ON a.id = m.alert_id
-            WHERE m.expires_at > now()
+            WHERE m.id >= (SELECT min(id) FROM live)
               AND (%(names)s::text[] IS NULL OR a.forecast = ANY(%(names)s))
-        ) entry WHERE is_current OR NOT %(current_only)s
+        ) entry WHERE expires_at > now() AND (is_current OR NOT %(current_only)s)
         ORDER BY sent_at DESC, identifier"""
     names = None if forecasts is None else list(forecasts)
     with connection.cursor(row_factory=class_row(Entry)) as cursor:

@@ -34,11 +34,13 @@ def index(request: Request, site: ThisSite, query: Annotated[IndexQuery, Query()
         names = None if query.forecast is None else [query.forecast]
         entries = index_entries(connection, names, current_only=query.current)
     base = site.url(request, router.prefix)
+    own_url = f"{base}/index.atom?{urlencode(request.query_params)}".removesuffix("?")
     feed = atom.render_index(
         entries,
         base,
-        name=query.forecast or "all",
-        self_url=f"{base}/index.atom?{urlencode(request.query_params)}".removesuffix("?"),
+        feed_id=own_url,
+        name=query.forecast,
+        self_url=own_url,
         updated_at=max((one.received_at for one in states if one.received_at), default=None),
     )
     return reply(request, Body(feed, atom.MEDIA_TYPE))

@@ -3,7 +3,7 @@
 from psycopg import Connection
 
 from floodmark.alerts.atom import render_index
-from floodmark.alerts.folder import publish
+from floodmark.alerts.folder import feed_id, publish
 from floodmark.jobs.scheduled.config import Config
 from floodmark.store import feed
 from floodmark.store.connection import lock
@@ -20,6 +20,7 @@ def publish_folder(connection: Connection, config: Config) -> None:
     index = render_index(
         entries,
         config.policy.base_url or "",
+        feed_id=feed_id(folder),
         name=", ".join(dict.fromkeys(name.partition("/")[0] for name in received)),
         updated_at=max(filter(None, received.values()), default=None),
     )

@@ -79,11 +79,16 @@ def store_evidence(connection: Connection, name: str, evidence: str) -> None:
 
 
 def next_sent_at(connection: Connection, name: str, now: datetime) -> datetime:
-    """Return a whole second later than any message of the series, as readers order by it."""
+    """Return a whole second later than any message of the series, as readers order by it.
+
+    A time left by a clock that was far ahead is dropped: a message is not in effect before it.
+    """
     sent_at: datetime = fetch_value(
         connection,
-        """UPDATE floodmark_data.forecast SET sent_at = greatest(%s, sent_at + '1 second')
-           WHERE name = %s RETURNING sent_at""",
-        [now.replace(microsecond=0), name],
+        """UPDATE floodmark_data.forecast
+           SET sent_at = CASE WHEN sent_at BETWEEN %(now)s AND %(now)s + interval '15 minutes'
+                              THEN sent_at + '1 second' ELSE %(now)s END
+           WHERE name = %(name)s RETURNING sent_at""",
+        {"now": now.replace(microsecond=0), "name": name},
     )
     return sent_at.astimezone(now.tzinfo)
