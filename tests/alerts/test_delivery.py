@@ -1,8 +1,12 @@
 """Webhooks, the static folder and NOTIFY."""
 
 import base64
+import errno
+import io
 import json
 import logging
+import os
+import sys
 import time
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
@@ -12,6 +16,7 @@ import pytest
 
 import floodmark
 from alerts.town import SECRET, eventually
+from floodmark.alerts.folder import write_whole
 from floodmark.alerts.webhooks import Reply, pause_s
 from floodmark.jobs.scheduled import job
 
@@ -177,3 +182,75 @@ def test_two_jobs_keep_their_own_alerts_and_share_a_folder(site):
     assert site.run() == ["A new"]
     index = (site.public / "index.atom").read_text("utf-8")
     assert all(identifier in index for identifier in site.identifiers())
+
+
+@pytest.mark.parametrize(
+    "secret", [f"whsk_{SECRET[6:]}", f"{SECRET},{SECRET}", f'"{SECRET}"', "whsec_" + "a-b_" * 8]
+)
+def test_a_secret_that_is_not_base64_is_refused_on_a_dry_day(site, receivers, monkeypatch, secret):
+    monkeypatch.setenv("TEST_WEBHOOK_SECRET", secret)
+    site.configure(webhooks=[receivers().hook()])
+    with pytest.raises(floodmark.InputError, match="does not hold a webhook secret"):
+        site.run()
+
+
+def test_a_short_secret_signs_with_a_note(site, receivers, cli, monkeypatch):
+    receiver = receivers()
+    monkeypatch.setenv("TEST_WEBHOOK_SECRET", f"{SECRET.rstrip('=')} whsec_c2hvcnQ=")
+    site.configure(webhooks=[receiver.hook()])
+    site.write(A=0.5)
+    done = cli("run", site.config)
+    assert (done.status, len(receiver.taken)) == (0, 1)
+    assert done.err.count("a secret of 5 bytes") == 1
+
+
+def test_retry_after_holds_for_the_next_message_when_one_is_given_up(site, receivers):
+    receiver = receivers((429, {"Retry-After": "600"}))
+    site.configure(webhooks=[receiver.hook(max_attempts=1)])
+    site.write(A=0.5, B=0.5)
+    report = floodmark.run(site.config)
+    assert (len(receiver.requests), report.failed_count, report.pending_count) == (1, 1, 1)
+
+
+def test_an_all_clear_is_not_replayed_over_an_alert_that_may_have_arrived(site, receivers, cli):
+    receiver = receivers(204, 500, 504)  # the gateway gave up, but the receiver has the third
+    site.configure(alerts={"clear_after": 1}, webhooks=[receiver.hook(max_attempts=1)])
+    assert site.play(A=0.5) + site.play() + site.play(A=0.5) == ["A new", "A cleared", "A new"]
+    cli("alerts", "replay")
+    assert [request.id for request in receiver.requests[3:]] == site.identifiers()[2:]
+
+
+def test_a_folder_that_cannot_be_written_holds_up_no_cancellation(site, receivers, cli):
+    receiver = receivers()
+    site.configure(webhooks=[receiver.hook()])
+    site.play(A=0.5)
+    site.public.rename(site.folder / "moved")
+    site.public.write_text("in the way")
+    done = cli("alerts", "cancel", site.config, "--all")
+    assert [request.body["type"] for request in receiver.taken] == ["alert.new", "alert.cancelled"]
+    assert (done.status, "Cancelled 1" in done.out, "cannot be written" in done.err) == (2, 1, 1)
+
+
+def test_a_log_on_a_full_disk_loses_nothing_and_repeats_nothing(site, receivers, cli, monkeypatch):
+    class Full(io.StringIO):
+        def write(self, _text):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    receiver = receivers()
+    site.configure(webhooks=[receiver.hook()])
+    site.write(A=0.5, B=0.5)
+    monkeypatch.setattr(sys, "stderr", Full())
+    assert cli("run", site.config).status == 0
+    assert [request.id for request in receiver.requests] == site.identifiers()
+    assert len(site.caps()) == 2
+
+
+def test_two_files_written_at_once_in_one_folder_keep_their_own_content(tmp_path, monkeypatch):
+    def meanwhile(_descriptor):
+        monkeypatch.undo()
+        write_whole(tmp_path / "basin.csv", b"rain")
+
+    monkeypatch.setattr(os, "fsync", meanwhile)
+    write_whole(tmp_path / "1.cap", b"alert")
+    written = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    assert written == {"1.cap": b"alert", "basin.csv": b"rain"}

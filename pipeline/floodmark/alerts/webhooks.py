@@ -1,6 +1,7 @@
 """Standard Webhooks: signing and posting one message, and deciding when to try again."""
 
 import asyncio
+import base64
 import hashlib
 import ipaddress
 import json
@@ -13,6 +14,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
+from functools import cache
 from typing import Self
 from urllib.parse import urlsplit
 
@@ -24,6 +26,7 @@ import floodmark
 from floodmark.alerts.fields import Count, Duration, Name, Section, Url, Variable, checked_url
 from floodmark.errors import InputError
 from floodmark.formats.output import to_json
+from floodmark.notes import note
 
 _LONGEST_PAUSE_S = 300
 _MOST_REPLY_BYTES = 65_536
@@ -78,18 +81,29 @@ class Endpoint:
             )
 
         secrets, url = value(secret_env).split(), url or value(url_env or "")
-        try:
-            signers = [Signer(secret) for secret in secrets]
-        except Exception:  # the library's errors differ from version to version
-            raise InputError(
-                f"{secret_env} does not hold a webhook secret. Make one with: "
-                "echo whsec_$(openssl rand -base64 32)"
-            ) from None
+        signers = [_signer(secret, secret_env) for secret in secrets]
         try:
             httpx.URL(checked_url(url))
         except (ValueError, httpx.InvalidURL):
             raise InputError(f"The URL of the webhook {name} is not a valid HTTP URL.") from None
         return cls(url, signers)
+
+
+@cache  # so that a job that stays up makes its note once
+def _signer(secret: str, variable: str) -> Signer:
+    """Decode a secret strictly. The library skips what is not base64, and signs with the rest."""
+    remedy = "Make one with: echo whsec_$(openssl rand -base64 32)"
+    text = secret.removeprefix("whsec_").rstrip("=")
+    try:
+        key = base64.b64decode(text + "=" * (-len(text) % 4), validate=True)
+    except ValueError:
+        key = b""
+    if not key:
+        raise InputError(f"{variable} does not hold a webhook secret. {remedy}")
+    if not 24 <= len(key) <= 64:
+        # The receiver may have chosen it, and is better warned with it than not at all.
+        note(f"{variable} holds a secret of {len(key)} bytes, and should have 24 to 64. {remedy}")
+    return Signer(key)
 
 
 @dataclass(frozen=True)

@@ -57,8 +57,11 @@ def cancel(
         raise InputError("Give either the ids that `floodmark alerts list` shows, or --all.")
     job = read_config(config, database)
     print(f"Cancelled {counted(operate.cancel(job, alerts or None, note), 'alert')}.")
-    if job.webhooks and not no_deliver:
-        _say_delivered(deliver(job.database, job=job.name))
+    try:
+        operate.publish(job)
+    finally:  # a folder that cannot be written holds up no webhook
+        if job.webhooks and not no_deliver:
+            _say_delivered(deliver(job.database, job=job.name))
 
 
 @app.command()

@@ -3,6 +3,7 @@
 import logging
 import sys
 import traceback
+from contextlib import suppress
 from datetime import UTC, datetime
 
 from floodmark.formats.output import to_json
@@ -21,10 +22,11 @@ class _Lines(logging.Handler):
         at = datetime.fromtimestamp(record.created, UTC).astimezone()
         trace = "".join(traceback.format_exception(*record.exc_info)) if record.exc_info else ""
         if self._as_json:
+            is_error = record.levelno >= logging.ERROR
             entry = {
                 "time": at.isoformat(timespec="milliseconds"),
                 "level": record.levelname.lower(),
-                "event": getattr(record, "event", "error" if record.levelno > 30 else "note"),
+                "event": getattr(record, "event", "error" if is_error else "note"),
                 "message": record.getMessage(),
                 **getattr(record, "fields", {}),
             }
@@ -33,8 +35,9 @@ class _Lines(logging.Handler):
             time = f"{at.isoformat(' ', 'seconds')} " if self._timed else ""
             lines = [_PREFIXES.get(record.levelno, "") + record.getMessage(), *trace.splitlines()]
             line = time + "\n".join(map(printable, lines))
-        sys.stderr.write(line + "\n")
-        sys.stderr.flush()
+        with suppress(OSError):  # a log on a full disk must not stop the alerts
+            sys.stderr.write(line + "\n")
+            sys.stderr.flush()
 
 
 def use_logs(log_format: str, *, timed: bool) -> None:

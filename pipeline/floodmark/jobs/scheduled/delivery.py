@@ -136,6 +136,7 @@ class _Sender:
             self._owner.count(failed=count)
             line = f"{subscriber.name}: gave up {counted(count, 'message')} ({why})."
             log("delivery_failed", line, logging.ERROR, webhook=subscriber.name, count=count)
+            return 0  # to be committed, whatever becomes of the next post
         if (head := outbox.head(self._connection, self._id)) is None:
             return None
         if head.due_in_s > 0:
@@ -159,6 +160,8 @@ class _Sender:
         self._owner.count(delivered=state == "delivered", failed=state == "failed")
         if reply.is_gone:
             outbox.disable(self._connection, self._id)
+        elif state == "failed":  # a receiver that is overloaded needs its rest all the same
+            outbox.delay_next(self._connection, self._id, pause_s(1, reply))
         level, outcome = {
             "delivered": (logging.INFO, "delivered."),
             "pending": (logging.WARNING, f"{reply.error}. It goes again in {wait_s:.0f} s."),

@@ -48,9 +48,13 @@ def cancel(config: Config, wanted: Sequence[str] | None, remark: str | None) -> 
                 f"{config.name} has no active alert {printable(listing(sorted(unfound)))} of the "
                 "status in its config, so nothing was cancelled. See `floodmark alerts list`."
             )
-        connection.commit()
-        publish_folder(connection, config)
     return count
+
+
+def publish(config: Config) -> None:
+    """Bring a job's static folder level, outside a pass."""
+    with connect(config.database) as connection:
+        publish_folder(connection, config)
 
 
 def replay(database: str | None, webhook: str | None, *, expired_too: bool) -> tuple[int, int]:

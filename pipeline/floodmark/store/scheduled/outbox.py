@@ -13,12 +13,15 @@ if TYPE_CHECKING:
     from floodmark.alerts.webhooks import Webhook
 
 # Whether a later message about the same landmark, of any alert, has reached the same subscriber.
+# A post that seemed to fail may have, and its repeat is then dropped: no ending is risked on that.
 _OVERTAKEN = """EXISTS (
     SELECT FROM floodmark_data.alert same
     JOIN floodmark_data.message later ON later.alert_id = same.id AND later.id > o.message_id
     JOIN floodmark_data.outbox sent ON sent.message_id = later.id
     WHERE (same.forecast, same.status, same.landmark_key) = (a.forecast, a.status, a.landmark_key)
-      AND sent.subscriber_id = o.subscriber_id AND sent.state = 'delivered')"""
+      AND sent.subscriber_id = o.subscriber_id
+      AND (sent.state = 'delivered'
+           OR sent.attempt_count > 0 AND m.reason IN ('cleared', 'cancelled')))"""
 
 
 @dataclass(frozen=True)
@@ -138,6 +141,17 @@ def record_attempt(
                finished_at = CASE WHEN %(state)s <> 'pending' THEN clock_timestamp() END
            WHERE (subscriber_id, message_id) = (%(subscriber)s, %(message)s)""",
         {"state": state, "error": error, "pause": pause_s, "subscriber": key[0], "message": key[1]},
+    )
+
+
+def delay_next(connection: Connection, subscriber_id: int, pause_s: float) -> None:
+    connection.execute(
+        """UPDATE floodmark_data.outbox
+           SET due_at = least(clock_timestamp() + make_interval(secs => %(pause)s), give_up_at)
+           WHERE subscriber_id = %(id)s AND message_id = (
+               SELECT min(message_id) FROM floodmark_data.outbox
+               WHERE subscriber_id = %(id)s AND state = 'pending')""",
+        {"pause": pause_s, "id": subscriber_id},
     )
 
 
