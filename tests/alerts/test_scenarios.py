@@ -8,6 +8,10 @@ import shapely
 
 import floodmark
 from alerts.town import NORTH, WEST, depths, text, to_degrees
+from floodmark.jobs.inputs import read_forecast
+from floodmark.jobs.scheduled import basins
+from floodmark.jobs.series import all_series
+from floodmark.store.connection import connect
 from scenes import write_raster, write_rows, write_shapes
 
 SCENARIOS = [
@@ -146,3 +150,27 @@ def test_the_series_for_the_model_follows_corrections_and_leaves_unknown_blank(s
     with (site.folder / "out" / "lower.csv").open() as file:
         rain_mm = [row["rain_mm"] for row in csv.DictReader(file)]
     assert [float(mm) if mm else None for mm in rain_mm] == pytest.approx([15, None, 6], abs=0.01)
+
+
+def test_a_larger_map_does_not_clear_what_a_smaller_one_still_floods(site, gauges):
+    write_raster(site.folder / "long.tif", depths(B=(0.5, 3)), (100, 0, WEST, 0, -100, NORTH))
+    assert gauges.play(0, 0, 80) == ["A new"]
+    assert gauges.play(80) + gauges.play(80) + gauges.play(80) == ["B new"]
+    assert gauges.play(0) + gauges.play(0) == ["A cleared"]
+
+
+def test_a_map_that_could_not_be_read_leaves_doubt_and_is_tried_again(site, gauges, monkeypatch):
+    def read(session, path, *rest):
+        if path.name == "long.tif":
+            raise floodmark.InputError("long.tif cannot be read: Input/output error.")
+        return read_forecast(session, path, *rest)
+
+    gauges.play(0, 0, 70)
+    with monkeypatch.context() as patch:
+        patch.setattr(basins, "read_forecast", read)
+        with pytest.raises(floodmark.InputError, match=r"long\.tif"):
+            gauges.play(90)
+    assert site.news() == ["A new"]  # by the lesser map
+    with connect() as connection:
+        assert all_series(connection, 3600)[0].has_failed
+    assert site.run() == ["A changed", "B new"]

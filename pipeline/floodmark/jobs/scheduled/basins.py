@@ -28,6 +28,7 @@ LONGEST_CATCH_UP = timedelta(hours=24)
 
 Done: TypeAlias = tuple[TakenResult, str]
 """What happened, and its line for the log."""
+_Maps: TypeAlias = dict[Scenario, tuple[Flood, Scene]]
 
 
 @dataclass(frozen=True)
@@ -56,36 +57,55 @@ def weigh(
     scenarios = [scenario for scenario in rain.scenarios if scenario.basin == basin]
     since = _first_hour(last, hour, rain.linger)
     reached, is_certain = assess(known, scenarios, since, hour, rain.min_coverage)
-    labels = "; ".join(reach.scenario.label for reach in reached)
     verdict = replace(last, hour=hour.isoformat(), since=since.isoformat(), setup=setup)
-    if (verdict := replace(verdict, reached=labels, is_certain=is_certain)) == last:
+    if (verdict := replace(verdict, reached=_labels(reached), is_certain=is_certain)) == last:
         return []
 
     # A map that has changed is read at once, so that a bad one is found before its storm.
     wanted = [reach.scenario for reach in reached] or scenarios[:1]
-    maps, failures = _read_maps(session, config, wanted if last.setup == setup else scenarios)
+    maps, errors = _read_maps(session, config, wanted if last.setup == setup else scenarios)
+    usable = [reach for reach in reached if reach.scenario in maps]
+    usable.sort(key=lambda reach: _size(maps[reach.scenario][0]), reverse=True)
     is_certain &= all(scenario in maps for scenario in wanted)
+    is_certain &= _first_holds_the_rest(forecast, usable, maps)
     counts = not last.counted_hour or hour > datetime.fromisoformat(last.counted_hour)
     if is_certain and counts:
         verdict = replace(verdict, counted_hour=verdict.hour)
+    # A scenario whose map could not be read is left out, so that the next look tries it again.
+    verdict = replace(verdict, reached=_labels(usable))
     forecasts.store_evidence(connection, forecast, json.dumps(asdict(verdict)))
 
-    basis = Basis(at=hour, counts=counts, is_certain=is_certain)
-    if usable := [reach for reach in reached if reach.scenario in maps]:
-        worst = max(usable, key=lambda reach: _size(maps[reach.scenario][0]))
-        basis, read = _scenario_basis(basis, worst, config), maps[worst.scenario]
-        return [
-            *failures,
-            _tell(session, config, forecast, read, basis, worst.scenario.flood, notes),
-        ]
-    if is_certain:
+    basis, done = Basis(at=hour, counts=counts, is_certain=is_certain), []
+    if usable:
+        basis, worst = _scenario_basis(basis, usable[0], config), usable[0].scenario
+        done.append(_tell(session, config, forecast, maps[worst], basis, worst.flood, notes))
+    elif is_certain:
         flood, scene = maps[wanted[0]]
         read = _dried(flood), scene
-        return [*failures, _tell(session, config, forecast, read, basis, rain.readings, notes)]
-    if not failures:
+        done.append(_tell(session, config, forecast, read, basis, rain.readings, notes))
+    elif not errors:
         note(f"{forecast}: no scenario is reached, but readings are missing, so no alert clears.")
         forecasts.record_forecast(connection, forecast, hour, events.now(), None)
-    return failures
+    # Recorded last, or the run of a lesser map would hide that the worst could not be read.
+    return done + [failure(session, config, basin, path, error) for path, error in errors.items()]
+
+
+def _labels(reached: list[Reach]) -> str:
+    return "; ".join(sorted(reach.scenario.label for reach in reached))
+
+
+def _first_holds_the_rest(forecast: str, reached: list[Reach], maps: _Maps) -> bool:
+    """Tell whether the first map has all the others' water. A cloudburst may flood other land."""
+    for reach in reached[1:]:
+        first, other = maps[reached[0].scenario][0], maps[reach.scenario][0].measures
+        if not first.is_wet(first.cells.locate(other.x, other.y)).all():
+            note(
+                f"{forecast}: {reach.scenario.flood} is reached too, and floods ground that "
+                f"{reached[0].scenario.flood} does not. That ground gets no new alert, and no "
+                "alert clears."
+            )
+            return False
+    return True
 
 
 def _tell(
@@ -136,18 +156,18 @@ def _scenario_basis(basis: Basis, reach: Reach, config: Config) -> Basis:
 
 def _read_maps(
     session: Session, config: Config, scenarios: list[Scenario]
-) -> tuple[dict[Scenario, tuple[Flood, Scene]], list[Done]]:
-    maps, failures = {}, []
+) -> tuple[_Maps, dict[str, InputError]]:
+    maps, errors = {}, {}
     for scenario in scenarios:
         path = config.file(scenario.flood)
         try:
             flood, scene = read_forecast(session, path, config.landmarks, config.options)
         except InputError as error:
-            failures.append(failure(session, config, scenario.basin, scenario.flood, error))
+            errors[scenario.flood] = error
         else:
             # The clock of a design storm says nothing of today's.
             maps[scenario] = replace(flood, arrival_s=None, started_at=None), scene
-    return maps, failures
+    return maps, errors
 
 
 def _size(flood: Flood) -> tuple[float, float]:

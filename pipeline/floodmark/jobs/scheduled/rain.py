@@ -17,7 +17,7 @@ from floodmark.formats.output import write_csv
 from floodmark.jobs.rain import records
 from floodmark.jobs.rain.areal import RainRow
 from floodmark.jobs.scheduled import events
-from floodmark.jobs.scheduled.basins import LONGEST_CATCH_UP, failure, weigh
+from floodmark.jobs.scheduled.basins import LONGEST_CATCH_UP, Done, failure, weigh
 from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.config_sections import RainSection
 from floodmark.jobs.scheduled.intake import Intake
@@ -30,7 +30,7 @@ from floodmark.text import counted, suggestion
 _HOUR = timedelta(hours=1)
 
 
-def use_readings(intake: Intake, session: Session, _notes: list[str]) -> tuple[TakenResult, str]:
+def use_readings(intake: Intake, session: Session, _notes: list[str]) -> Done:
     config = intake.config
     loaded = records.load_readings(
         session.connection, intake.arrival.path, config.name, config.rain_options
@@ -67,7 +67,7 @@ def _follow_basin(
     basin: str | None,
     setup: str,
     notes: list[str],
-) -> list[tuple[TakenResult, str]]:
+) -> list[Done]:
     """Weigh one basin's scenarios; or, for None, write every basin's series."""
     connection = session.connection
     followed = records.follow(
