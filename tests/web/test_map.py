@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import shutil
 import time
 
 import numpy as np
@@ -297,6 +298,16 @@ def test_a_dry_map_stops_saying_so_as_it_ages(town, page):
     expect(page.get_by_role("alert")).to_have_text("Out of date. Conditions now are unknown.")
     expect(page.locator("#headline")).to_contain_text("does not speak for now")
     assert page.title().startswith("⚠")
+
+
+def test_a_folder_of_old_steps_is_no_fresher_for_its_other_files(draw, page, tmp_path):
+    flood, landmarks = drawn(tmp_path, "...A...")
+    (steps := tmp_path / "steps").mkdir()
+    for name in ("1.tif", "2.tif"):
+        os.utime(shutil.copy(flood, steps / name), (time.time() - 86_400,) * 2)
+    (steps / "yesterday.html").write_text("an earlier map")
+    draw(steps, landmarks, "--crs", "local")
+    expect(page.get_by_role("alert")).to_contain_text("Out of date")
 
 
 def test_a_clock_that_is_behind_does_not_make_a_forecast_fresh(town, page):

@@ -156,6 +156,14 @@ def test_the_etag_holds_until_the_answer_changes(town, client):
     assert client.get("/warnings", headers=known).status_code == 200
 
 
+def test_if_match_and_allow_are_as_rfc_9110_has_them(town, client):
+    town()
+    tags = ["*", '"other"', client.get("/warnings").headers["ETag"]]  # a weak one never matches
+    statuses = [client.get("/warnings", headers={"If-Match": tag}).status_code for tag in tags]
+    assert statuses == [200, 412, 412]
+    assert client.post("/warnings").headers["Allow"] == "GET, HEAD"
+
+
 def test_with_a_token_no_data_leaves_without_it(town, database, serve):
     town()
     client = serve(database, token=TOKEN)
@@ -165,7 +173,9 @@ def test_with_a_token_no_data_leaves_without_it(town, database, serve):
     for path in paths:
         for wrong in ({}, {"Authorization": "Bearer x"}, {"Authorization": "Bearer é".encode()}):
             refusal = client.get(path, headers=wrong)
-            assert (refusal.status_code, refusal.headers["WWW-Authenticate"]) == (401, "Bearer")
+            # RFC 6750, section 3: always a parameter, and an error code only if a token came.
+            challenge = 'Bearer realm="floodmark"' + ', error="invalid_token"' * bool(wrong)
+            assert (refusal.status_code, refusal.headers["WWW-Authenticate"]) == (401, challenge)
         assert client.get(path, headers={"Authorization": f"Bearer {TOKEN}"}).status_code != 401
     assert client.get("/health").json() == {"status": "ok", "forecasts": []}
     assert TOKEN not in client.get("/").text
@@ -261,6 +271,7 @@ def test_bad_settings_stop_the_command_with_the_remedy(cli, monkeypatch):
     assert (done.status, "Cannot connect" in done.err) == (1, True)
     done = cli("serve", "--port", 0, "--public-url", "floods.example.org")
     assert (done.status, "--public-url cannot" in done.err) == (2, True)
-    monkeypatch.setenv("FLOODMARK_TOKEN", "")
-    done = cli("serve", "--port", 0)
-    assert (done.status, "FLOODMARK_TOKEN must" in done.err) == (2, True)
+    for token in ("", f"{TOKEN}&more"):
+        monkeypatch.setenv("FLOODMARK_TOKEN", token)
+        done = cli("serve", "--port", 0)
+        assert (done.status, "FLOODMARK_TOKEN must" in done.err) == (2, True)

@@ -20,7 +20,7 @@ from scenes import drawn, write_raster, write_rows
 expect.set_options(timeout=20_000)
 
 NAME = "<img src=x onerror=alert(1)> School"
-TOKEN = "correct-horse-battery"
+TOKEN = "correct+horse/battery=="
 POLL_MS = 10_000
 
 
@@ -219,3 +219,51 @@ def test_retiring_a_forecast_does_not_take_its_live_alerts_off_the_index(forecas
     forecast(0.4)
     assert cli("alerts", "retire", "linbian").status == 0
     assert len(etree.fromstring(client.get("/alerts/index.atom").content).findall("{*}entry")) == 1
+
+
+def test_an_old_run_made_by_hand_raises_no_alarm_beside_a_job(forecast, client, tmp_path, sql):
+    floodmark.warn(*drawn(tmp_path, "1A"), crs="local")
+    sql("UPDATE floodmark_data.run SET created_at = now() - interval '1 day'")
+    assert gauges(client)["floodmark_forecast_stale", ""] == 1
+    forecast(0)
+    stale = {key: value for key, value in gauges(client).items() if key[0].endswith("_stale")}
+    assert (health(client), stale) == ((200, "ok"), {("floodmark_forecast_stale", "linbian"): 0})
+
+
+def test_each_served_index_has_an_id_of_its_own(database, serve):
+    one, other = serve(database), serve(database)
+    asked = [(one, ""), (one, "?current=true"), (other, "")]
+    feeds = [client.get(f"/alerts/index.atom{query}").content for client, query in asked]
+    assert len({etree.fromstring(feed).findtext("{*}id") for feed in feeds}) == 3
+
+
+def test_a_run_that_cannot_be_drawn_stays_in_doubt_and_is_tried_again(forecast, client, page):
+    forecast(0)
+    page.clock.install()
+    page.goto(str(client.base_url))
+    expect(page.locator("#headline")).to_have_text("No flooding is expected.")
+    forecast(1)
+    undrawable = client.get("/map/runs/2").json() | {"shapes": None}
+    page.route("**/map/runs/2", lambda route: route.fulfill(json=undrawable))
+    for _ in range(2):
+        with page.expect_response("**/map/runs/2"):
+            page.clock.fast_forward(POLL_MS)
+        expect(page.get_by_role("alert")).to_contain_text("No contact")
+    page.unroute("**/map/runs/2")
+    page.clock.fast_forward(POLL_MS)
+    expect(page.locator("#list .label")).to_have_text([NAME])
+    expect(page.locator("#trouble")).to_be_hidden()
+
+
+def test_a_run_is_not_taken_for_its_namesake_after_a_restore(forecast, client, page, sql, tmp_path):
+    forecast(0, age_h=1)
+    page.clock.install()
+    page.goto(str(client.base_url))
+    expect(page.locator("#headline")).to_have_text("No flooding is expected.")
+    sql("TRUNCATE floodmark_data.run RESTART IDENTITY CASCADE")
+    for path in (tmp_path / "linbian").iterdir():
+        path.unlink()
+    forecast(1)
+    assert client.get("/warnings").json()["run"]["run_id"] == 1
+    page.clock.fast_forward(POLL_MS)
+    expect(page.locator("#list .label")).to_have_text([NAME])

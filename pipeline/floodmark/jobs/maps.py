@@ -1,11 +1,14 @@
 """The map of a run that has just been joined."""
 
+import glob
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import TextIO
 
+from floodmark.errors import InputError
 from floodmark.formats.durations import parse_duration
+from floodmark.formats.floods.recognise import recognise
 from floodmark.formats.map.content import map_content
 from floodmark.formats.map.page import map_page
 from floodmark.formats.map.subject import DatedBy, MappedRun, date_of
@@ -62,8 +65,18 @@ def write_map(
 def _written(path: Path) -> tuple[datetime, DatedBy]:
     """Return when a file, or the newest of a series, was written; failing that, now."""
     now = datetime.now().astimezone()
-    paths = [path] if path.exists() else list(path.parent.glob(path.name))
-    if not paths:
+    paths = [path] if path.exists() else list(map(Path, glob.glob(str(path))))  # noqa: PTH207
+    if path.is_dir():  # its own time moves with any file in it, such as this map
+        paths = list(path.iterdir())
+    files = sorted(filter(Path.is_file, paths), key=lambda one: one.stat().st_mtime, reverse=True)
+    if not files:
         return now, "run"
-    newest_s = min(max(one.stat().st_mtime for one in paths), now.timestamp())
-    return datetime.fromtimestamp(newest_s).astimezone(), "file"
+    newest = files[0] if path.is_file() else next(filter(_is_grid, files), files[0])
+    return min(datetime.fromtimestamp(newest.stat().st_mtime).astimezone(), now), "file"
+
+
+def _is_grid(file: Path) -> bool:
+    try:
+        return recognise(file) == "raster"
+    except InputError:
+        return False

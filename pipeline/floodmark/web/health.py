@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Query, Response
 
 from floodmark.errors import DatabaseError
 from floodmark.formats.output import to_json
 from floodmark.jobs.series import Series, watched
-from floodmark.web.access import is_admitted
-from floodmark.web.problems import TokenError, log_failure
+from floodmark.web.access import Refusal
+from floodmark.web.problems import log_failure
 from floodmark.web.queries import ForecastQuery
 from floodmark.web.site import Site, ThisSite
 
@@ -27,17 +27,13 @@ class Health:
     response_model=Health,
     responses={503: {"model": Health, "description": "Any status but ok"}},
 )
-def health(
-    site: ThisSite,
-    admitted: Annotated[bool, Depends(is_admitted)],
-    query: Annotated[ForecastQuery, Query()],
-) -> Response:
+def health(site: ThisSite, refusal: Refusal, query: Annotated[ForecastQuery, Query()]) -> Response:
     """200 only if the database answers and every forecast is fresh. Without the token, it gives
     the status alone."""
-    if query.forecast is not None and not admitted:
-        raise TokenError
+    if query.forecast is not None and refusal:
+        raise refusal
     found = _examine(site, query.forecast)
-    shown = found if admitted else Health(found.status, [])
+    shown = Health(found.status, []) if refusal else found
     return Response(to_json(shown), 200 if found.status == "ok" else 503, None, "application/json")
 
 

@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 from psycopg import Connection
 
 from floodmark.errors import DatabaseError
-from floodmark.jobs.series import Series
+from floodmark.jobs.series import Series, watched
 from floodmark.store.feed import freshness, outbox_counts
 from floodmark.store.stored_runs import fetch_run
 from floodmark.web.problems import log_failure
@@ -62,7 +62,7 @@ class Metrics(Collector):
         try:
             with self._site.snapshots.begin() as connection:
                 samples = [("database_up", {}, 1), *_job_samples(connection)]
-                for series in self._site.series(connection):
+                for series in watched(self._site.series(connection), None):
                     samples += _series_samples(connection, series)
         except DatabaseError as error:
             log_failure(error)

@@ -21,6 +21,14 @@ class TokenError(FloodmarkError):
     """The request lacks the server's token."""
 
 
+class WrongTokenError(TokenError):
+    """The request has a token, which is not the server's."""
+
+
+class PreconditionError(FloodmarkError):
+    """The request's If-Match does not hold."""
+
+
 class HostError(FloodmarkError):
     """The request is addressed to a name that is not this server's."""
 
@@ -40,20 +48,27 @@ STATUSES: dict[type[Exception], tuple[int, str | None]] = {
     InputError: (400, None),
     RequestValidationError: (400, None),
     TokenError: (401, "Send the server's token in the header Authorization: Bearer TOKEN."),
+    PreconditionError: (412, "ETags here are weak, so If-Match never holds. Use If-None-Match."),
     HostError: (421, "This server answers to localhost only. Start it with --public-url."),
     DatabaseError: (503, "The database cannot be used, so conditions are unknown. Retry soon."),
     Exception: (500, "The server failed, so conditions are unknown. Its log has the cause."),
 }
-_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "5"}}
+_HEADERS = {
+    401: {"WWW-Authenticate": 'Bearer realm="floodmark"'},
+    405: {"Allow": "GET, HEAD"},
+    503: {"Retry-After": "5"},
+}
 
 
 def problem_response(_request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):  # no such route, or not a reading method
-        status, headers = error.status_code, dict(error.headers or {})
-        detail = "/docs lists the routes, which are all read with GET."
+        status, detail = error.status_code, "/docs lists the routes, which are all read with GET."
     else:
         status, text = next(row for kind, row in STATUSES.items() if isinstance(error, kind))
-        detail, headers = text or _own_text(error), _HEADERS.get(status, {})
+        detail = text or _own_text(error)
+    headers = dict(_HEADERS.get(status, {}))
+    if isinstance(error, WrongTokenError):  # RFC 6750 gives no code to a request with no token
+        headers["WWW-Authenticate"] += ', error="invalid_token"'
     if status >= 500:
         log_failure(error)
     problem = Problem(status, HTTPStatus(status).phrase, detail)

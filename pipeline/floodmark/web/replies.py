@@ -9,6 +9,7 @@ from functools import cached_property
 from fastapi import Request, Response
 
 from floodmark.formats.output import to_json
+from floodmark.web.problems import PreconditionError
 
 _WORTH_COMPRESSING = 1_000
 _ACCEPTS_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))")
@@ -34,6 +35,8 @@ class Body:
 
 def reply(request: Request, body: Body, policy: str | None = None) -> Response:
     """Send a body, or 304 if the client has it. No cache may answer without asking first."""
+    if request.headers.get("If-Match", "*") != "*":
+        raise PreconditionError
     headers = {
         "ETag": f"W/{body.tag}",  # weak, since it stands for the compressed form too
         "Cache-Control": "private, no-cache",

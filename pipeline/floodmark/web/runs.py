@@ -25,6 +25,7 @@ class GeoJsonResponse(JSONResponse):
     media_type = "application/geo+json"
 
 
+# Spelt out, so that a field that is added to a stored run or a report is not published unawares.
 @dataclass(kw_only=True)
 class Run:
     """One flood, under the names of the view ``runs``."""
@@ -157,9 +158,9 @@ def _report(site: Site, run: StoredRun, lang: str) -> Report:
 
 
 def _summary(run: StoredRun, series: list[Series]) -> Run:
-    shared = {field.name: getattr(run, field.name, None) for field in fields(Run)}
+    stored = {one.name: getattr(run, one.name) for one in fields(Run) if one.name != "is_stale"}
     is_fresh = any(one.run_id == run.run_id and not one.is_stale for one in series)
-    return Run(**shared | {"is_stale": not is_fresh})  # type: ignore[arg-type]
+    return Run(**stored, is_stale=not is_fresh)
 
 
 def _next(site: Site, request: Request, **changes: int) -> list[Link]:

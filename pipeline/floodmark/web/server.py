@@ -18,7 +18,7 @@ from floodmark.store.read_only import Snapshots
 from floodmark.web.app import create_app
 from floodmark.web.site import Site
 
-_TOKEN = re.compile(r"[!-~]{16,}")
+_TOKEN = re.compile(r"[\w.~+/-]{16,}=*", re.ASCII)  # the characters that RFC 6750 allows
 _PUBLIC_URL = re.compile(r"https?://([\w.-]+|\[[0-9a-f:]+\])(:\d+)?(/[\w./~%-]*)?", re.ASCII)
 
 
@@ -88,8 +88,8 @@ def _token() -> str | None:
     token = os.environ.get("FLOODMARK_TOKEN")
     if token is not None and not _TOKEN.fullmatch(token := token.strip()):
         raise InputError(
-            "FLOODMARK_TOKEN must be 16 or more ASCII characters with no space. Make one with "
-            "`openssl rand -hex 24`, or unset it to serve with no token."
+            "FLOODMARK_TOKEN must be 16 or more ASCII letters, digits or any of -._~+/. Make "
+            "one with `openssl rand -hex 24`, or unset it to serve with no token."
         )
     return token
 

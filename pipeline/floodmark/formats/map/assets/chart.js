@@ -10,6 +10,7 @@ const CLICK_PIXELS = 16;
 
 const toPlace = ([x, y]) => MERCATOR.unproject(L.point(x, y));
 
+// Units in the page's language take a private method, so pyproject.toml pins Leaflet.
 const Scale = L.Control.Scale.extend({
   _updateMetric(mostM) {
     const power = 10 ** Math.floor(Math.log10(mostM));

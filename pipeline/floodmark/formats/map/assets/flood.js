@@ -52,6 +52,7 @@ function tileOnSheet({ x, y, z }) {
 
 // Tiles run on past the 180th meridian, as the sheet does. They are drawn at the map's own zoom,
 // not stretched from a whole one, which blurs small cells and is slow on a remote desktop.
+// That takes two private methods, so pyproject.toml pins Leaflet.
 const SheetLayer = L.GridLayer.extend({
   options: { noWrap: true, maxZoom: 30, updateWhenZooming: false, updateWhenIdle: false },
 

@@ -11,11 +11,16 @@ class Refusal extends Error {
   }
 }
 
+// The date counts as well as the id, which a restored database gives out again.
+function isNewest(run, series) {
+  return Boolean(run) && run.run_id === series?.run_id && Date.parse(run.dated_at) === Date.parse(series.dated_at);
+}
+
 class Live {
   constructor(view) {
-    Object.assign(this, { view, state: null, turn: 0, limit: RUNS_LISTED, heardAt: Date.now(), fetching: null });
-    // A wall display can be opened at #token=..., which a browser never sends.
-    if (address.get("token")) this.keepToken(address.get("token"));
+    Object.assign(this, { view, state: null, turn: 0, limit: RUNS_LISTED, heardAt: Date.now(), fetching: null, drawn: null });
+    // A wall display can be opened at #token=..., which a browser never sends. A + there reads as a space.
+    if (address.get("token")) this.keepToken(address.get("token").replaceAll(" ", "+"));
     address.set("token", null);
     this.menus = new Menus((choice) => this.pick(choice));
     byId("newest").onclick = () => this.pick(`forecast=${this.view.run?.series ?? this.followed?.name}`);
@@ -81,14 +86,17 @@ class Live {
     this.followed = followed;
     const pinned = /^\d{1,9}$/.test(address.get("run")) ? Number(address.get("run")) : null;
     const wanted = pinned ?? followed?.run_id ?? null;
-    if (wanted !== (this.view.run?.run_id ?? null)) {
+    const isDrawn = pinned ? this.drawn?.run_id === pinned : isNewest(this.drawn, followed);
+    if (!isDrawn) {
       this.judge(followed); // until the new run is drawn, the old one is marked as earlier
       const content = wanted && await this.fetchRun(wanted);
       if (turn !== this.turn) return;
+      this.drawn = null; // if the drawing fails, the next poll must not take it for done
       await this.view.show(content, () => {
         this.judge(followed);
         this.drawMenus();
       });
+      this.drawn = this.view.run;
     }
     status.absence = pinned ? "no_such_run" : "no_runs";
     this.judge(followed);
@@ -114,7 +122,7 @@ class Live {
     Object.assign(status, {
       staleAt: own?.stale_at,
       hasFailed: Boolean(own?.has_failed),
-      isEarlier: Boolean(run) && run.run_id !== own?.run_id,
+      isEarlier: Boolean(run) && !isNewest(run, own),
     });
   }
 
