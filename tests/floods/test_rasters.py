@@ -193,6 +193,18 @@ def test_an_ascii_grid_with_a_missing_or_garbled_value_is_refused(tmp_path, valu
         read(tmp_path / "d", crs="local")
 
 
+def test_an_ascii_grid_may_start_with_a_byte_order_mark(tmp_path):
+    grid = "ncols 3\nnrows 1\nxllcorner 200000\nyllcorner 2500000\ncellsize 10\n0.5 0 2\n"
+    (tmp_path / "d.asc").write_text(grid, "utf-8-sig", newline="\r\n")
+    (tmp_path / "d.prj").write_text(pyproj.CRS(3826).to_wkt("WKT1_ESRI"))
+    flood = read(tmp_path / "d.asc", range(3))
+    assert_array_equal(flood.probe_depth_m, [0.5, 0, 2])
+    assert (flood.cells.crs.label, flood.cells.bounds[0]) == ("EPSG:3826", 200_000)
+    (tmp_path / "d.asc").write_text(grid[:-3], "utf-8-sig")
+    with pytest.raises(InputError, match="cut short"):
+        read(tmp_path / "d.asc")
+
+
 def test_nan_in_an_ascii_grid_is_unknown(tmp_path):
     (tmp_path / "d").write_text(
         "ncols 3\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 10\n0.5 nan 0\n"

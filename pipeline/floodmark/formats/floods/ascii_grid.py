@@ -1,18 +1,43 @@
-"""Checking an ESRI ASCII grid, since GDAL reads any word that it cannot parse as a dry 0."""
+"""Preparing an ESRI ASCII grid for GDAL, which reads any word that it cannot parse as a dry 0."""
 
+import codecs
 import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from floodmark.formats.floods.faults import cut_short, damaged
+from floodmark.formats.floods.faults import blaming, cut_short, damaged
+from floodmark.formats.floods.recognise import head_of, is_ascii_grid
 
 _HEADER = re.compile(
     rb"\s*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|dx|dy|nodata_value)\s+(\S+)", re.IGNORECASE
 )
 _CHUNK_BYTES = 2**22
 _NOT_NUMERIC = re.compile(rb"[^\s0-9.,eE+-]")
+
+
+@contextmanager
+def without_mark(path: Path) -> Iterator[Path]:
+    """Give a raster's path, or a copy of a grid less the byte-order mark that GDAL trips on."""
+    with blaming(path):
+        head = head_of(path)
+    if not (head.startswith(codecs.BOM_UTF8) and is_ascii_grid(head)):
+        yield path
+        return
+    with TemporaryDirectory(prefix="floodmark-") as folder:
+        copy = Path(folder, path.name)
+        with blaming(path), path.open("rb") as marked, copy.open("wb") as plain:
+            marked.seek(len(codecs.BOM_UTF8))
+            shutil.copyfileobj(marked, plain)
+            for name in (f"{path.stem}.prj", f"{path.stem}.PRJ", f"{path.name}.aux.xml"):
+                if (sidecar := path.with_name(name)).is_file():
+                    shutil.copyfile(sidecar, copy.with_name(name))
+        yield copy
 
 
 def check_ascii_grid(path: Path) -> bool:
@@ -24,7 +49,8 @@ def check_ascii_grid(path: Path) -> bool:
 @lru_cache(maxsize=1024)
 def _check(path: Path, *_version: int) -> bool:
     with path.open("rb") as file:
-        head, header, at = file.read(4096), {}, 0
+        head, header = file.read(4096), {}
+        at = len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0
         while match := _HEADER.match(head, at):
             header[match[1].lower().decode()], at = match[2], match.end()
         if not all(header.get(key, b"").isdigit() for key in ("ncols", "nrows")):

@@ -16,7 +16,7 @@ from rasterio.windows import Window
 
 from floodmark.arrays import Bools, Floats, Ints
 from floodmark.errors import InputError
-from floodmark.formats.floods.ascii_grid import check_ascii_grid
+from floodmark.formats.floods.ascii_grid import check_ascii_grid, without_mark
 from floodmark.formats.floods.faults import blaming, cut_short, damaged
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
@@ -126,10 +126,13 @@ class Raster:
 @contextmanager
 def open_raster(path: Path, options: FloodOptions) -> Iterator[Raster]:
     """Open and check a raster. One that states no CRS takes that of ``options``."""
-    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, AAIGRID_DATATYPE="Float32"):
+    with (
+        rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, AAIGRID_DATATYPE="Float32"),
+        without_mark(path) as source,
+    ):
         with blaming(path):
             is_integer_text = is_ascii_grid(head_of(path)) and check_ascii_grid(path)
-            dataset = _open(path)
+            dataset = _open(source)
         with dataset:
             with blaming(path):
                 _check(path, dataset)

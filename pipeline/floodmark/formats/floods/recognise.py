@@ -1,5 +1,6 @@
 """Telling a file's format from its content, importing only the reader that it needs."""
 
+import codecs
 import importlib
 import re
 from contextlib import ExitStack
@@ -108,7 +109,7 @@ def head_of(path: Path) -> bytes:
 
 
 def is_ascii_grid(head: bytes) -> bool:
-    return _ASCII_GRID.match(head) is not None
+    return _ASCII_GRID.match(head.removeprefix(codecs.BOM_UTF8)) is not None
 
 
 def _is_raster_geopackage(path: Path, head: bytes) -> bool:
