@@ -66,7 +66,7 @@ COMMENT ON FUNCTION floodmark_data.to_plane IS
 CREATE OR REPLACE FUNCTION floodmark_data.on_earth(geom geometry)
 RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN ST_SRID(geom) = 4326 THEN geom END;
-COMMENT ON FUNCTION floodmark_data.on_earth IS 'For the column geom of a view.';
+COMMENT ON FUNCTION floodmark_data.on_earth IS 'For the column geom of a view. Indexes spell out the same expression.';
 
 CREATE OR REPLACE FUNCTION floodmark_data.on_plane(geom geometry)
 RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -123,3 +123,16 @@ def test_a_what_if_that_makes_no_sense_is_not_a_dry_one(arguments, complaint, sq
     floodmark.load("landmarks", drawn(tmp_path, "A")[1], crs="local")
     with pytest.raises(psycopg.errors.InvalidParameterValue, match=complaint):
         sql(f"SELECT * FROM floodmark.warn_area({arguments})")
+
+
+@pytest.mark.parametrize(
+    "view",
+    ["landmarks", "cells", "barriers", "obstacles", "districts", "basins", "gauges", "region_arcs"],
+)
+def test_a_map_window_on_a_view_can_use_a_spatial_index(view, sql):
+    sql("SET enable_seqscan = off")
+    window = "geom && ST_MakeEnvelope(120, 22, 120.1, 22.1, 4326)"
+    plan = "\n".join(
+        line for (line,) in sql(f"EXPLAIN SELECT * FROM floodmark.{view} WHERE {window}")
+    )
+    assert re.search(r"Index Cond: .*&&", plan), plan

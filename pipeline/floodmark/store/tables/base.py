@@ -51,6 +51,14 @@ def part_of(table: str, **options: Any) -> Any:
     return mapped_column(sa.ForeignKey(f"{table}.id", ondelete="CASCADE"), **options)
 
 
+def shown_geom_index(name: str, shape: str, wrapper: str = "", **options: Any) -> sa.Index:
+    """An index on ``geom`` just as a view gives it, or no query of the view could use it."""
+    shown = f"({wrapper}(CASE WHEN ST_SRID(geom) = 4326 THEN geom END)::geometry({shape}, 4326))"
+    return sa.Index(
+        name, sa.text(shown), postgresql_using="gist", info={"is_expression": True}, **options
+    )
+
+
 class InstalledSql(Base):
     """The fingerprint of the functions and views last loaded."""
 

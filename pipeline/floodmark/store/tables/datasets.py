@@ -16,6 +16,7 @@ from floodmark.store.tables.base import (
     Shape,
     part_of,
     refers_to,
+    shown_geom_index,
 )
 
 
@@ -47,7 +48,7 @@ class DatasetName(Base):
 
 class Landmark(Base):
     __tablename__ = "landmark"
-    __table_args__ = (sa.Index(None, "geom", postgresql_using="gist"),)
+    __table_args__ = (shown_geom_index("landmark_geom_idx", "Point"),)
 
     dataset_id: Mapped[Key] = part_of("dataset")
     position: Mapped[Key]
@@ -67,7 +68,15 @@ class Feature(Base):
     """A barrier, obstacle, district or basin."""
 
     __tablename__ = "feature"
-    __table_args__ = (sa.Index(None, "geom", postgresql_using="gist"),)
+    __table_args__ = (
+        shown_geom_index("feature_geom_idx", "Geometry", "ST_Multi"),
+        shown_geom_index(
+            "feature_area_idx",
+            "MultiPolygon",
+            "ST_Multi",
+            postgresql_where=sa.text("ST_Dimension(geom) = 2"),
+        ),
+    )
 
     dataset_id: Mapped[Key] = part_of("dataset")
     position: Mapped[Key]
@@ -118,7 +127,7 @@ class MeshCell(Base):
     """A face of a mesh. There is no foreign key, which would be checked for each of millions."""
 
     __tablename__ = "mesh_cell"
-    __table_args__ = (sa.Index(None, "geom", postgresql_using="gist"),)
+    __table_args__ = (shown_geom_index("mesh_cell_geom_idx", "Polygon"),)
 
     dataset_id: Mapped[Key]
     cell: Mapped[Big] = mapped_column(primary_key=True)

@@ -16,12 +16,13 @@ from floodmark.store.tables.base import (
     Small,
     part_of,
     refers_to,
+    shown_geom_index,
 )
 
 
 class Gauge(Base):
     __tablename__ = "gauge"
-    __table_args__ = (sa.Index(None, "geom", postgresql_using="gist"),)
+    __table_args__ = (shown_geom_index("gauge_geom_idx", "Point"),)
 
     dataset_id: Mapped[Key] = part_of("dataset")
     position: Mapped[Key]

@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
 
-from floodmark.store.tables.base import Base, Key, Shape, part_of
+from floodmark.store.tables.base import Base, Key, Shape, part_of, shown_geom_index
 
 
 class Topology(Base):
@@ -16,7 +16,7 @@ class Topology(Base):
 
 class Arc(Base):
     __tablename__ = "arc"
-    __table_args__ = (sa.Index(None, "geom", postgresql_using="gist"),)
+    __table_args__ = (shown_geom_index("arc_geom_idx", "LineString"),)
 
     dataset_id: Mapped[Key] = part_of("topology")
     arc: Mapped[Key]
