@@ -178,3 +178,11 @@ def test_variables_meant_for_another_server_are_not_followed(private, cli, monke
 def test_the_server_keeps_nothing_where_a_logout_would_remove_it(server):
     with server.connect() as connection:
         assert "/dev/shm/" not in Path(f"/proc/{connection.info.backend_pid}/maps").read_text()
+
+
+def test_a_long_log_is_set_aside_at_the_next_start(private):
+    private.home.mkdir()
+    private.log.write_bytes(b"an old line\n" * 1_000_000)
+    private.start()
+    assert "an old line" not in private.log.read_text()
+    assert (private.home / "postgres.log.1").stat().st_size == 12_000_000

@@ -23,6 +23,7 @@ from floodmark.store.account import Account
 from floodmark.store.programs import Programs, find_programs
 
 _START_TIMEOUT_S = 600  # recovery after a crash can be slow
+_LONGEST_LOG_BYTES = 10_000_000
 _USUAL_LAUNCHES = 6
 _LONGEST_SOCKET_FOLDER = 85  # the whole socket path must fit in about 100 bytes
 _SETTINGS = """
@@ -213,6 +214,8 @@ class PrivateServer:
         (self.data / "postmaster.pid").unlink(missing_ok=True)
         (self.socket_folder / ".s.PGSQL.5432.lock").unlink(missing_ok=True)
         postgres = self.programs.folder / "postgres"
+        if self.log.exists() and self.log.stat().st_size > _LONGEST_LOG_BYTES:
+            self.log.replace(f"{self.log}.1")
         log = os.open(self.log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
         try:
             return self._account.spawn([postgres, "-D", self.data, "-k", self.socket_folder], log)
