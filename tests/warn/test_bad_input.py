@@ -1,3 +1,5 @@
+import json
+import os
 import zipfile
 
 import numpy as np
@@ -97,3 +99,18 @@ def test_the_dry_polygons_of_a_traced_mask_draw_a_note(tmp_path):
         floodmark.warn(flood, landmarks, crs="local", no_store=True, where="DN=1").wet_area_m2
         == 1e4
     )
+
+
+def test_a_file_name_in_big5_and_a_nul_in_a_name_are_stored_as_text(files, cli, sql):
+    landmarks = files / os.fsdecode("地標".encode("big5") + b".json")
+    landmarks.write_text(json.dumps([{"kind": "國\0小", "lon": 120.55, "lat": 22.43}]))
+    flood = files / os.fsdecode("淹水".encode("big5") + b".geojson")
+    write_shapes(flood, {"pool": shapely.Point(120.55, 22.43).buffer(0.001)})
+    raster = (files / "flood.tif").rename(flood.with_suffix(".tif"))
+
+    assert "Rename it" in cli("warn", raster, "--landmarks", landmarks).err  # GDAL cannot open it
+    result = cli("warn", flood, "--landmarks", landmarks)
+
+    assert result.status == 0, result.err
+    assert sql("SELECT kind FROM floodmark.warnings") == [("國小",)]
+    assert sql("SELECT notes[1] LIKE '%--name-column%' FROM floodmark.runs") == [(True,)]

@@ -16,7 +16,7 @@ from floodmark.jobs.settings import Settings, given_options
 from floodmark.notes import collect_notes, note, progress
 from floodmark.options import Source, WarnOptions
 from floodmark.report import Report
-from floodmark.text import counted, listing
+from floodmark.text import counted, listing, printable
 from floodmark.warning.flood import Flood
 from floodmark.warning.join import Join
 from floodmark.warning.summary import add_digest, add_districts, summarise
@@ -71,7 +71,7 @@ def run_alone(flood: Source, landmarks: Source, options: WarnOptions) -> Outcome
     stores = not options.get("no_store")
     with collect_notes() as notes, Session(options.get("database"), stores=stores) as session:
         read, scene = read_forecast(session, flood, landmarks, options)
-        return run_in(session, read, scene, settings, notes, source=str(flood))
+        return run_in(session, read, scene, settings, notes, source=printable(str(flood)))
 
 
 def run_in(
@@ -132,5 +132,5 @@ def _conclude(join: Join, scene: Scene, settings: Settings, notes: list[str]) ->
             f"{counted(len(missed), 'landmark')} ({ids}). "
             "Use --method c2l, with a radius of a cell or more, to warn them."
         )
-    report.notes = list(notes)
+    report.notes = [printable(text) for text in notes]
     return Outcome(report, order, join, scene, settings)

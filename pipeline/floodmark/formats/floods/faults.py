@@ -26,6 +26,8 @@ def blaming(path: Path) -> Iterator[None]:
         yield
     except PermissionError as error:
         raise InputError(f"{path} may not be read by this user. Change its permissions.") from error
+    except UnicodeEncodeError as error:
+        raise InputError(f"{path} has a name or a folder that is not UTF-8. Rename it.") from error
     except (
         OSError,
         RuntimeError,

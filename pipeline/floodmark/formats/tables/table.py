@@ -166,12 +166,10 @@ def require_size(path: Path, row_count: int, column_count: int) -> None:
 
 def trim(text: str) -> str:
     """Remove padding, and the ``="007"`` wrapping that keeps a spreadsheet off leading zeros."""
-    text = text.strip(_PADDING)
+    text = text.replace("\x00", "").strip(_PADDING)  # PostgreSQL cannot store a NUL
     if not text.isascii():
         # JSON can spell half of a surrogate pair, which no output could encode.
         return unicodedata.normalize("NFC", text.encode(errors="replace").decode())
-    if "\x00" in text:  # which PostgreSQL cannot store
-        return text.replace("\x00", "")
     return text[2:-1] if text[:2] == '="' and text[-1] == '"' and text.count('"') == 2 else text
 
 
