@@ -24,6 +24,8 @@ from floodmark.warning.join import Join
 from floodmark.warning.landmarks import Landmarks
 from floodmark.warning.wording import Narrator, Phrasebook
 
+_MATERIAL_MOVE_M = 100
+
 
 @dataclass(frozen=True, kw_only=True)
 class Basis:
@@ -69,6 +71,27 @@ class Evidence:
         """In order of rank."""
         keys, ranked = self._keys, zip(self.order.tolist(), self.report.warnings, strict=True)
         return {keys[at]: warning for at, warning in ranked if self.position[keys[at]] == at}
+
+    def key_of(self, warning: LandmarkWarning) -> str:
+        return self._keys[int(self.order[warning.rank - 1])]
+
+    def key_now(self, key: str, told: Content) -> str:
+        """Follow a landmark that has kept its name and position, but not its key.
+
+        One row added with no id is enough to take the ids from a whole list.
+        """
+        if key in self.position:
+            return key
+        return self._key_of_place.get((told.name, told.x, told.y), key)
+
+    def has_moved(self, key: str, told: Content) -> bool:
+        """Tell whether a warned landmark now stands far from where its last message put it."""
+        warning = self.warnings[key]
+        if (warning.x, warning.y) == (told.x, told.y):
+            return False
+        x, y = np.array([warning.x, told.x]), np.array([warning.y, told.y])
+        gap_m = np.linalg.norm(np.diff(self.join.landmarks.ground.to_space(x, y)))
+        return bool(gap_m > _MATERIAL_MOVE_M)
 
     def wet_ids(self, key: str) -> Ints:
         return self.join.flood.wet[self._members(key)]
@@ -154,6 +177,13 @@ class Evidence:
     @cached_property
     def _keys(self) -> list[str]:
         return landmark_keys(self.join.landmarks)
+
+    @cached_property
+    def _key_of_place(self) -> dict[tuple[str | None, float, float], str]:
+        landmarks = self.join.landmarks
+        names = (name and printable(name) for name in landmarks.names)
+        places = zip(names, landmarks.x.tolist(), landmarks.y.tolist(), strict=True)
+        return dict(zip(places, self._keys, strict=True))
 
     @cached_property
     def _narrators(self) -> dict[str, Narrator]:

@@ -145,25 +145,25 @@ def _store_scene(connection: Connection, flood: Flood, scene: Scene, settings: S
     return key.mesh_id
 
 
-def _chosen(outcome: Outcome, evidence: Evidence) -> set[int]:
-    """Return the ranks of the warnings that may begin an alert. Open alerts need no such leave."""
+def _chosen(outcome: Outcome, evidence: Evidence) -> set[str]:
+    """Return the keys of the landmarks that may begin an alert. Open alerts need no such leave."""
     least_m2 = evidence.policy.min_area
-    return {w.rank for w in outcome.shortened().warnings if w.area_m2 >= least_m2}
+    return {evidence.key_of(w) for w in outcome.shortened().warnings if w.area_m2 >= least_m2}
 
 
 def _update_alerts(
-    connection: Connection, forecast: str, evidence: Evidence, chosen: set[int]
+    connection: Connection, forecast: str, evidence: Evidence, chosen: set[str]
 ) -> tuple[list[tuple[Alert, Reason]], bool]:
     """Move every alert on. Return what to say, floods by rank before all-clears."""
     policy, now, basis = evidence.policy, evidence.now, evidence.basis
     before = store.open_alerts(connection, forecast, policy.status, now)
     grounds = store.fetch_grounds(connection, before)
-    unheard = {alert.landmark_key: alert for alert in before}
+    unheard = _by_key(before, evidence)
     told: list[tuple[Alert, Reason]] = []
     wet: list[Alert] = []
-    for key, warning in evidence.warnings.items():
+    for key in evidence.warnings:
         alert = unheard.pop(key, None)
-        if alert or warning.rank in chosen:
+        if alert or key in chosen:
             alert, reason = _hear_flood(evidence, key, alert, grounds)
             wet.append(alert)
             if reason:
@@ -184,6 +184,16 @@ def _update_alerts(
     return told, Absence.DRY in absences.values()
 
 
+def _by_key(alerts: list[Alert], evidence: Evidence) -> dict[str, Alert]:
+    """Give each alert the key that its landmark has now, unless another alert holds it."""
+    held = {alert.landmark_key for alert in alerts}
+    for alert in alerts:
+        if (key := evidence.key_now(alert.landmark_key, alert.content)) not in held:
+            held.add(key)
+            alert.landmark_key = key
+    return {alert.landmark_key: alert for alert in alerts}
+
+
 def _hear_flood(
     evidence: Evidence, key: str, alert: Alert | None, grounds: dict[int, WarnedGround]
 ) -> tuple[Alert, Reason | None]:
@@ -192,6 +202,8 @@ def _hear_flood(
     if alert:
         is_whole = evidence.is_whole(grounds[alert.id])
         reason = alert.hear_flood(figures, now, policy, is_whole=is_whole)
+        if alert.state == "active" and evidence.has_moved(key, alert.content):
+            reason = "changed"
     if alert is None or reason == "new":
         return Alert.begin(key, evidence.content(key, figures), now, policy), reason
     if reason:

@@ -15,7 +15,10 @@ from floodmark.formats.output import to_json
 from floodmark.store.bulk import copy_rows
 
 CHANNEL = "floodmark_alerts"
-_LIFE = ("state", "is_open", "dry_count", "confirmed_at", "expires_at", "held_until", "ended_at")
+_LIFE = (
+    *("landmark_key", "state", "is_open", "dry_count"),
+    *("confirmed_at", "expires_at", "held_until", "ended_at"),
+)
 
 
 def close_lapsed(connection: Connection, job: str, now: datetime) -> list[tuple[str, int]]:
@@ -53,7 +56,7 @@ def open_alerts(
 ) -> list[Alert]:
     """Return a series' open alerts of one status, so that a drill never touches a real one."""
     rows = connection.cursor(row_factory=dict_row).execute(
-        f"""SELECT id, landmark_key, content, began_at, {", ".join(_LIFE)},
+        f"""SELECT id, content, began_at, {", ".join(_LIFE)},
                    ARRAY(SELECT ARRAY[sender, identifier, sent] FROM floodmark_data.message m
                          WHERE m.alert_id = a.id AND m.expires_at > %s ORDER BY m.id) AS cited
             FROM floodmark_data.alert a
@@ -86,7 +89,7 @@ def insert_alerts(
     connection: Connection, forecast: str, status: str, alerts: Sequence[Alert], *, is_local: bool
 ) -> None:
     """Store new alerts, and give each its id."""
-    columns = ("landmark_key", "began_at", *_LIFE)
+    columns = ("began_at", *_LIFE)
     rows = [
         {name: getattr(alert, name) for name in columns}
         | {"forecast": forecast, "status": status, "content": alert.content}
@@ -159,7 +162,9 @@ def store_messages(
     connection.execute(
         """UPDATE floodmark_data.alert a
            SET expires_at = new.expires_at, content = coalesce(new.content, a.content),
-               run_id = coalesce(%s, a.run_id)
+               run_id = coalesce(%s, a.run_id),
+               geom = coalesce(ST_Point((new.content ->> 'x')::float8,
+                                        (new.content ->> 'y')::float8, ST_SRID(a.geom)), a.geom)
            FROM jsonb_populate_recordset(NULL::floodmark_data.alert, %s::jsonb) new
            WHERE a.id = new.id""",
         [run_id, to_json(told)],
