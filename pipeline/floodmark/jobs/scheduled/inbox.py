@@ -19,7 +19,8 @@ from floodmark.text import printable
 
 _DRAFTS = (".part", ".partial", ".tmp", ".temp", ".filepart", ".crdownload", ".lock", "~")
 _BY_PRODUCTS = (".aux.xml", ".aux", ".ovr", ".qix", ".sbn", ".sbx", "-wal", "-shm", "-journal")
-_SIDECARS = (".prj", ".dbf", ".shx", ".cpg", ".tfw", ".hdr", ".rdc", ".sgrd")
+_DESCRIPTIONS = (".prj", ".shx", ".cpg", ".tfw", ".hdr", ".rdc", ".sgrd")
+_SIDECARS = (*_DESCRIPTIONS, ".dbf")
 # Only these can say that a file is open. Network file systems may claim so of every file.
 _LOCAL_SYSTEMS = {"ext2", "ext3", "ext4", "xfs", "btrfs", "zfs", "f2fs", "tmpfs", "overlay"}
 
@@ -34,6 +35,8 @@ class Arrival:
     members: tuple[Path, ...]
     stamp: str
     modified_ns: int
+    written_ns: int
+    """When its values were last modified. A CRS that is added later makes it no newer."""
 
     @classmethod
     def of(cls, path: Path, name: str) -> "Arrival | None":
@@ -46,7 +49,9 @@ class Arrival:
         if not (found := _statuses(paths)) or not (path in found or path.is_dir()):
             return None
         modified_ns = max(status.st_mtime_ns for status in found.values())
-        return cls(path, printable(name), tuple(found), _stamp(found), modified_ns)
+        values = (s for one, s in found.items() if one.suffix.lower() not in _DESCRIPTIONS)
+        written_ns = max((status.st_mtime_ns for status in values), default=modified_ns)
+        return cls(path, printable(name), tuple(found), _stamp(found), modified_ns, written_ns)
 
     def is_unchanged(self) -> bool:
         again = Arrival.of(self.path, self.name)
@@ -77,13 +82,26 @@ def scan(folder: Path, pattern: str) -> list[Arrival]:
     names = sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
     names = [name for name in names if _is_input(Path(name)) and not _is_sidecar(name)]
     parents = {parent for name in names for parent in Path(name).parents}
-    found = (Arrival.of(folder / name, name) for name in names if Path(name) not in parents)
+    names = _without_aliases(folder, [name for name in names if Path(name) not in parents], parents)
+    found = (Arrival.of(folder / name, name.removeprefix("./")) for name in names)
     return [arrival for arrival in found if arrival]
 
 
 def stamp_of(paths: Iterable[Path]) -> str:
     """Return a text that changes whenever any of some inputs does."""
     return fingerprint(*(found and found.stamp for found in (Arrival.of(p, "") for p in paths)))
+
+
+def _without_aliases(folder: Path, names: list[str], parents: set[Path]) -> list[str]:
+    """Leave out a link, such as ``latest.tif``, to a result that is there under its own name."""
+    paths = *parents, *map(Path, names)
+    links = {one for one in paths if os.path.islink(folder / one)}  # noqa: PTH114 (never raises)
+    if not links:
+        return names
+    hops = {name: len(links & {Path(name), *Path(name).parents}) for name in names}
+    target = {name: os.path.realpath(folder / name) for name in names}
+    fewest = {target[name]: hops[name] for name in sorted(names, key=hops.__getitem__)[::-1]}
+    return [name for name in names if hops[name] == fewest[target[name]]]
 
 
 def _is_input(path: Path) -> bool:

@@ -56,7 +56,7 @@ class Intake:
             job=config.name,
             kind=kind,
             path=arrival.name,
-            forecast_at=datetime.fromtimestamp(arrival.modified_ns / 1e9, UTC),
+            forecast_at=datetime.fromtimestamp(arrival.written_ns / 1e9, UTC),
             time_source="modified",
             digest="",
             stamp=arrival.stamp,
@@ -173,9 +173,9 @@ def use_flood(intake: Intake, session: Session, notes: list[str]) -> tuple[Taken
     if identity.forecast_at > now + results.FURTHEST_AHEAD:
         note(f"{about} is dated more than a day ahead. Check its clock, or time_pattern.")
     elif identity.forecast_at < now - config.forecast.stale_after:
-        note(f"{about} is already stale. It is used, as there is none newer.")
+        note(f"{about} is already stale. It is used, as no newer one has been.")
     read = read_forecast(session, intake.arrival.path, config.landmarks, config.options)
-    is_correction = identity.time_source == "name" and identity.forecast_at == newest
+    is_correction = identity.forecast_at == newest and _is_revision(session, identity)
     basis = Basis(at=taken.forecast_at, counts=not is_correction)
     done = announce(session, config, config.name, read, basis, identity.path, notes)
     if done.is_good_news:
@@ -183,6 +183,18 @@ def use_flood(intake: Intake, session: Session, notes: list[str]) -> tuple[Taken
     taken = replace(taken, run_id=done.run_id, message_count=len(done.messages))
     warned = counted(done.warning_count, "landmark")
     return taken, f"{about}: run {done.run_id}, {warned} warned. Messages: {tally(done.messages)}."
+
+
+def _is_revision(session: Session, identity: Identity) -> bool:
+    """Tell whether a result with the time of the last one is that forecast again.
+
+    Some models date all their runs alike, so a time that is not in the name tells that only of a
+    file that was seen before: one that was rewritten, or has grown by further steps.
+    """
+    if identity.time_source == "name":
+        return True
+    job, kind, paths = identity.job, identity.kind, [identity.path]
+    return bool(results.settled_stamps(session.connection, job, kind, paths, setup=""))
 
 
 def _with_stated_time(

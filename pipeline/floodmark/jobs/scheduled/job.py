@@ -69,11 +69,7 @@ class Job:
             connection, config.name, config.bases, folder, config.forecast.stale_after
         )
         outbox.subscribe(connection, config.name, config.webhooks)
-        setup = fingerprint(
-            floodmark.__version__,
-            stamp_of([config.path, *config.input_files()]),
-            results.named_sets(connection),
-        )
+        setup = _setup(connection, config)
         connection.commit()
 
         deadline = time.monotonic() + patience_s
@@ -214,6 +210,15 @@ class Job:
             except InputError as error:
                 faults.append(str(error))
         return faults
+
+
+def _setup(connection: Connection, config: Config) -> str:
+    """Return a text that changes with anything that could mend a result that failed."""
+    # The config's file may have changed since it was read, so its stamp alone would not do.
+    sections = config.forecast, config.alerts, config.rain
+    as_read = *sections, config.written_options, config.written_rain_options
+    files = stamp_of([config.path, *config.input_files()])
+    return fingerprint(floodmark.__version__, as_read, files, results.named_sets(connection))
 
 
 def run_once(config: Config, *, delivers: bool = True) -> JobReport:
