@@ -3,51 +3,65 @@
 import logging
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from floodmark.errors import DatabaseError, InputError
 from floodmark.jobs.memory import Memory
 from floodmark.jobs.scheduled import events
-from floodmark.jobs.scheduled.config import read_config
+from floodmark.jobs.scheduled.config import Config, read_config
 from floodmark.jobs.scheduled.inbox import Arrival, stamp_of
+from floodmark.jobs.scheduled.intake import explained
 from floodmark.jobs.scheduled.job import Job
 from floodmark.jobs.scheduled.report import JobReport
 from floodmark.jobs.session import Session
+from floodmark.store.connection import connect
 from floodmark.store.scheduled.results import Kind
 from floodmark.warning.index import load_kernel
 
 _POLL_S = 0.05
 _TICK_S = 15.0
 """With no change, a pass is still made this often, to renew and retry."""
+_PAUSE_AFTER_FAULT_S = 5.0
 
 
 def watch(path: Path, database: str | None, stopping: threading.Event, *, delivers: bool) -> None:
     """Make a pass whenever the inbox changes, until told to stop. The config is read again too."""
-    job, stamp = Job(read_config(path, database), delivers=delivers), stamp_of([path])
-    memory = Memory()
+    stamp, memory = stamp_of([path]), Memory()
+    job = Job(_checked_config(path, database), delivers=delivers)
     events.log("watching", f"Watching for {job.config.name}.", forecast=job.config.name)
     try:
         while not stopping.is_set():
-            if stamp != (stamp := stamp_of([path])):
-                job = _reloaded(job, database)
-            listing = job.listing()
             try:
+                if stamp != (stamp := stamp_of([path])):
+                    job = _reloaded(job, database)
+                listing = job.listing()
                 with Session(job.config.database, memory=memory) as session:
                     job.work(session, JobReport(forecast=job.config.name))
+                load_kernel()  # once, with nothing waiting, rather than in the middle of a storm
+                _await_change(job, listing, stamp, stopping)
             except DatabaseError as error:
                 events.log("database_failed", str(error), logging.ERROR)
-                stopping.wait(5)
-                continue
-            load_kernel()  # once, with nothing waiting, rather than in the middle of a storm
-            _await_change(job, listing, stamp, stopping)
+                stopping.wait(_PAUSE_AFTER_FAULT_S)
+            except Exception as error:  # cron would make the next pass too
+                events.log("setup_failed", explained(error), logging.ERROR)
+                stopping.wait(_PAUSE_AFTER_FAULT_S)
     finally:
         if job.deliverer:
             job.deliverer.stop()
 
 
+def _checked_config(path: Path, database: str | None) -> Config:
+    """Refuse a database that is no URL as well. One that is only down is waited for."""
+    config = read_config(path, database)
+    with suppress(DatabaseError), connect(config.database):
+        pass
+    return config
+
+
 def _reloaded(job: Job, database: str | None) -> Job:
     try:
-        config = read_config(job.config.path, database)
+        config = _checked_config(job.config.path, database)
     except InputError as error:
         events.log("config_failed", f"{error} The last good config stays.", logging.ERROR)
         return job

@@ -1,0 +1,61 @@
+"""A watching job stays up, whatever becomes of one pass."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+
+from alerts.town import eventually
+from floodmark.errors import InputError
+from floodmark.jobs.scheduled import watching
+
+
+@pytest.fixture(autouse=True)
+def _quick(monkeypatch):
+    monkeypatch.setattr(watching, "load_kernel", lambda: False)
+    monkeypatch.setattr(watching, "_PAUSE_AFTER_FAULT_S", 0.05)
+
+
+@contextmanager
+def watched(site):
+    """Give a function that waits for something, for as long as the job lives."""
+    stopping = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        job = pool.submit(watching.watch, site.config, None, stopping, delivers=False)
+        try:
+            yield lambda condition: eventually(lambda: job.done() or condition())
+        finally:
+            stopping.set()
+        job.result()
+
+
+def events(caplog):
+    return [getattr(record, "event", None) for record in caplog.records]
+
+
+def test_a_database_that_is_no_url_is_refused_at_the_start(site):
+    site.configure({"database": "not a URL"})
+    with pytest.raises(InputError, match="not a database URL"), watched(site) as wait:
+        wait(lambda: False)
+
+
+def test_a_database_that_is_no_url_leaves_the_last_good_config_at_work(site, caplog):
+    with watched(site) as wait:
+        site.write(A=0.5)
+        wait(site.messages)
+        site.configure({"database": "not a URL"})
+        wait(lambda: "config_failed" in events(caplog))
+        site.write(A=1.5)
+        wait(lambda: len(site.messages()) == 2)
+    assert site.messages() == ["A new", "A changed"]
+
+
+def test_a_failure_that_nobody_foresaw_is_logged_and_outlived(site, caplog):
+    site.sql("ALTER TABLE floodmark_data.subscriber RENAME TO mislaid")
+    with watched(site) as wait:
+        site.write(A=0.5)
+        wait(lambda: "setup_failed" in events(caplog))
+        site.sql("ALTER TABLE floodmark_data.mislaid RENAME TO subscriber")
+        wait(site.messages)
+    assert site.messages() == ["A new"]
