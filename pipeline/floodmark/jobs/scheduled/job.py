@@ -8,7 +8,6 @@ from typing import NamedTuple
 from psycopg import Connection
 
 import floodmark
-from floodmark.alerts.webhooks import Endpoint
 from floodmark.arrays import fingerprint
 from floodmark.errors import FloodmarkError, InputError
 from floodmark.jobs.scheduled import announce, events
@@ -19,9 +18,9 @@ from floodmark.jobs.scheduled.intake import Intake, Work, use_flood
 from floodmark.jobs.scheduled.publishing import publish_folder
 from floodmark.jobs.scheduled.readiness import Readiness
 from floodmark.jobs.scheduled.report import JobReport, TakenResult
+from floodmark.jobs.scheduled.troubles import Troubles
 from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes
-from floodmark.store import feed
 from floodmark.store.scheduled import forecasts, outbox, results
 from floodmark.store.scheduled.results import Kind
 
@@ -45,7 +44,7 @@ class Job:
         self.config = config
         self.deliverer = Deliverer(config.database, config.name) if delivers else None
         self._readiness = Readiness()
-        self._said: set[str] = set()
+        self._troubles = Troubles(config, delivers)
         self._rain_followed: _Followed | None = None
         self.unready: list[Arrival] = []
 
@@ -77,7 +76,8 @@ class Job:
         self._renew(connection, report)
         self._send(connection, report)
         report.waiting = [arrival.name for arrival in self.unready]
-        self._say_troubles(connection, report)
+        self._troubles.say(connection, report)
+        connection.commit()
 
     def _take_all(
         self, session: Session, report: JobReport, setup: str, deadline: float | None
@@ -178,38 +178,6 @@ class Job:
                 report.errors.append(str(error))
                 events.log("folder_failed", str(error), logging.ERROR)
         connection.commit()
-
-    def _say_troubles(self, connection: Connection, report: JobReport) -> None:
-        """Say what would spoil the next storm. While watching, each thing is said once."""
-        config, lines = self.config, {}
-        for name in report.waiting:
-            lines[f"{name} is still being written, and is waited for."] = "result_waiting"
-        for state in feed.freshness(connection):
-            if state.forecast in config.bases and state.is_stale:
-                at = state.forecast_at and events.fixed(state.forecast_at, config.zone)
-                since = f"since {at.isoformat(' ', 'seconds')}" if at else "yet"
-                what = "forecast" if state.basis == "forecast" else "rain reading"
-                lines[f"{state.forecast} has had no good {what} {since}."] = "forecast_stale"
-        connection.commit()
-        faults = [] if report.errors else self._faults()
-        report.errors += faults
-        lines |= dict.fromkeys(faults, "setup_failed")
-        for line, event in lines.items():
-            if line not in self._said:
-                level = {"setup_failed": logging.ERROR, "forecast_stale": logging.WARNING}
-                events.log(event, line, level.get(event, logging.INFO), forecast=config.name)
-        self._said = set(lines)
-
-    def _faults(self) -> list[str]:
-        config = self.config
-        missing = [path for path in config.input_files() if not Arrival.of(path, "")]
-        faults = [f"{path}: no such file. Check {config.path.name}." for path in missing]
-        for hook in config.webhooks if self.deliverer else ():
-            try:
-                Endpoint.of(hook.label, hook.url, hook.url_env, hook.secret_env)
-            except InputError as error:
-                faults.append(str(error))
-        return faults
 
 
 def _setup(connection: Connection, config: Config) -> str:
