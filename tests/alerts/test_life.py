@@ -208,3 +208,15 @@ def test_a_repeat_grows_more_urgent_as_the_water_comes_nearer(site, later):
         later(hours)
         site.run()
     assert [text(cap, "info/urgency") for cap in site.caps()] == ["Future", "Expected", "Immediate"]
+
+
+def test_a_partly_blind_forecast_tells_what_is_worse_and_keeps_the_severity(site):
+    site.play(A=(1.5, 3))
+    blind = depths()
+    blind[4:9, 4:7] = 0.4  # shallower, but it has spread to the landmark
+    blind[8, 4] = np.nan
+    assert site.play(blind) == ["A changed"]
+    update = site.caps()[-1]
+    assert text(update, "info/headline").endswith("Flooding expected at School A")
+    assert text(update, "info/severity") == "Severe"
+    assert site.play(blind) == []

@@ -4,7 +4,7 @@ An all-clear has one way in: ``clear_after`` forecasts in a row that know its gr
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from enum import Enum, auto
 from typing import Literal, NamedTuple, TypeAlias
@@ -115,11 +115,14 @@ class Alert:
             self.is_open = severity_level(figures.severity) <= severity_level(told.severity)
             return None if self.is_open else "new"
         self.held_until = now + policy.hold
-        if not is_whole and severity_level(figures.severity) < severity_level(told.severity):
-            return None
         if _is_worse(told, figures, policy) or (is_whole and _is_other(told, figures, policy)):
             return "changed"
         return "renewed" if is_whole and self._has_under(policy.lifetime / 2, now) else None
+
+    def no_milder(self, figures: Figures) -> Figures:
+        """Return what to tell of a forecast that is not whole: the deep water may be unseen."""
+        severity = max(figures.severity, self.content.severity, key=severity_level)
+        return replace(figures, severity=severity)
 
     def hear_absence(
         self, absence: Absence, now: datetime, policy: Policy, *, counts: bool

@@ -201,6 +201,7 @@ def _hear_flood(
     reason: Reason | None = "new"
     if alert:
         is_whole = evidence.is_whole(grounds[alert.id])
+        figures = figures if is_whole else alert.no_milder(figures)
         reason = alert.hear_flood(figures, now, policy, is_whole=is_whole)
         if alert.state == "active" and evidence.has_moved(key, alert.content):
             reason = "changed"
