@@ -6,9 +6,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import TextIO
 
-from floodmark.errors import InputError
 from floodmark.formats.durations import parse_duration
-from floodmark.formats.floods.recognise import recognise
+from floodmark.formats.floods.recognise import is_raster
 from floodmark.formats.map.content import map_content
 from floodmark.formats.map.page import map_page
 from floodmark.formats.map.subject import DatedBy, MappedRun, date_of
@@ -71,12 +70,5 @@ def _written(path: Path) -> tuple[datetime, DatedBy]:
     files = sorted(filter(Path.is_file, paths), key=lambda one: one.stat().st_mtime, reverse=True)
     if not files:
         return now, "run"
-    newest = files[0] if path.is_file() else next(filter(_is_grid, files), files[0])
+    newest = files[0] if path.is_file() else next(filter(is_raster, files), files[0])
     return min(datetime.fromtimestamp(newest.stat().st_mtime).astimezone(), now), "file"
-
-
-def _is_grid(file: Path) -> bool:
-    try:
-        return recognise(file) == "raster"
-    except InputError:
-        return False

@@ -125,3 +125,10 @@ def _is_raster_geopackage(path: Path, head: bytes) -> bool:
     except sqlite3.Error:
         return False
     return "features" not in kinds and bool(kinds & {"tiles", "2d-gridded-coverage"})
+
+
+def is_raster(file: Path) -> bool:
+    try:
+        return recognise(file) == "raster"
+    except InputError:
+        return False

@@ -13,7 +13,7 @@ from floodmark.formats.floods.gdal import open_raster
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.raster import choose_bands, grid_steps
-from floodmark.formats.floods.recognise import recognise
+from floodmark.formats.floods.recognise import is_raster
 from floodmark.formats.floods.result import Result, Steps
 from floodmark.formats.floods.terrain import is_same_grid
 from floodmark.formats.floods.timeline import times_in_labels
@@ -56,7 +56,7 @@ def _members(path: Path) -> list[Path]:
         if file.is_file() and file.suffix.lower() not in _SIDECARS and file.name[0] != ".":
             families.setdefault(re.sub(r"\d+(\.\d+)?", "*", file.name), []).append(file)
     # A family is judged as a whole, so that one damaged step is an error and not a gap.
-    grids = {name: files for name, files in families.items() if any(map(_is_raster, files))}
+    grids = {name: files for name, files in families.items() if any(map(is_raster, files))}
     series = {name: files for name, files in grids.items() if len(files) > 1} or grids
     if len(series) != 1:
         problem = f"several sets of grids ({listing(sorted(series))})" if series else "no grid"
@@ -68,10 +68,3 @@ def _members(path: Path) -> list[Path]:
         note(f"{path}: the steps are {name}; left out {listing(others)}.")
     require_within(path, "time steps", len(files))
     return sorted(files, key=lambda file: [float(n) for n in re.findall(r"\d+\.?\d*", str(file))])
-
-
-def _is_raster(file: Path) -> bool:
-    try:
-        return recognise(file) == "raster"
-    except InputError:
-        return False
