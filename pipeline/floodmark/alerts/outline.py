@@ -44,7 +44,7 @@ def cap_polygons(cells: Measures) -> list[str]:
         # A margin of one square, most of which simplifying may take back, and a blank border.
         mask = _mask(low / steps_per_square + 1, high / steps_per_square + 3 - 1e-9)
         if _may_be_simple(mask):
-            corners = shapely.simplify(_traced(mask), _TOLERANCE)
+            corners = _enclosed(shapely.simplify(_traced(mask), _TOLERANCE))
             rings = _rings_on_the_map(corners, step_m * steps_per_square / metres_per, start)
             if len(rings) <= _MOST_PARTS and sum(map(len, rings)) <= MOST_POINTS:
                 return [_as_text(ring) for ring in rings]
@@ -78,13 +78,26 @@ def _may_be_simple(mask: Bools) -> bool:
 
 
 def _traced(mask: Bools) -> BaseGeometry:
-    """Return the outer edges of the marked squares, less the two by which the mask is shifted."""
+    """Return the outer edges of the marked squares, less the two by which the mask is shifted.
+
+    They are lines, as simplifying a ring can drop its first point too, and pass the tolerance.
+    """
     tracer = contourpy.contour_generator(z=mask, fill_type="OuterOffset")
     points, offsets = cast(tuple[list[Floats], list[Ints]], tracer.filled(0.5, 2))
     outer = (xy[: cuts[1]] - 1.5 for xy, cuts in zip(points, offsets, strict=True))
-    parts = [shapely.Polygon(_turning_points(ring)) for ring in outer]
+    rings = [_turning_points(ring) for ring in outer]
+    if len(rings) == 1:
+        return shapely.LineString(rings[0])
     # An island in a hole goes with the hole.
-    return parts[0] if len(parts) == 1 else shapely.union_all(parts)
+    return shapely.union_all([shapely.Polygon(ring) for ring in rings]).boundary
+
+
+def _enclosed(edges: BaseGeometry) -> BaseGeometry:
+    if isinstance(edges, shapely.LineString):
+        return shapely.Polygon(shapely.get_coordinates(edges))
+    xy, part = shapely.get_coordinates(shapely.get_parts(edges), return_index=True)
+    parts = np.asarray(shapely.polygons(shapely.linearrings(xy, indices=part)))
+    return cast(BaseGeometry, shapely.multipolygons(parts))
 
 
 def _turning_points(ring: Floats) -> Floats:
