@@ -66,7 +66,7 @@ FROM (
       AND NOT EXISTS (  -- retired
           SELECT FROM floodmark_data.forecast f WHERE f.name = run.forecast AND f.stale_after = '0'
       )
-    ORDER BY forecast, forecast_at DESC NULLS LAST, id DESC
+    ORDER BY forecast, id DESC  -- a late forecast gets no run, and the last run is what alerts rest on
 ) latest
 JOIN floodmark.warnings w ON w.run_id = latest.id;
 COMMENT ON VIEW floodmark.latest_warnings IS

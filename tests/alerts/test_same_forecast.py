@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import rasterio
 from pyproj import CRS
 
 import floodmark
@@ -80,3 +81,32 @@ def test_a_config_mended_while_a_pass_waits_to_start_has_the_result_tried_again(
     site.configure({"name_column": "name"})
     assert run_once(mistaken).errors
     assert site.run() == ["A new"]
+
+
+@pytest.mark.parametrize("is_dated_inside", [False, True])
+def test_a_result_that_is_renamed_or_hard_linked_is_not_another_forecast(site, is_dated_inside):
+    def write(**floods):
+        path = site.write(**floods)
+        if is_dated_inside:  # and all alike, as some models do
+            with rasterio.open(path, "r+") as file:
+                file.update_tags(TIFFTAG_DATETIME="2009:08:08 00:00:00")
+        return site.date(path)
+
+    write(A=0.5)
+    dry = write()
+    assert site.run() == ["A new"]
+    renamed = dry.rename(site.inbox / "done.tif")
+    (site.inbox / "latest.tif").hardlink_to(renamed)
+    assert site.run() + site.run() == []
+    assert site.sql("SELECT count(*) FROM floodmark.runs") == [(2,)]
+    write()
+    assert site.run() == ["A cleared"]
+
+
+def test_a_stray_file_does_not_silence_the_forecasts_that_are_named(site):
+    site.configure({"time_pattern": "_%Y%m%d%H"})
+    site.play(name="depth_2009080806.tif")
+    site.play(name="trial.tif")
+    assert site.play(name="depth_2009080812.tif", A=0.5) == ["A new"]
+    assert site.sql("SELECT landmark_id FROM floodmark.latest_warnings") == [("A",)]
+    assert site.play(name="depth_2009080809.tif", B=0.5) == []

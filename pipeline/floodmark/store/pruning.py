@@ -43,7 +43,7 @@ def prune_runs(connection: Connection, keep_days: float, keep_runs: int) -> int:
     old = """created_at < now() - %s * interval '1 day' AND id NOT IN (
         SELECT id FROM (
             SELECT id, row_number() OVER (
-                PARTITION BY forecast ORDER BY forecast_at DESC NULLS LAST, id DESC
+                PARTITION BY forecast ORDER BY id DESC
             ) FROM floodmark_data.run
         ) newest WHERE row_number <= %s)"""
     run_ids = _delete_unused(connection, "run", old, [keep_days, keep_runs])

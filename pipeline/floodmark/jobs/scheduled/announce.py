@@ -59,7 +59,7 @@ def announce(
         settings = replace(settings, rank_by="area")
     mesh_id = _store_scene(connection, flood, scene, settings)
     now = events.now(config.zone)
-    # A slip in a date must not keep its run the latest for years.
+    # A slip in a date must not keep its series looking fresh for years.
     forecast_at = now if basis.at > now + FURTHEST_AHEAD else basis.at
     labels = {"source": source, "forecast": forecast, "forecast_at": forecast_at}
     outcome = run_in(session, flood, scene, settings, notes, **labels)

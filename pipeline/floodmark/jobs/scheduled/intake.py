@@ -52,12 +52,14 @@ class Intake:
     def of(
         cls, session: Session, config: Config, arrival: Arrival, kind: Kind, readiness: Readiness
     ) -> "Intake":
+        written_at = datetime.fromtimestamp(arrival.written_ns / 1e9, UTC)
         identity = Identity(
             job=config.name,
             kind=kind,
             path=arrival.name,
-            forecast_at=datetime.fromtimestamp(arrival.written_ns / 1e9, UTC),
+            forecast_at=written_at,
             time_source="modified",
+            written_at=written_at,
             digest="",
             stamp=arrival.stamp,
         )
@@ -83,6 +85,7 @@ class Intake:
         if attempt is None:
             return None
         forecasts.lock_job(connection, job)
+        results.settle_if_renamed(connection, attempt.result_id)
         done = None
         if results.is_unfinished(connection, attempt.result_id):
             done = self._try(session, work, attempt, is_last)

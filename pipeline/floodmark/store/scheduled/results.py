@@ -24,6 +24,7 @@ class Identity:
     path: str
     forecast_at: datetime
     time_source: Literal["name", "metadata", "modified"]
+    written_at: datetime
     digest: str
     stamp: str
 
@@ -65,11 +66,11 @@ def start_attempt(
     again = "r.state = 'failed' AND (r.setup, r.stamp) <> (excluded.setup, excluded.stamp)"
     row = connection.execute(
         f"""INSERT INTO floodmark_data.result AS r (job, kind, path, forecast_at, time_source,
-                digest, stamp, state, attempt_count, setup, seen_at)
-            VALUES (%(job)s, %(kind)s, %(path)s, %(forecast_at)s, %(time_source)s, %(digest)s,
-                    %(stamp)s, 'started', 1, %(setup)s, %(now)s)
+                written_at, digest, stamp, state, attempt_count, setup, seen_at)
+            VALUES (%(job)s, %(kind)s, %(path)s, %(forecast_at)s, %(time_source)s, %(written_at)s,
+                    %(digest)s, %(stamp)s, 'started', 1, %(setup)s, %(now)s)
             ON CONFLICT (job, path, forecast_at, digest) DO UPDATE
-            SET stamp = excluded.stamp, setup = excluded.setup,
+            SET stamp = excluded.stamp, written_at = excluded.written_at, setup = excluded.setup,
                 state = CASE WHEN {again} THEN 'started' ELSE r.state END,
                 attempt_count = CASE WHEN {again} THEN 1
                                      ELSE r.attempt_count + (r.state = 'started')::int END
@@ -77,6 +78,21 @@ def start_attempt(
         asdict(identity) | {"setup": setup, "now": now},
     ).fetchall()[0]
     return Attempt(*row[1:]) if row[0] == "started" else None
+
+
+def settle_if_renamed(connection: Connection, result_id: int) -> None:
+    """Give a file the outcome that it had under another name, if it had one.
+
+    Content and forecast time are not enough: some models date all their dry runs alike.
+    """
+    connection.execute(
+        """UPDATE floodmark_data.result new SET state = old.state, run_id = old.run_id
+           FROM floodmark_data.result old
+           WHERE new.id = %s AND new.state = 'started' AND old.state IN ('used', 'late')
+             AND (old.job, old.kind, old.forecast_at, old.written_at, old.digest)
+               = (new.job, new.kind, new.forecast_at, new.written_at, new.digest)""",
+        [result_id],
+    )
 
 
 def is_unfinished(connection: Connection, result_id: int) -> bool:
@@ -103,12 +119,17 @@ def forget(connection: Connection, result_id: int) -> None:
 def newest_forecast_at(
     connection: Connection, identity: Identity, now: datetime
 ) -> datetime | None:
-    """Return the latest time of a used forecast that this one must not be older than."""
+    """Return the latest time of a used forecast that this one must not be older than.
+
+    A time in a name is hours before its file is written, so a stray file that is dated only by its
+    writing would make the named forecasts after it late.
+    """
+    unlike = "modified" if identity.time_source == "name" else ""
     newest: datetime | None = fetch_value(
         connection,
         """SELECT max(forecast_at) FROM floodmark_data.result
-           WHERE job = %s AND kind = 'flood' AND state = 'used'
+           WHERE job = %s AND kind = 'flood' AND state = 'used' AND time_source <> %s
              AND (forecast_at <= seen_at + %s OR %s)""",
-        [identity.job, FURTHEST_AHEAD, identity.forecast_at > now + FURTHEST_AHEAD],
+        [identity.job, unlike, FURTHEST_AHEAD, identity.forecast_at > now + FURTHEST_AHEAD],
     )
     return newest

@@ -48,6 +48,9 @@ class Result(Base):
     path: Mapped[str]
     forecast_at: Mapped[datetime]
     time_source: Mapped[str]
+    written_at: Mapped[datetime | None] = mapped_column(
+        comment="The file's own time, which renaming it keeps."
+    )
     digest: Mapped[str]
     stamp: Mapped[str] = mapped_column(comment="Size and times: if they hold, so does the digest.")
     state: Mapped[str]
