@@ -43,13 +43,21 @@ COMMENT ON COLUMN floodmark.warnings.max_depth_m IS 'The deepest of those cells,
 COMMENT ON COLUMN floodmark.warnings.depth_at_landmark_m IS 'Metres at the landmark itself: 0 if dry, NULL if unknown.';
 COMMENT ON COLUMN floodmark.warnings.arrival_s IS 'Seconds from the start of the result until any of those cells is wet.';
 
+CREATE OR REPLACE VIEW floodmark_data.wet_sector AS
+SELECT r.run_id, r.landmark, (s.number - 1)::smallint AS sector, s.area_m2, s.cell_count,
+       s.distance_m, s.bearing_deg
+FROM floodmark_data.run_sectors r,
+     unnest(r.area_m2, r.cell_count, r.distance_m, r.bearing_deg)
+         WITH ORDINALITY s (area_m2, cell_count, distance_m, bearing_deg, number)
+WHERE s.cell_count > 0;
+
 CREATE OR REPLACE VIEW floodmark.warning_sectors AS
 SELECT (s.run_id::bigint << 32 | s.landmark) << 3 | s.sector AS key, s.run_id, w.rank, l.landmark_id,
        l.name, floodmark_data.sector_name(s.sector) AS sector, s.area_m2, s.cell_count,
        s.distance_m, s.bearing_deg,
        floodmark_data.on_earth(l.geom)::geometry(Point, 4326) AS geom,
        floodmark_data.on_plane(l.geom)::geometry(Point) AS local_geom
-FROM floodmark_data.warning_sector s
+FROM floodmark_data.wet_sector s
 JOIN floodmark_data.warning w USING (run_id, landmark)
 JOIN floodmark_data.run r ON r.id = s.run_id
 JOIN floodmark_data.landmark l ON (l.dataset_id, l.position) = (r.landmark_set_id, s.landmark);

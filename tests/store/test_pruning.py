@@ -43,7 +43,7 @@ def test_only_what_is_old_and_unused_goes(tmp_path, cli, sql):
     assert dropped(cli(*prune, "--keep-days", 0, "--dry-run")) == expected
     assert dropped(cli(*prune, "--keep-days", 0)) == expected
 
-    assert sql("SELECT DISTINCT run_id FROM floodmark_data.warning_sector") == [(last.run_id,)]
+    assert sql("SELECT DISTINCT run_id FROM floodmark_data.run_sectors") == [(last.run_id,)]
     assert sql("SELECT to_regclass('floodmark_data.warning_p0')") == [(None,)]
     assert len(sql("SELECT * FROM floodmark.warn_c2l(%s)", last.run_id)) == 4
     assert len(list((tmp_path / "home" / "cache").iterdir())) == 2

@@ -78,7 +78,7 @@ def test_a_failed_write_leaves_nothing_behind(sql, cli, tmp_path):
     sql(
         """CREATE FUNCTION public.fail() RETURNS trigger LANGUAGE plpgsql
                AS 'BEGIN RAISE disk_full USING MESSAGE = ''No space left on device''; END';
-           CREATE TRIGGER fail BEFORE INSERT ON floodmark_data.warning_sector
+           CREATE TRIGGER fail BEFORE INSERT ON floodmark_data.run_sectors
                EXECUTE FUNCTION public.fail()"""
     )
     flood, landmarks = drawn(tmp_path, "A5")

@@ -1,6 +1,5 @@
 """Moving bulk data by binary COPY, and arrays to and from PostgreSQL, without Python loops."""
 
-import struct
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -65,11 +64,16 @@ def copy_arrays(
 
 def encode_array(values: NDArray[Any] | None, kind: str) -> bytes | None:
     """Return a one-dimensional PostgreSQL array in binary form, for a ``bytea`` column of COPY."""
-    if values is None:
-        return None
-    elements = np.empty(values.size, [("size", ">i4"), ("value", f">{kind}")])
-    elements["size"], elements["value"] = np.dtype(kind).itemsize, values.ravel()
-    return struct.pack(">5i", 1, 0, _ELEMENT_OID[kind], values.size, 1) + elements.tobytes()
+    return None if values is None else encode_arrays(values.reshape(1, values.size), kind).tobytes()
+
+
+def encode_arrays(rows: NDArray[Any], kind: str) -> NDArray[np.void]:
+    """Encode each row of a matrix as an array, for a column of type ``S`` in ``copy_arrays``."""
+    element = [("size", ">i4"), ("value", f">{kind}")]
+    arrays = np.empty(len(rows), [("head", ">i4", (5,)), ("elements", element, rows.shape[1:])])
+    arrays["head"] = 1, 0, _ELEMENT_OID[kind], rows.shape[1], 1
+    arrays["elements"]["size"], arrays["elements"]["value"] = np.dtype(kind).itemsize, rows
+    return arrays.view(f"V{arrays.itemsize}")
 
 
 def decode_array(content: bytes, kind: str) -> NDArray[Any]:

@@ -8,14 +8,14 @@ from psycopg import Connection, sql
 
 from floodmark.arrays import Floats, Ints
 from floodmark.report import Report
-from floodmark.store.bulk import copy_arrays, copy_rows, data_table, encode_array
+from floodmark.store.bulk import copy_arrays, copy_rows, data_table, encode_array, encode_arrays
 from floodmark.store.connection import fetch_value, lock, table_exists
 from floodmark.warning.flood import Flood
 from floodmark.warning.pairs import Pairs
 from floodmark.warning.sums import SectorSums
 
 RUNS_PER_PARTITION = 100
-PARTITIONED_TABLES = ("run_cells", "run_detours", "warning", "warning_sector")
+PARTITIONED_TABLES = ("run_cells", "run_detours", "run_sectors", "warning")
 WARNING_COLUMNS = {
     "rank": "int4",
     "area_m2": "float8",
@@ -129,11 +129,16 @@ def finish_run(connection: Connection, report: Report, order: Ints) -> None:
 def store_sectors(
     connection: Connection, run_id: int, sums: SectorSums, bearing_deg: Floats
 ) -> None:
-    slot = np.nonzero(sums.cell_count)
-    figures = sums.area_m2, sums.cell_count, sums.distance_m, bearing_deg
-    types = {"run_id": "i4", "landmark": "i4", "sector": "i2", "area_m2": "f8", "cell_count": "i8"}
-    types |= {"distance_m": "f8", "bearing_deg": "f8"}
-    copy_arrays(connection, "warning_sector", types, [[run_id, *slot, *(f[slot] for f in figures)]])
+    warned = np.flatnonzero(sums.cell_count.any(axis=1))
+    figures = {
+        "area_m2": (sums.area_m2, "f8"),
+        "cell_count": (sums.cell_count, "i8"),
+        "distance_m": (sums.distance_m, "f8"),
+        "bearing_deg": (bearing_deg, "f8"),
+    }
+    arrays = (encode_arrays(figure[warned], kind) for figure, kind in figures.values())
+    types = {"run_id": "i4", "landmark": "i4"} | dict.fromkeys(figures, "S")
+    copy_arrays(connection, "run_sectors", types, [[run_id, warned, *arrays]])
 
 
 def _ensure_partitions(connection: Connection, block: int) -> None:

@@ -157,7 +157,7 @@ def _fetch_warnings(connection: Connection, run: StoredRun) -> list[LandmarkWarn
 
 def _fetch_sectors(connection: Connection, run_id: int) -> dict[int, list[SectorWarning]]:
     rows = connection.cursor(row_factory=dict_row, binary=True).execute(
-        f"""SELECT landmark, {_columns(SectorWarning)} FROM floodmark_data.warning_sector
+        f"""SELECT landmark, {_columns(SectorWarning)} FROM floodmark_data.wet_sector
             WHERE run_id = %s ORDER BY landmark, round(area_m2) DESC, sector""",
         [run_id],
     )

@@ -6,7 +6,6 @@ have no foreign keys, which would be checked for each row while a forecast waits
 
 from datetime import datetime
 
-import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
 
 from floodmark.store.tables.base import (
@@ -18,7 +17,6 @@ from floodmark.store.tables.base import (
     Now,
     Reals,
     Serial,
-    Small,
     part_of,
     refers_to,
 )
@@ -129,12 +127,13 @@ class LandmarkWarning(_ByRun):
     message: Mapped[str]
 
 
-class WarningSector(_ByRun):
-    __tablename__ = "warning_sector"
+class RunSectors(_ByRun):
+    """The eight sectors of a warning, from north. One with no cells has NaN for its means."""
+
+    __tablename__ = "run_sectors"
 
     landmark: Mapped[Key]
-    sector: Mapped[Small] = mapped_column(sa.SmallInteger, primary_key=True)
-    area_m2: Mapped[float]
-    cell_count: Mapped[Big]
-    distance_m: Mapped[float]
-    bearing_deg: Mapped[float]
+    area_m2: Mapped[Doubles]
+    cell_count: Mapped[Bigs]
+    distance_m: Mapped[Doubles]
+    bearing_deg: Mapped[Doubles]
