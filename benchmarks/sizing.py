@@ -54,7 +54,10 @@ def measure(home: Path) -> None:
         for _ in range(RUNS):
             print("warn:", command("warn", *inputs))
         print(f"  write-ahead log: {(value(wal) - wal_before) / RUNS / 1e6:.1f} MB a run")
-        for name, pattern in (("wet cells", "^run_cells_p"), ("warnings", "^(warning|run_sectors)_p")):
+        for name, pattern in (
+            ("wet cells", "^run_cells_p"),
+            ("warnings", "^(warning|run_sectors)_p"),
+        ):
             print(f"  {name}: {value(_TABLES, pattern) / RUNS / 1e6:.1f} MB a run")
 
 
