@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
@@ -101,16 +103,20 @@ def test_the_dry_polygons_of_a_traced_mask_draw_a_note(tmp_path):
     )
 
 
-def test_a_file_name_in_big5_and_a_nul_in_a_name_are_stored_as_text(files, cli, sql):
+def test_a_file_name_in_big5_and_a_nul_in_a_name_are_stored_as_text(files, sql):
+    def warn(flood):  # in a process of its own, as pytest cannot pass such names between workers
+        command = [sys.executable, "-m", "floodmark", "warn", flood, "--landmarks", landmarks]
+        return subprocess.run(command, capture_output=True, text=True, check=False)
+
     landmarks = files / os.fsdecode("地標".encode("big5") + b".json")
     landmarks.write_text(json.dumps([{"kind": "國\0小", "lon": 120.55, "lat": 22.43}]))
     flood = files / os.fsdecode("淹水".encode("big5") + b".geojson")
     write_shapes(flood, {"pool": shapely.Point(120.55, 22.43).buffer(0.001)})
     raster = (files / "flood.tif").rename(flood.with_suffix(".tif"))
 
-    assert "Rename it" in cli("warn", raster, "--landmarks", landmarks).err  # GDAL cannot open it
-    result = cli("warn", flood, "--landmarks", landmarks)
+    assert "Rename it" in warn(raster).stderr  # GDAL cannot open it
+    result = warn(flood)
 
-    assert result.status == 0, result.err
+    assert result.returncode == 0, result.stderr
     assert sql("SELECT kind FROM floodmark.warnings") == [("國小",)]
     assert sql("SELECT notes[1] LIKE '%--name-column%' FROM floodmark.runs") == [(True,)]
