@@ -151,10 +151,10 @@ def test_database(reader, town, new_home, monkeypatch):
             ]
 
     town.play(A=1)
-    reader.run("pg_dump")
+    reader.run("db backup")
     reader.stand_ins["/srv/floodmark/restored"] = new_home.home
     monkeypatch.delenv("FLOODMARK_DATABASE_URL")
-    reader.run("db start --empty")
+    reader.run("db restore")
     assert_restored(new_home.url())
 
     # Emptied of Floodmark's names, that server stands for one of the reader's own.
@@ -167,7 +167,7 @@ def test_database(reader, town, new_home, monkeypatch):
     monkeypatch.setenv("FLOODMARK_DATABASE_URL", as_admin)
     reader.run("CREATE ROLE")
     monkeypatch.setenv("FLOODMARK_DATABASE_URL", new_home.url())
-    reader.follow()
+    reader.type("floodmark db restore floodmark.dump")
     assert_restored(new_home.url().replace("user=floodmark", "user=admin"))
     town.write(A=1, B=1)
     reader.type("floodmark run job.toml")

@@ -8,11 +8,11 @@ import contextlib
 import gzip
 import json
 import os
-import subprocess
 import tempfile
 from pathlib import Path
 
 import floodmark
+from floodmark.jobs.backup import back_up
 from floodmark.store.server import PrivateServer
 from release import sample
 from release.surface import surface
@@ -33,8 +33,7 @@ def record(folder):
                     "UPDATE floodmark_data.run SET source = regexp_replace(source, '.*/', '')"
                 )
                 rows, lines = sample.view_rows(connection), surface(connection, outputs)
-            dump = ["pg_dump", "--format", "custom", "--file", folder / "database.dump"]
-            subprocess.run([*dump, server.url()], check=True)
+            back_up(None, folder / "database.dump")
         finally:
             server.stop()
     (folder / "rows.json.gz").write_bytes(gzip.compress(json.dumps(rows).encode(), mtime=0))

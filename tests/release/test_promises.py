@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import subprocess
 import uuid
 from pathlib import Path
 
@@ -34,10 +33,8 @@ def test_a_released_database_upgrades_and_reads_back_whole(
     name = f"release_{uuid.uuid4().hex}"
     with psycopg.connect(server.url("postgres"), autocommit=True) as admin:
         admin.execute(f"CREATE DATABASE {name}")
-    restore = ["pg_restore", "--no-owner", "--no-privileges", "--single-transaction", "--dbname"]
-    subprocess.run([*restore, server.url(name), release / "database.dump"], check=True)
     monkeypatch.setenv("FLOODMARK_DATABASE_URL", server.url(name))
-    assert cli("db", "upgrade").status == 0
+    assert cli("db", "restore", release / "database.dump").status == 0
 
     with psycopg.connect(server.url(name)) as connection:
         found = sample.view_rows(connection)

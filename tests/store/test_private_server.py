@@ -102,18 +102,14 @@ def test_a_backup_restores_whole_under_a_home_too_long_for_a_socket(private, cli
     run = flood, "--landmarks", landmarks, "--crs", "local"
     assert cli("index", *run).status == cli("warn", *run).status == 0
     dump = tmp_path / "floodmark.dump"
-    subprocess.run(
-        ["pg_dump", "--format", "custom", "--file", dump, cli("db", "url").out.strip()], check=True
-    )
+    assert cli("db", "backup", dump).status == 0
     assert "already set up" in cli("db", "start", "--empty").err
 
     restored = PrivateServer(private.home.with_name("deep" * 25))
     os.environ["FLOODMARK_HOME"] = str(restored.home)
     try:
         url = cli("db", "start", "--empty").out.strip()
-        options = ["--no-owner", "--no-privileges", "--single-transaction", "--dbname", url]
-        subprocess.run(["pg_restore", *options, dump], check=True)
-        assert cli("db", "upgrade").status == 0
+        assert cli("db", "restore", dump).status == 0
         assert "rebuilding" in cli("warn", *run).err
         with psycopg.connect(url) as connection:
             connection.execute("SET ROLE floodmark_analyst")

@@ -2,12 +2,14 @@
 
 import os
 import sys
+from pathlib import Path
 from typing import Annotated
 
-from typer import Context, Exit, Option, Typer
+from typer import Argument, Context, Exit, Option, Typer
 
 from floodmark.cli import flags
 from floodmark.cli.results import choose_format, emit_record, emit_rows
+from floodmark.text import printable
 
 app = Typer(help="Look after the database.")
 
@@ -69,6 +71,28 @@ def shell(context: Context, database: flags.Database = None) -> None:
     program, environment = psql_command(database)
     sys.stderr.flush()
     os.execve(program, [program, *context.args], environment)
+
+
+@app.command()
+def backup(
+    file: Annotated[Path, Argument(help="Replaced only once the new backup is whole.")],
+    database: flags.Database = None,
+) -> None:
+    """Write the whole database to one file. Jobs can run meanwhile."""
+    from floodmark.jobs.backup import back_up
+
+    print(printable(back_up(database, file)))
+
+
+@app.command()
+def restore(
+    file: Annotated[Path, Argument(help="A file from `floodmark db backup`.")],
+    database: flags.Database = None,
+) -> None:
+    """Fill a new database from a backup, and bring its schema up to date."""
+    from floodmark.jobs.backup import restore
+
+    print(printable(restore(database, file)))
 
 
 @app.command()

@@ -28,12 +28,18 @@ def open_output(path: Path | None) -> Iterator[TextIO]:
     if path is None or str(path) == "-":
         yield sys.stdout
         return
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        yield file
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a path to write to, which takes the place of ``path`` if the block ends well."""
     is_special = path.exists() and not path.is_file()  # such as /dev/stdout or a pipe
     target = path if is_special else path.resolve()
     draft = target if is_special else target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            yield file
+        yield draft
         if not is_special:
             draft.replace(target)
     except OSError as error:

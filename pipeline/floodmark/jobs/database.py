@@ -1,14 +1,15 @@
 """``floodmark db``: starting, stopping, upgrading and reaching the database."""
 
-import os
 import re
 import shutil
 from dataclasses import dataclass
 
+from psycopg import Connection
 from psycopg.sql import Identifier
 
 from floodmark.errors import DatabaseError
 from floodmark.store import schema
+from floodmark.store.clients import client_environment
 from floodmark.store.connection import (
     configured_url,
     connect,
@@ -19,6 +20,7 @@ from floodmark.store.connection import (
     open_connection,
 )
 from floodmark.store.home import home
+from floodmark.store.programs import OLDEST_MAJOR, find_client
 from floodmark.store.server import PrivateServer
 
 
@@ -49,14 +51,18 @@ class Status:
 def start_database(database: str | None, *, empty: bool = False) -> str:
     if empty:
         with explained(database), open_connection(database) as connection:
-            if schema.database_version(connection):
-                raise DatabaseError(
-                    f"Floodmark has already set up {describe(database)}. Restore to a new "
-                    "database, or set FLOODMARK_HOME to a new folder."
-                )
+            require_unused(connection, database)
         return masked(configured_url(database) or PrivateServer(home()).url())
     with connect(database):
         return f"Ready: {describe(database)}."
+
+
+def require_unused(connection: Connection, database: str | None) -> None:
+    if schema.database_version(connection):
+        raise DatabaseError(
+            f"Floodmark has already set up {describe(database)}. Restore to a new database, or "
+            "set FLOODMARK_HOME to a new folder."
+        )
 
 
 def stop_database() -> str:
@@ -96,23 +102,11 @@ def database_url(database: str | None) -> str:
 
 
 def psql_command(database: str | None) -> tuple[str, dict[str, str]]:
-    """Return psql's path, and an environment that connects it: arguments would show a password."""
+    """Return psql's path, and an environment that connects it."""
     with connect(database) as connection:
-        environment = os.environ | {
-            option.envvar.decode(): option.val.decode()
-            for option in connection.pgconn.info
-            if option.envvar and option.val is not None
-        }
+        environment = client_environment(connection)
         schemas = fetch_value(connection, "SELECT current_schemas(false)")
-    environment.pop("PGSERVICE", None)  # its file would overrule the other variables
     path = ",".join(Identifier(name).as_string() for name in [*schemas, "floodmark"])
     path = re.sub(r"[\\ ]", r"\\\g<0>", path)
     environment["PGOPTIONS"] = f"{environment.get('PGOPTIONS', '')} -c search_path={path}"
-    program = shutil.which("psql")
-    if program is None and configured_url(database) is None:
-        program = shutil.which("psql", path=PrivateServer(home()).programs.folder)
-    if program is None:
-        raise DatabaseError(
-            "psql is not installed. On Debian: sudo apt-get install postgresql-client"
-        )
-    return program, environment
+    return shutil.which("psql") or str(find_client("psql", OLDEST_MAJOR)), environment

@@ -1,4 +1,4 @@
-"""Finding the PostgreSQL programs that the private server runs on."""
+"""Finding the PostgreSQL programs that the private server runs on, and their clients."""
 
 import platform
 import re
@@ -46,13 +46,23 @@ def find_programs(major: int | None = None) -> Programs:
     return max(usable, key=lambda found: found.major)
 
 
+def find_client(name: str, major: int) -> Path:
+    """Return a client program of a server's own version, or else of the next newer one.
+
+    A newer pg_dump can write, and a newer pg_restore send, settings that a server refuses.
+    """
+    usable = {found: folder / name for folder, found in _versions(name) if found >= major}
+    if not usable:
+        raise DatabaseError(
+            f"{name} {major} or later is not installed. On Debian: "
+            f"sudo apt-get install postgresql-client-{major} ."
+        )
+    return usable[min(usable)]
+
+
 def installations() -> Iterator[Programs]:
-    folders = [folder for pattern in _INSTALL_PATTERNS for folder in Path("/").glob(pattern)]
-    if on_path := shutil.which("initdb"):
-        folders.append(Path(on_path).resolve().parent)
-    for folder in dict.fromkeys(folder.resolve() for folder in folders):
-        if (folder / "initdb").exists() and (version := _output(folder / "postgres", "--version")):
-            major = int(re.findall(r"\d+", version)[0])
+    for folder, major in _versions("initdb"):
+        if (folder / "postgres").exists():
             shares = [_output(folder / "pg_config", "--sharedir"), str(folder.parent / "share")]
             shares += [f"/usr/share/postgresql/{major}", "/usr/share/pgsql"]
             controls = [Path(share, "extension", "postgis.control") for share in shares if share]
@@ -77,6 +87,16 @@ def install_command(major: int | None = None) -> str:
         if shutil.which(manager):
             return command
     return "conda install -c conda-forge postgis"
+
+
+def _versions(name: str) -> Iterator[tuple[Path, int]]:
+    """Yield each folder that has some program, with its major version."""
+    folders = [folder for pattern in _INSTALL_PATTERNS for folder in Path("/").glob(pattern)]
+    if on_path := shutil.which(name):
+        folders.append(Path(on_path).resolve().parent)
+    for folder in dict.fromkeys(folder.resolve() for folder in folders):
+        if number := re.search(r"\d+", _output(folder / name, "--version")):
+            yield folder, int(number[0])
 
 
 def _output(program: Path, argument: str) -> str:

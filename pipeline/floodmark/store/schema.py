@@ -49,8 +49,8 @@ def require_current(connection: Connection, *, may_upgrade: bool) -> None:
         _refuse_newer(found)
         if found is not None and not may_upgrade:
             raise DatabaseError(
-                "The database was set up by another version of Floodmark. Back it up, then run "
-                "`floodmark db upgrade`."
+                "The database was set up by another version of Floodmark. Run `floodmark db backup "
+                "FILE`, then `floodmark db upgrade`."
             )
         upgrade(connection)
     connection.commit()

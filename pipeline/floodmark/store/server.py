@@ -134,8 +134,9 @@ class PrivateServer:
         except DatabaseError as error:
             raise DatabaseError(
                 f"The private database in {self.data} was made by PostgreSQL {major}, and no "
-                f"other version can open it. {error} To move to a newer version afterwards, see "
-                "docs/database.md."
+                f"other version can open it. {error} To move to a newer version afterwards, run "
+                "`floodmark db backup FILE`, then `floodmark db restore FILE` in a new "
+                "FLOODMARK_HOME."
             ) from None
 
     @cached_property
