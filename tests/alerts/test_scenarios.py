@@ -152,11 +152,46 @@ def test_the_series_for_the_model_follows_corrections_and_leaves_unknown_blank(s
     assert [float(mm) if mm else None for mm in rain_mm] == pytest.approx([15, None, 6], abs=0.01)
 
 
-def test_a_larger_map_does_not_clear_what_a_smaller_one_still_floods(site, gauges):
-    write_raster(site.folder / "long.tif", depths(B=(0.5, 3)), (100, 0, WEST, 0, -100, NORTH))
-    assert gauges.play(0, 0, 80) == ["A new"]
-    assert gauges.play(80) + gauges.play(80) + gauges.play(80) == ["B new"]
-    assert gauges.play(0) + gauges.play(0) == ["A cleared"]
+@pytest.mark.parametrize("cell_m", [100, 50], ids=["one grid", "two grids"])
+def test_a_larger_map_hides_and_clears_nothing_that_a_smaller_one_floods(site, gauges, cell_m):
+    larger = depths(B=(0.5, 3)).repeat(100 // cell_m, 0).repeat(100 // cell_m, 1)
+    write_raster(site.folder / "long.tif", larger, (cell_m, 0, WEST, 0, -cell_m, NORTH))
+    assert gauges.play(60, 60, 80) == ["B new", "A new"]
+    assert site.sql("SELECT landmark_id, scenario FROM floodmark.alerts ORDER BY 1") == [
+        ("A", "78.8 mm in 1 h"),
+        ("B", "150 mm in 3 h"),
+    ]
+    sources = "SELECT source FROM floodmark.alert_messages JOIN floodmark.runs USING (run_id)"
+    assert site.sql(f"{sources} ORDER BY message_id") == [("long.tif",), ("burst.tif",)]
+    assert "80 mm of rain in the 1 h" in text(site.caps()[1], "info/description")
+    assert site.sql("SELECT landmark_id FROM floodmark.latest_warnings") == [("B",)]
+
+    assert gauges.play(80) + gauges.play(80) + gauges.play(80) == []
+    assert gauges.play(70) + gauges.play(70) == ["A cleared"]
+    assert gauges.play(0) + gauges.play(0) == ["B cleared"]
+
+
+def test_an_alert_follows_the_smaller_map_where_that_is_deeper(site, gauges):
+    write_raster(site.folder / "burst.tif", depths(A=2.5), (100, 0, WEST, 0, -100, NORTH))
+    severities = "SELECT landmark_id, severity FROM floodmark.alerts ORDER BY 1"
+    gauges.play(60, 60, 80)
+    assert site.sql(severities) == [("A", "Extreme"), ("B", "Moderate")]
+    assert gauges.play(80) == []
+    assert gauges.play(70) == ["A changed"]
+    assert site.sql(severities) == [("A", "Severe"), ("B", "Moderate")]
+
+
+def test_a_map_that_a_larger_one_holds_gets_no_run(site, gauges):
+    gauges.play(60, 60, 80)
+    assert site.sql("SELECT source FROM floodmark.runs") == [("long.tif",)]
+
+
+def test_a_smaller_map_adds_no_alert_for_what_the_larger_left_out_of_its_top(site, gauges):
+    transform = 100, 0, WEST, 0, -100, NORTH
+    write_raster(site.folder / "long.tif", depths(A=(1.2, 5), B=(1.2, 4)), transform)
+    write_raster(site.folder / "burst.tif", depths(B=(0.4, 3), C=0.4), transform)
+    gauges.configure({"inbox": None, "top": 1})
+    assert gauges.play(60, 60, 80) == ["A new"]
 
 
 def test_a_map_that_could_not_be_read_leaves_doubt_and_is_tried_again(site, gauges, monkeypatch):

@@ -16,12 +16,13 @@ class WarnedGround:
     """Every cell that was ever wet for one alert, as packed runs of ids, by mesh."""
 
     runs: dict[int, bytes] = field(default_factory=dict)
-    is_changed: bool = False
+    changed_meshes: set[int] = field(default_factory=set)
 
     def add(self, mesh_id: int, ids: Ints) -> None:
         before = self.runs.get(mesh_id, b"")
         self.runs[mesh_id] = _packed(np.sort(np.concatenate([_unpacked(before), ids])))
-        self.is_changed |= self.runs[mesh_id] != before
+        if self.runs[mesh_id] != before:
+            self.changed_meshes.add(mesh_id)
 
     def cells_in(self, cells: Cells, mesh_id: int, fetch: Callable[[int], Cells]) -> Ints | None:
         """Return the cells that cover this ground now, with -1 for any beyond them.

@@ -72,6 +72,17 @@ class Flood:
         unknown = np.searchsorted(self.unknown.ravel(), ids, side="right") % 2 == 1
         return np.where(ids < 0, self.dry_outside, ~unknown & ~self.is_wet(ids))
 
+    def holds(self, other: "Flood") -> bool:
+        """Tell whether all of another flood's water is in this one too, at least as deep."""
+        if self.cells.crs.is_local != other.cells.crs.is_local:
+            return False
+        at = position_in(self.wet, self.cells.locate(*other.centres))
+        if (at < 0).any():
+            return False
+        if self.depth_m is None or other.depth_m is None:
+            return other.depth_m is None
+        return bool((np.nan_to_num(self.depth_m[at]) >= np.nan_to_num(other.depth_m)).all())
+
 
 def shortest_float(value: float) -> float:
     """Return the decimal that a float32 stands for, so that a depth of 1.3 prints as 1.3.

@@ -12,7 +12,7 @@ from floodmark.errors import InputError
 from floodmark.jobs.inputs import Scene, read_forecast
 from floodmark.jobs.rain.areal import RainRow
 from floodmark.jobs.scheduled import events
-from floodmark.jobs.scheduled.announce import announce, tally
+from floodmark.jobs.scheduled.announce import Outlook, announce, tally
 from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.config_sections import Scenario
 from floodmark.jobs.scheduled.intake import explained
@@ -48,7 +48,7 @@ class _Verdict:
 def weigh(
     session: Session, config: Config, basin: str, known: list[RainRow], setup: str, notes: list[str]
 ) -> list[Done]:
-    """Warn by the worst scenario that a basin's known hours reach, if anything has changed."""
+    """Warn by the worst scenarios that a basin's known hours reach, if anything has changed."""
     connection, forecast, rain = session.connection, config.series_of(basin), config.rain
     assert rain is not None
     assert known[-1].observed_at is not None
@@ -67,7 +67,6 @@ def weigh(
     usable = [reach for reach in reached if reach.scenario in maps]
     usable.sort(key=lambda reach: _size(maps[reach.scenario][0]), reverse=True)
     is_certain &= all(scenario in maps for scenario in wanted)
-    is_certain &= _first_holds_the_rest(forecast, usable, maps)
     counts = not last.counted_hour or hour > datetime.fromisoformat(last.counted_hour)
     if is_certain and counts:
         verdict = replace(verdict, counted_hour=verdict.hour)
@@ -77,12 +76,17 @@ def weigh(
 
     basis, done = Basis(at=hour, counts=counts, is_certain=is_certain), []
     if usable:
-        basis, worst = _scenario_basis(basis, usable[0], config), usable[0].scenario
-        done.append(_tell(session, config, forecast, maps[worst], basis, worst.flood, notes))
+        outlooks = [
+            Outlook(
+                *maps[reach.scenario], _scenario_basis(basis, reach, config), reach.scenario.flood
+            )
+            for reach in _worst_somewhere(forecast, usable, maps)
+        ]
+        done.append(_tell(session, config, forecast, outlooks, notes))
     elif is_certain:
         flood, scene = maps[wanted[0]]
-        read = _dried(flood), scene
-        done.append(_tell(session, config, forecast, read, basis, rain.readings, notes))
+        outlooks = [Outlook(_dried(flood), scene, basis, rain.readings)]
+        done.append(_tell(session, config, forecast, outlooks, notes))
     elif not errors:
         note(f"{forecast}: no scenario is reached, but readings are missing, so no alert clears.")
         forecasts.record_forecast(connection, forecast, hour, events.now(), None)
@@ -94,30 +98,24 @@ def _labels(reached: list[Reach]) -> str:
     return "; ".join(sorted(reach.scenario.label for reach in reached))
 
 
-def _first_holds_the_rest(forecast: str, reached: list[Reach], maps: _Maps) -> bool:
-    """Tell whether the first map has all the others' water. A cloudburst may flood other land."""
+def _worst_somewhere(forecast: str, reached: list[Reach], maps: _Maps) -> list[Reach]:
+    """Leave out each map whose water a larger one holds. A cloudburst may flood other land."""
+    kept = reached[:1]
     for reach in reached[1:]:
-        first, other = maps[reached[0].scenario][0], maps[reach.scenario][0].measures
-        if not first.is_wet(first.cells.locate(other.x, other.y)).all():
+        if not any(maps[one.scenario][0].holds(maps[reach.scenario][0]) for one in kept):
+            kept.append(reach)
             note(
-                f"{forecast}: {reach.scenario.flood} is reached too, and floods ground that "
-                f"{reached[0].scenario.flood} does not. That ground gets no new alert, and no "
-                "alert clears."
+                f"{forecast}: {reach.scenario.flood} is reached too, and in places is worse than "
+                f"{kept[0].scenario.flood}. Each has a run, and each alert follows its worst."
             )
-            return False
-    return True
+    return kept
 
 
 def _tell(
-    session: Session,
-    config: Config,
-    forecast: str,
-    read: tuple[Flood, Scene],
-    basis: Basis,
-    path: str,
-    notes: list[str],
+    session: Session, config: Config, forecast: str, outlooks: list[Outlook], notes: list[str]
 ) -> Done:
-    told = announce(session, config, forecast, read, basis, path, notes)
+    told = announce(session, config, forecast, outlooks, notes)
+    basis, path = outlooks[0].basis, outlooks[0].source
     taken = TakenResult(
         forecast=forecast,
         path=path,

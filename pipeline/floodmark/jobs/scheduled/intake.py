@@ -13,7 +13,7 @@ from floodmark.alerts.evidence import Basis
 from floodmark.errors import DatabaseError, InputError
 from floodmark.jobs.inputs import read_forecast
 from floodmark.jobs.scheduled import events
-from floodmark.jobs.scheduled.announce import announce, tally
+from floodmark.jobs.scheduled.announce import Outlook, announce, tally
 from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.config_errors import as_keys
 from floodmark.jobs.scheduled.forecast_time import time_in_metadata, time_in_name
@@ -180,7 +180,7 @@ def use_flood(intake: Intake, session: Session, notes: list[str]) -> tuple[Taken
     read = read_forecast(session, intake.arrival.path, config.landmarks, config.options)
     is_correction = identity.forecast_at == newest and _is_revision(session, identity)
     basis = Basis(at=taken.forecast_at, counts=not is_correction)
-    done = announce(session, config, config.name, read, basis, identity.path, notes)
+    done = announce(session, config, config.name, [Outlook(*read, basis, identity.path)], notes)
     if done.is_good_news:
         time.sleep(intake.unsettled_s)  # a grid that was made but not yet filled looks dry
     taken = replace(taken, run_id=done.run_id, message_count=len(done.messages))
@@ -194,10 +194,7 @@ def _is_revision(session: Session, identity: Identity) -> bool:
     Some models date all their runs alike, so a time that is not in the name tells that only of a
     file that was seen before: one that was rewritten, or has grown by further steps.
     """
-    if identity.time_source == "name":
-        return True
-    job, kind, paths = identity.job, identity.kind, [identity.path]
-    return bool(results.settled_stamps(session.connection, job, kind, paths, setup=""))
+    return identity.time_source == "name" or results.has_used_path(session.connection, identity)
 
 
 def _with_stated_time(

@@ -124,17 +124,20 @@ def update_alerts(connection: Connection, alerts: Sequence[Alert]) -> None:
     )
 
 
-def store_grounds(
-    connection: Connection, grounds: Mapping[int, WarnedGround], mesh_id: int
-) -> None:
-    """Store what has been added on one mesh."""
-    changed = {id_: ground.runs[mesh_id] for id_, ground in grounds.items() if ground.is_changed}
-    connection.execute(
-        """INSERT INTO floodmark_data.alert_ground (mesh_id, alert_id, runs)
-           SELECT %s, * FROM unnest(%b::int[], %b::bytea[])
-           ON CONFLICT (alert_id, mesh_id) DO UPDATE SET runs = excluded.runs""",
-        [mesh_id, list(changed), list(changed.values())],
-    )
+def store_grounds(connection: Connection, grounds: Mapping[int, WarnedGround]) -> None:
+    """Store what has been added."""
+    rows = [
+        (alert_id, mesh_id, ground.runs[mesh_id])
+        for alert_id, ground in grounds.items()
+        for mesh_id in ground.changed_meshes
+    ]
+    if rows:
+        connection.execute(
+            """INSERT INTO floodmark_data.alert_ground (alert_id, mesh_id, runs)
+               SELECT * FROM unnest(%b::int[], %b::int[], %b::bytea[])
+               ON CONFLICT (alert_id, mesh_id) DO UPDATE SET runs = excluded.runs""",
+            [list(column) for column in zip(*rows, strict=True)],
+        )
 
 
 def store_messages(

@@ -51,6 +51,12 @@ def settled_stamps(
     return set(connection.execute(query, values).fetchall())
 
 
+def has_used_path(connection: Connection, identity: Identity) -> bool:
+    query = """SELECT true FROM floodmark_data.result
+               WHERE job = %s AND path = %s AND state IN ('used', 'late') LIMIT 1"""
+    return bool(fetch_value(connection, query, [identity.job, identity.path]))
+
+
 def named_sets(connection: Connection) -> str:
     """Return a text that changes whenever a name is given to another version of a set."""
     query = (
