@@ -69,6 +69,16 @@ def test_no_statement_is_prepared_since_a_pooler_or_an_upgrade_would_lose_it(sql
         assert connection.execute("SELECT * FROM public.grows").fetchall() == [(1, 2)]
 
 
+def test_both_ends_are_told_to_give_up_on_a_machine_that_has_vanished(database):
+    with connect() as connection:
+        assert connection.info.get_parameters()["tcp_user_timeout"] == "60000"
+        # On a Unix socket, the server shows no value.
+        query = "SELECT array_agg(name) FROM pg_settings WHERE source = 'session'"
+        assert {"tcp_keepalives_idle", "tcp_user_timeout"} <= set(fetch_value(connection, query))
+    with connect(f"{database}&tcp_user_timeout=5000") as connection:
+        assert connection.info.get_parameters()["tcp_user_timeout"] == "5000"
+
+
 def test_a_session_that_the_server_times_out_is_explained(set_default, sql):
     set_default("idle_in_transaction_session_timeout = '500ms'")
 

@@ -106,7 +106,11 @@ def psql_command(database: str | None) -> tuple[str, dict[str, str]]:
     with connect(database) as connection:
         environment = client_environment(connection)
         schemas = fetch_value(connection, "SELECT current_schemas(false)")
-    path = ",".join(Identifier(name).as_string() for name in [*schemas, "floodmark"])
-    path = re.sub(r"[\\ ]", r"\\\g<0>", path)
-    environment["PGOPTIONS"] = f"{environment.get('PGOPTIONS', '')} -c search_path={path}"
+        is_pooled = (
+            fetch_value(connection, "SELECT pg_backend_pid()") != connection.info.backend_pid
+        )
+    if not is_pooled:  # PgBouncer refuses a connection that sets this
+        path = ",".join(Identifier(name).as_string() for name in [*schemas, "floodmark"])
+        path = re.sub(r"[\\ ]", r"\\\g<0>", path)
+        environment["PGOPTIONS"] = f"{environment.get('PGOPTIONS', '')} -c search_path={path}"
     return shutil.which("psql") or str(find_client("psql", OLDEST_MAJOR)), environment

@@ -17,21 +17,25 @@ from floodmark.store.home import home
 from floodmark.store.server import PrivateServer
 
 # Without keepalives, either end takes two hours to notice that the other's machine has vanished,
-# and all that while a job waits, or its locks are held.
+# and all that while a job waits, or its locks are held. They are not sent while data awaits an
+# acknowledgement, which needs a timeout of its own.
 _DEFAULTS = {
     "connect_timeout": 10,
     "keepalives_idle": 30,
     "keepalives_interval": 10,
     "keepalives_count": 3,
+    "tcp_user_timeout": 60_000,
 }
 _SESSION = """
     SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3;
+    SET tcp_user_timeout = '60s';
     SET DateStyle = ISO;  -- psycopg reads no other
     SET TimeZone = UTC;  -- Python adds to a zone's times by the wall clock, which jumps
     SET extra_float_digits = 1;
     SELECT set_config('search_path', concat_ws(',', nullif(current_setting('search_path'), ''),
                                                extnamespace::regnamespace), false)
-    FROM pg_extension WHERE extname = 'postgis'"""
+    FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace
+    WHERE extname = 'postgis' AND nspname <> ALL(current_schemas(true))"""
 # psycopg counts the last four as internal errors, though they are the server's doing.
 _CUT_SHORT = (
     psycopg.OperationalError,
