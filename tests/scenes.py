@@ -2,6 +2,9 @@
 
 import csv
 import json
+import subprocess
+import sys
+from contextlib import contextmanager
 
 import numpy as np
 import rasterio
@@ -70,3 +73,26 @@ def assert_same_sectors(actual, expected, area_rtol=1e-9, distance_atol=1e-3):
     np.testing.assert_array_equal(got[:, 1], wanted[:, 1])
     np.testing.assert_allclose(got[:, 0], wanted[:, 0], rtol=area_rtol)
     np.testing.assert_allclose(got[:, 2], wanted[:, 2], rtol=0, atol=distance_atol)
+
+
+_EDITOR = """
+import sqlite3, sys
+package = sqlite3.connect(sys.argv[1], isolation_level=None)
+package.execute("PRAGMA journal_mode = WAL")
+for line in sys.stdin:
+    package.executescript(line)
+    print("saved")
+"""
+
+
+@contextmanager
+def editing(path):
+    """Keep a GeoPackage open as QGIS does. SQLite's locks need another process for that."""
+
+    def edit(statements):
+        print(statements, file=editor.stdin)
+        assert editor.stdout.readline() == "saved\n"
+
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+    with subprocess.Popen([sys.executable, "-uc", _EDITOR, path], **pipes) as editor:
+        yield edit

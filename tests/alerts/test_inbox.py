@@ -7,15 +7,18 @@ import threading
 import time
 from datetime import UTC, datetime
 
+import numpy as np
+import pyogrio.raw
 import pytest
 import rasterio
+import shapely
 
 import floodmark
 from alerts.town import NORTH, WEST, depths
 from floodmark.jobs.scheduled import intake, job
 from floodmark.store import feed
 from floodmark.store.connection import connect
-from scenes import write_raster
+from scenes import editing, write_raster
 
 
 def taken(site):
@@ -104,6 +107,22 @@ def test_a_result_is_tried_again_once_its_landmarks_are_mended(site):
         site.run()
     site.list_landmarks("ABC")
     assert site.run() == ["A new"]
+
+
+def test_a_result_is_tried_again_once_a_geopackage_that_stays_open_is_mended(site):
+    path = site.folder / "schools.gpkg"
+    points = shapely.to_wkb(shapely.points([site.position("A")]))
+    layer = {"geometry_type": "Point", "layer_options": {"SPATIAL_INDEX": "NO"}}
+    pyogrio.raw.write(path, points, [np.array(["A"], object)], ["id"], crs="EPSG:4326", **layer)
+    site.configure({"landmarks": path.name})
+    site.write(A=0.5)
+    with editing(path) as edit:
+        edit("CREATE TEMP TABLE kept AS SELECT * FROM schools; DELETE FROM schools")
+        with pytest.raises(floodmark.InputError, match=r"schools\.gpkg"):
+            site.run()
+        assert site.run() == []  # reading it is no change
+        edit("INSERT INTO schools SELECT * FROM kept")
+        assert site.run() == ["A new"]
 
 
 def test_drafts_and_sidecars_are_not_results(site):

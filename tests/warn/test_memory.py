@@ -1,8 +1,6 @@
 """A process that goes on reads its scene again whenever, and only when, an input changes."""
 
 import os
-import subprocess
-import sys
 
 import numpy as np
 import pyogrio.raw
@@ -14,16 +12,7 @@ from floodmark.jobs.inputs import read_forecast
 from floodmark.jobs.memory import Memory
 from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes
-from scenes import drawn, write_raster, write_rows, write_shapes
-
-EDITOR = """
-import sqlite3, sys
-package = sqlite3.connect(sys.argv[1], isolation_level=None)
-package.execute("PRAGMA journal_mode = WAL")
-for line in sys.stdin:
-    package.execute("UPDATE places SET name = ?", [line.strip()])
-    print("saved")
-"""
+from scenes import drawn, editing, write_raster, write_rows, write_shapes
 
 
 def aged(*paths):
@@ -92,12 +81,9 @@ def test_an_edit_to_a_geopackage_that_is_still_open_is_seen(town, scene_of, tmp_
     points, names = shapely.to_wkb(shapely.points([(50, 50)])), np.array(["Old"], object)
     layer = {"geometry_type": "Point", "layer_options": {"SPATIAL_INDEX": "NO"}}
     pyogrio.raw.write(path, points, [names], ["name"], **layer)
-    # In another process, as SQLite's locks are the process's own
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
-    with subprocess.Popen([sys.executable, "-uc", EDITOR, aged(path)], **pipes) as editor:
+    with editing(aged(path)) as edit:
         for name in ("Newer", "Newest"):
-            print(name, file=editor.stdin)
-            assert editor.stdout.readline() == "saved\n"
+            edit(f"UPDATE places SET name = '{name}'")
             aged(*tmp_path.glob("places.gpkg-*"), *[path] * (name == "Newer"))
             assert scene_of(town[0], path).landmarks.names == [name]
 

@@ -8,7 +8,7 @@ import signal
 import stat
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -87,9 +87,15 @@ def scan(folder: Path, pattern: str) -> list[Arrival]:
     return [arrival for arrival in found if arrival]
 
 
-def stamp_of(paths: Iterable[Path]) -> str:
-    """Return a text that changes whenever any of some inputs does."""
-    return fingerprint(*(found and found.stamp for found in (Arrival.of(p, "") for p in paths)))
+def stamp_of(paths: Sequence[Path]) -> str:
+    """Return a text that changes whenever any of some inputs does.
+
+    A GeoPackage that is open in QGIS keeps its edits in a journal. Readers leave an empty one.
+    """
+    journals = _statuses(Path(f"{path}-wal") for path in paths).values()
+    edits = [(status.st_size, status.st_mtime_ns) for status in journals if status.st_size]
+    arrivals = (Arrival.of(path, "") for path in paths)
+    return fingerprint(*(found and found.stamp for found in arrivals), *edits)
 
 
 def _without_aliases(folder: Path, names: list[str], parents: set[Path]) -> list[str]:
