@@ -23,6 +23,7 @@ from floodmark.warning.c2l import CellToLandmark
 from floodmark.warning.landmarks import Landmarks
 from floodmark.warning.sums import SectorSums
 from harness import print_machine, print_table, race, scratch_home
+from methods import summed
 
 CASES = {
     "paper": cases.paper,
@@ -49,8 +50,10 @@ def benchmark(case: cases.Case) -> None:
         connection.commit()
 
         ours = {
-            "indexed, compiled": partial(index.sums, flood.wet, flood.area_m2, compiled=True),
-            "indexed, NumPy": partial(index.sums, flood.wet, flood.area_m2, compiled=False),
+            "indexed, compiled": partial(index.compiled_sums, flood.wet, flood.area_m2),
+            "indexed, NumPy": lambda: summed(
+                index.pairs(flood.wet), flood.area_m2, len(case.landmarks)
+            ),
             "no index": partial(unindexed, case, case.landmarks, flood.measures),
         }
         flat = {name: make(case) for name, make in ENGINES.items()}
@@ -93,12 +96,8 @@ def benchmark(case: cases.Case) -> None:
 
 
 def unindexed(case: cases.Case, landmarks: Landmarks, wet: Measures) -> SectorSums:
-    sums = SectorSums.zeros(len(landmarks))
-    for pairs in CellToLandmark(case.flood.cells, landmarks, cases.RADIUS_M).pairs(
-        case.flood.wet, wet
-    ):
-        sums.add(pairs, wet.area_m2)
-    return sums
+    rule = CellToLandmark(case.flood.cells, landmarks, cases.RADIUS_M)
+    return summed(rule.pairs(case.flood.wet, wet), wet.area_m2, len(landmarks))
 
 
 def ranked(join: Callable[[], SectorSums]) -> tuple[np.ndarray, ...]:

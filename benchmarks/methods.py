@@ -28,6 +28,14 @@ VARIED = {"wet": (100, 1000, 10_000), "landmarks": (10, 100, 1000), "side": (100
 AXIS_LABELS = {"wet": "Wet cells", "landmarks": "Landmarks", "side": "Cells a side"}
 
 
+def summed(batches: Iterable[Pairs], area_m2: np.ndarray, landmark_count: int) -> SectorSums:
+    """The sums of a join with NumPy, without the details that no peer works out."""
+    sums = SectorSums.zeros(landmark_count)
+    for pairs in batches:
+        sums.add(pairs, area_m2)
+    return sums
+
+
 def joins(case: cases.Case) -> dict[str, Callable[[], SectorSums]]:
     """Each starts from the ids of the wet cells, as the paper's times include loading them."""
     landmarks, cells, count = case.landmarks, case.flood.cells, len(case.landmarks)
@@ -39,24 +47,19 @@ def joins(case: cases.Case) -> dict[str, Callable[[], SectorSums]]:
     packed = PackedIndex(*map(np.concatenate, zip(*pieces, packer.last_piece(), strict=True)))
     index = Index([Layer(packed, count, np.arange(count), np.arange(count))], count)
 
-    def summed(flood: Flood, batches: Iterable[Pairs]) -> SectorSums:
-        sums = SectorSums.zeros(count)
-        for pairs in batches:
-            sums.add(pairs, flood.area_m2)
-        return sums
-
-    def timed(join: Callable[[Flood], SectorSums]) -> Callable[[], SectorSums]:
+    def timed(pairs_of: Callable[[Flood], Iterable[Pairs]]) -> Callable[[], SectorSums]:
         def run() -> SectorSums:
-            sums = join(replace(case.flood))  # a copy remembers nothing that was worked out
+            flood = replace(case.flood)  # a copy remembers nothing that was worked out
+            sums = summed(pairs_of(flood), flood.area_m2, count)
             sums.ranking()
             return sums
 
         return run
 
     return {
-        "vc": timed(lambda flood: summed(flood, vc_pairs(flood, landmarks, diagram))),
-        "vc+": timed(lambda flood: summed(flood, vc_plus_pairs(flood, landmarks, diagram, 200))),
-        "c2l": timed(lambda flood: index.sums(flood.wet, flood.area_m2, compiled=False)),
+        "vc": timed(lambda flood: vc_pairs(flood, landmarks, diagram)),
+        "vc+": timed(lambda flood: vc_plus_pairs(flood, landmarks, diagram, 200)),
+        "c2l": timed(lambda flood: index.pairs(flood.wet)),
     }
 
 

@@ -77,7 +77,7 @@ def test_a_join_gives_every_figure_of_the_pairs_that_were_packed(seed, compiled,
 def test_the_compiled_loops_refuse_a_cell_beyond_the_mesh():
     layer = Layer(packed(random_pairs(np.random.default_rng(0))), 9, np.arange(9), np.arange(9))
     with pytest.raises(IndexError):
-        Index([layer], 9).sums(np.array([GRID.count + 1]), np.ones(1), compiled=True)
+        Index([layer], 9).compiled_sums(np.array([GRID.count + 1]), np.ones(1))
 
 
 def test_a_large_flood_is_shared_between_threads_without_loss():
@@ -87,7 +87,7 @@ def test_a_large_flood_is_shared_between_threads_without_loss():
     whole = PackedIndex(*map(np.concatenate, zip(*pieces, strict=True)))
     index = Index([Layer(whole, 3, np.arange(3), np.arange(3))], 3)
 
-    sums = index.sums(cell[::2].copy(), np.ones(100_000), compiled=True)
+    sums = index.compiled_sums(cell[::2].copy(), np.ones(100_000))
 
     assert sums.area_m2[:, 0].tolist() == np.bincount(cell[::2] % 3).tolist()
     assert sums.distance_m[:, 0].tolist() == [2, 2, 2]

@@ -27,16 +27,8 @@ class Index:
         for layer in self.layers:
             yield from layer.pairs(wet)
 
-    def sums(self, wet: Ints, area_m2: Floats, *, compiled: bool) -> SectorSums:
-        """Join wet cells to the index, with the compiled loop or with NumPy."""
-        if compiled:
-            return self._compiled_sums(wet, area_m2)
-        sums = SectorSums.zeros(self.landmark_count)
-        for pairs in self.pairs(wet):
-            sums.add(pairs, area_m2)
-        return sums
-
-    def _compiled_sums(self, wet: Ints, area_m2: Floats) -> SectorSums:
+    def compiled_sums(self, wet: Ints, area_m2: Floats) -> SectorSums:
+        """Sum the pairs of some wet cells with the compiled loop."""
         from floodmark.warning.kernel import compiled_sums
 
         if len(self.layers) == 1 and self.layers[0].is_whole:

@@ -18,8 +18,6 @@ from floodmark.warning.sums import SectorSums
 
 @dataclass(frozen=True, eq=False)
 class Join:
-    flood: Flood
-    landmarks: Landmarks
     sums: SectorSums
     details: Details
 
@@ -32,7 +30,7 @@ class Join:
             details.add(batch)
             if sums is None:
                 own_sums.add(batch, flood.area_m2)
-        return cls(flood, landmarks, sums or own_sums, details)
+        return cls(sums or own_sums, details)
 
     @classmethod
     def indexed(cls, details: Details, index: Index, *, compiled: bool | None = None) -> "Join":
@@ -42,10 +40,18 @@ class Join:
             return cls.of(details, index.pairs(flood.wet))
         from floodmark.warning.kernel import add_details
 
-        sums = index.sums(flood.wet, flood.area_m2, compiled=True)
+        sums = index.compiled_sums(flood.wet, flood.area_m2)
         for layer in index.layers:
             add_details(details, layer, sums.cell_count.sum(axis=1))
-        return cls(flood, details.landmarks, sums, details)
+        return cls(sums, details)
+
+    @property
+    def flood(self) -> Flood:
+        return self.details.flood
+
+    @property
+    def landmarks(self) -> Landmarks:
+        return self.details.landmarks
 
     @cached_property
     def bearing_deg(self) -> Floats:
