@@ -14,6 +14,7 @@ from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
 import floodmark
+from alerts.town import Site
 from floodmark.store.server import PrivateServer
 from scenes import drawn, write_raster, write_rows
 
@@ -156,6 +157,9 @@ def test_the_map_follows_the_storm_and_keeps_earlier_runs(forecast, client, page
 
     forecast(0, age_h=1)
     page.clock.fast_forward(POLL_MS)
+    expect(headline).to_contain_text("no all-clear yet")
+    forecast(0, age_h=0.5)
+    page.clock.fast_forward(POLL_MS)
     expect(headline).to_have_text("No flooding is expected.")
 
     forecast(None)
@@ -169,6 +173,44 @@ def test_the_map_follows_the_storm_and_keeps_earlier_runs(forecast, client, page
     page.click("#newest")
     expect(page.locator("#list li")).to_have_count(0)
     expect(trouble).not_to_contain_text("earlier run")
+
+
+def test_an_alert_in_force_is_shown_until_it_ends(forecast, client, page, cli, tmp_path):
+    forecast(0, name="donggang")
+    forecast(1, age_h=1)
+    forecast(0)
+    page.clock.install()
+    page.goto(str(client.base_url))
+    expect(page.locator("#title")).to_have_text("linbian")
+    expect(page.locator("#forecasts")).to_contain_text("1 still on alert")
+    page.locator("#held").get_by_role("button", name=NAME).click()
+    expect(page.locator("#detail")).to_contain_text("is still in force")
+    page.fill("#search", "school")
+    expect(page.locator("#list .state")).to_have_text(["Still on alert"])
+    page.get_by_role("button", name="中文").click()
+    expect(page.locator("#held")).to_contain_text("警戒仍然有效")
+
+    assert cli("alerts", "cancel", tmp_path / "linbian.toml", "--all").status == 0
+    page.evaluate("history.replaceState(null, '', '#forecast=linbian')")
+    page.clock.fast_forward(POLL_MS)
+    expect(page.locator("#held")).to_be_hidden()
+    expect(page.locator("#detail")).not_to_contain_text("警戒")
+
+
+def test_a_held_alert_does_not_pass_to_the_landmark_that_takes_its_row(client, sql, tmp_path):
+    def held():
+        (series,) = client.get("/map/state").json()["series"]
+        return [(alert["labels"]["en"], alert["is_in_place"]) for alert in series["held"]]
+
+    site = Site(tmp_path / "job", sql)
+    site.list_landmarks("ABC", ids=False)
+    site.play(A=1, B=1)
+    assert held() == []
+    site.play(B=1)
+    assert held() == [("School A", True)]
+    site.list_landmarks("BC", ids=False)
+    site.play(B=1)
+    assert held() == [("School A", False)]
 
 
 def test_a_lost_server_is_never_taken_for_calm(forecast, client, page):

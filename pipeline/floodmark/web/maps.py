@@ -8,6 +8,7 @@ from floodmark.formats.map.content import map_content
 from floodmark.formats.map.page import map_page
 from floodmark.jobs.series import database_time
 from floodmark.jobs.stored_map import date_of_run, read_mapped_run
+from floodmark.store.held_alerts import held_alerts
 from floodmark.store.stored_runs import fetch_run, list_runs
 from floodmark.web.access import require_token
 from floodmark.web.queries import RunId
@@ -31,6 +32,14 @@ def state(
     with site.snapshots.begin() as connection:
         now, series = database_time(connection), site.series(connection)
         runs = list_runs(connection, limit=limit + 1)
+        named = [
+            vars(one)
+            | {
+                "name": one.forecast or "",
+                "held": held_alerts(connection, one.forecast, one.run_id),
+            }
+            for one in series
+        ]
     listed = [
         {
             "run_id": run.run_id,
@@ -40,7 +49,6 @@ def state(
         }
         for run in runs[:limit]
     ]
-    named = [{**vars(one), "name": one.forecast or ""} for one in series]
     answer = {"now": now, "series": named, "runs": listed, "has_more": len(runs) > limit}
     return reply(request, Body.of_json(answer))
 

@@ -21,7 +21,7 @@ _STYLES = ("layout", "panel", "map")
 # They share one scope, in this order.
 _SCRIPTS = (
     *("dom", "words", "patches", "flood", "markers", "sectors", "chart", "legend"),
-    *("list", "detail", "status", "view", "menus", "live", "main"),
+    *("held", "list", "detail", "status", "view", "menus", "live", "main"),
 )
 _PHRASE_TABLES = ("map", "directions", "units")
 _WARNINGS_WITHOUT_SCRIPTS = 20

@@ -1,13 +1,13 @@
 // The card of the chosen landmark: its sentence and its sectors.
 
-function drawDetail(run, landmark, { district, warningCount, onClose }) {
+function drawDetail(run, landmark, { district, isHeld, warningCount, onClose }) {
   const card = byId("detail");
   card.hidden = !landmark;
   if (!landmark) return card.replaceChildren();
   const words = run.wordings[lang];
   const rank = landmark.rank && say("rank", { rank: sayCount(landmark.rank), count: sayCount(warningCount) });
   const digestRank = landmark.digest_rank && say("digest_rank", { rank: landmark.digest_rank });
-  const facts = [rank || say("not_warned"), digestRank, landmark.kind, district].filter(Boolean);
+  const facts = [rank || say(isHeld ? "held_state" : "not_warned"), digestRank, landmark.kind, district].filter(Boolean);
   const isBlind = landmark.rank && landmark.ground === "unknown";
   card.className = markOf(landmark);
   card.replaceChildren(...[
@@ -15,6 +15,7 @@ function drawDetail(run, landmark, { district, warningCount, onClose }) {
     element("h2", { id: "detail-name", dir: "auto" }, words[landmark.label]),
     element("p", { className: "facts" }, ...facts.map((fact) => element("bdi", {}, fact))),
     element("p", { id: "sentence", role: "status" }, words[landmark.message] ?? say(`not_warned_${landmark.ground}`)),
+    isHeld && element("p", { className: "caveat" }, say("held_here")),
     isBlind && element("p", { className: "caveat" }, say("not_warned_unknown")),
     landmark.rank && sectorTable(sectorsOf(landmark), words),
     run.radius_m && element("p", { className: "facts" }, say("radius", { radius: words[run.radius] })),

@@ -3,8 +3,8 @@
 const PAGE = 50;
 
 class List {
-  constructor({ onChoice, onDistrict, onChange }) {
-    Object.assign(this, { onChoice, onDistrict, onChange, tab: null, district: null, rows: [] });
+  constructor({ held, onChoice, onDistrict, onChange }) {
+    Object.assign(this, { held, onChoice, onDistrict, onChange, tab: null, district: null, rows: [] });
     byId("search").oninput = () => this.refilter();
     byId("search").onkeydown = (event) => {
       if (event.isComposing) return; // these keys belong to the input method
@@ -118,6 +118,7 @@ class List {
     if (landmark.ground === "wet") {
       return words[landmark.depth] ? say("under_depth", { depth: words[landmark.depth] }) : say("under_water");
     }
+    if (this.held.landmarks.has(landmark)) return say("held_state");
     if (!landmark.rank) return say(landmark.ground === "dry" ? "not_warned" : "unknown_here");
     const distance = words[landmark.nearest];
     return say("nearest", { distance, direction: sayDirection(landmark.nearest_sector) });

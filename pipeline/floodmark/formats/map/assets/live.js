@@ -81,7 +81,8 @@ class Live {
   async showWanted(turn) {
     const { series } = this.state;
     // Until someone chooses, the page follows the scheduled forecast with the most warnings.
-    const worstFirst = series.filter((one) => one.name).sort((a, b) => b.warning_count - a.warning_count);
+    const count = (one) => one.warning_count + one.held.length;
+    const worstFirst = series.filter((one) => one.name).sort((a, b) => count(b) - count(a));
     const followed = series.find((one) => one.name === address.get("forecast")) ?? worstFirst[0] ?? series[0];
     this.followed = followed;
     const pinned = /^\d{1,9}$/.test(address.get("run")) ? Number(address.get("run")) : null;
@@ -99,7 +100,7 @@ class Live {
       this.drawn = this.view.run;
     }
     status.absence = pinned ? "no_such_run" : "no_runs";
-    this.judge(followed);
+    if (this.judge(followed)) this.view.draw();
     if (pinned && !this.view.run) status.isEarlier = true;
   }
 
@@ -116,6 +117,7 @@ class Live {
     return this.fetching.content;
   }
 
+  // Returns whether the run needs drawing again.
   judge(followed) {
     const { run } = this.view, { series } = this.state;
     const own = run ? series.find((one) => one.name === run.series) : followed;
@@ -124,6 +126,7 @@ class Live {
       hasFailed: Boolean(own?.has_failed),
       isEarlier: Boolean(run) && !isNewest(run, own),
     });
+    return this.view.hold(isNewest(run, own) ? own.held : []);
   }
 
   drawMenus() {

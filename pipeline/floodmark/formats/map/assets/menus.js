@@ -39,6 +39,7 @@ class Menus {
       return button({ ariaPressed: one.name === shownName }, () => this.onPick(`forecast=${one.name}`),
         element("bdi", {}, one.name || say("by_hand")), " ",
         count && span(one.warning_count ? "warned" : "", count),
+        one.held.length && span("in-doubt", say("held_count", { count: sayCount(one.held.length) })),
         isDoubtful && span("in-doubt", say("in_doubt")),
       );
     }));

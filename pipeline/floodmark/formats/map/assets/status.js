@@ -10,6 +10,7 @@ const status = {
   serverAheadMs: 0,
   lostSince: null,
   hasFailed: false,
+  hasHeld: false, // whether alerts are in force that the run does not show
   isEarlier: false,
   needsToken: false,
 };
@@ -53,7 +54,9 @@ function drawStatus() {
   byId("sign-in").hidden = !status.needsToken;
   // "No flooding is expected" is an all-clear, which only a current forecast may give.
   const headline = byId("headline");
-  if (run && headline) setText(headline, run.is_dry && isDoubtful ? say("was_dry") : unbroken(run.overview[lang][0]));
+  if (!run || !headline) return;
+  const caution = run.is_dry && (isDoubtful ? "was_dry" : status.hasHeld && "dry_but_held");
+  setText(headline, caution ? say(caution) : unbroken(run.overview[lang][0]));
 }
 
 function startClock() {

@@ -4,7 +4,9 @@ class View {
   constructor() {
     const onChoice = (landmark) => this.choose(landmark);
     this.chart = new Chart({ onChoice: (landmark) => this.choose(landmark, { isFromMap: true }), onPaint: pointAtLegend });
+    this.held = new HeldAlerts(onChoice);
     this.list = new List({
+      held: this.held,
       onChoice,
       onDistrict: (id) => {
         this.choose(null);
@@ -34,11 +36,18 @@ class View {
     if (this.chosen && !keepsView) this.choose(this.chosen);
   }
 
+  // Returns whether the page needs drawing again.
+  hold(alerts) {
+    status.hasHeld = alerts.length > 0;
+    return this.held.take(this.run, alerts);
+  }
+
   draw() {
     if (this.run) {
       this.list.chosen = this.chosen;
       this.list.draw();
       this.drawOverview();
+      this.held.draw();
     }
     drawLegend(this.run);
     this.drawChoice();
@@ -61,7 +70,7 @@ class View {
   drawChoice() {
     const { run, chosen, list } = this;
     const district = chosen && list.districtOf(chosen);
-    drawDetail(run, chosen, { district, warningCount: list.warned?.length, onClose: () => this.close() });
+    drawDetail(run, chosen, { district, isHeld: this.held.landmarks.has(chosen), warningCount: list.warned?.length, onClose: () => this.close() });
     // On a phone the card takes the place of the list.
     document.body.classList.toggle("has-choice", Boolean(chosen));
     if (run) this.chart.label(list.rows, chosen);
