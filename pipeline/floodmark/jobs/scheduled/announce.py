@@ -60,7 +60,17 @@ def announce(
     The first is the main one. It is stored last, to be the series' newest run.
     """
     connection = session.connection
-    runs = [_run(session, config, forecast, outlook, notes) for outlook in outlooks[::-1]][::-1]
+    settings = replace(Settings.of(config.options), is_for_alerts=True)
+    if forecast != config.name and settings.rank_by == "arrival":  # scenarios have no clock
+        settings = replace(settings, rank_by="area")
+    now, at = events.now(config.zone), outlooks[0].basis.at
+    # A slip in a date must not keep its series looking fresh for years.
+    forecast_at = now if at > now + FURTHEST_AHEAD else at
+    runs = [
+        _run(session, config, settings, outlook, notes, forecast=forecast, forecast_at=forecast_at)
+        for outlook in reversed(outlooks)
+    ]
+    runs.reverse()
     outcome, main = runs[0]
     close_lapsed(connection, config, main.now)
     chosen = {evidence: _chosen(one, evidence) for one, evidence in runs}
@@ -70,8 +80,7 @@ def announce(
         for evidence, told in news.items()
         for message in issue(connection, config, forecast, told, evidence.report.run_id)
     ]
-    report, settings = outcome.report, Settings.of(config.options)
-    forecast_at = _plausible(main.basis.at, main.now)
+    report = outcome.report
     forecasts.record_forecast(connection, forecast, forecast_at, main.now, report.run_id)
     if messages and report.is_local:
         note("A local plane has no place on Earth, so its alerts carry no outline.")
@@ -125,14 +134,17 @@ def tally(messages: Sequence[Message]) -> str:
 
 
 def _run(
-    session: Session, config: Config, forecast: str, outlook: Outlook, notes: list[str]
+    session: Session,
+    config: Config,
+    settings: Settings,
+    outlook: Outlook,
+    notes: list[str],
+    *,
+    forecast: str,
+    forecast_at: datetime,
 ) -> tuple[Outcome, Evidence]:
     connection, flood, scene = session.connection, outlook.flood, outlook.scene
-    settings = replace(Settings.of(config.options), is_for_alerts=True)
-    if forecast != config.name and settings.rank_by == "arrival":  # scenarios have no clock
-        settings = replace(settings, rank_by="area")
     mesh_id = _store_scene(connection, flood, scene, settings)
-    forecast_at = _plausible(outlook.basis.at, events.now(config.zone))
     labels = {"source": outlook.source, "forecast": forecast, "forecast_at": forecast_at}
     outcome = run_in(session, flood, scene, settings, notes, **labels)
     evidence = Evidence(
@@ -148,11 +160,6 @@ def _run(
     )
     _ = evidence.geocodes  # a wrong column should fail on a dry day, not in a storm
     return outcome, evidence
-
-
-def _plausible(forecast_at: datetime, now: datetime) -> datetime:
-    """A slip in a date must not keep its series looking fresh for years."""
-    return now if forecast_at > now + FURTHEST_AHEAD else forecast_at
 
 
 def _store_scene(connection: Connection, flood: Flood, scene: Scene, settings: Settings) -> int:
