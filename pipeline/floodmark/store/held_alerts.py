@@ -33,5 +33,7 @@ def held_alerts(
     warned = connection.execute(_WARNED, [run_id]).fetchall()
     known = {row[:2] for row in warned} | {row[2:] for row in warned}
     held = [row for row in active if row[:2] not in known and row[2:4] not in known]
+    if not held:
+        return []
     places = set(connection.execute(_PLACES, [run_id, [row[0] for row in held]]))
     return [HeldAlert(id_, labels, (id_, x, y) in places) for id_, _, x, y, labels in held]

@@ -121,12 +121,14 @@ class Live {
   judge(followed) {
     const { run } = this.view, { series } = this.state;
     const own = run ? series.find((one) => one.name === run.series) : followed;
+    const held = isNewest(run, own) ? own.held : [];
     Object.assign(status, {
       staleAt: own?.stale_at,
       hasFailed: Boolean(own?.has_failed),
+      hasHeld: held.length > 0,
       isEarlier: Boolean(run) && !isNewest(run, own),
     });
-    return this.view.hold(isNewest(run, own) ? own.held : []);
+    return this.view.held.take(run, held);
   }
 
   drawMenus() {

@@ -36,12 +36,6 @@ class View {
     if (this.chosen && !keepsView) this.choose(this.chosen);
   }
 
-  // Returns whether the page needs drawing again.
-  hold(alerts) {
-    status.hasHeld = alerts.length > 0;
-    return this.held.take(this.run, alerts);
-  }
-
   draw() {
     if (this.run) {
       this.list.chosen = this.chosen;
