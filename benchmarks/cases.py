@@ -1,5 +1,6 @@
 """The floods that benchmarks run on. All but Jakarta are synthetic, and seeded."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +18,8 @@ from floodmark.jobs.inputs import Scene, read_forecast
 from floodmark.jobs.session import Session
 from floodmark.warning.flood import Flood
 from floodmark.warning.landmarks import Landmarks
+from floodmark.warning.pairs import Pairs
+from floodmark.warning.sums import SectorSums
 
 RADIUS_M = 1000.0
 JAKARTA = Path(__file__).resolve().parents[2] / "shared/data/floods/jakarta"
@@ -131,3 +134,11 @@ def _case(name: str, grid: Grid, ids: np.ndarray, places: Floats, rng: np.random
         probe_depth_m=np.full(places.shape[1], np.nan),
     )
     return Case(name, flood, numbered_landmarks(grid.crs, *grid.position(*places)))
+
+
+def summed(batches: Iterable[Pairs], area_m2: Floats, landmark_count: int) -> SectorSums:
+    """The sums of a join with NumPy, without the details that no peer works out."""
+    sums = SectorSums.zeros(landmark_count)
+    for pairs in batches:
+        sums.add(pairs, area_m2)
+    return sums

@@ -23,7 +23,6 @@ from floodmark.warning.c2l import CellToLandmark
 from floodmark.warning.landmarks import Landmarks
 from floodmark.warning.sums import SectorSums
 from harness import print_machine, print_table, race, scratch_home
-from methods import summed
 
 CASES = {
     "paper": cases.paper,
@@ -51,7 +50,7 @@ def benchmark(case: cases.Case) -> None:
 
         ours = {
             "indexed, compiled": partial(index.compiled_sums, flood.wet, flood.area_m2),
-            "indexed, NumPy": lambda: summed(
+            "indexed, NumPy": lambda: cases.summed(
                 index.pairs(flood.wet), flood.area_m2, len(case.landmarks)
             ),
             "no index": partial(unindexed, case, case.landmarks, flood.measures),
@@ -97,7 +96,7 @@ def benchmark(case: cases.Case) -> None:
 
 def unindexed(case: cases.Case, landmarks: Landmarks, wet: Measures) -> SectorSums:
     rule = CellToLandmark(case.flood.cells, landmarks, cases.RADIUS_M)
-    return summed(rule.pairs(case.flood.wet, wet), wet.area_m2, len(landmarks))
+    return cases.summed(rule.pairs(case.flood.wet, wet), wet.area_m2, len(landmarks))
 
 
 def ranked(join: Callable[[], SectorSums]) -> tuple[np.ndarray, ...]:

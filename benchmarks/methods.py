@@ -28,14 +28,6 @@ VARIED = {"wet": (100, 1000, 10_000), "landmarks": (10, 100, 1000), "side": (100
 AXIS_LABELS = {"wet": "Wet cells", "landmarks": "Landmarks", "side": "Cells a side"}
 
 
-def summed(batches: Iterable[Pairs], area_m2: np.ndarray, landmark_count: int) -> SectorSums:
-    """The sums of a join with NumPy, without the details that no peer works out."""
-    sums = SectorSums.zeros(landmark_count)
-    for pairs in batches:
-        sums.add(pairs, area_m2)
-    return sums
-
-
 def joins(case: cases.Case) -> dict[str, Callable[[], SectorSums]]:
     """Each starts from the ids of the wet cells, as the paper's times include loading them."""
     landmarks, cells, count = case.landmarks, case.flood.cells, len(case.landmarks)
@@ -50,7 +42,7 @@ def joins(case: cases.Case) -> dict[str, Callable[[], SectorSums]]:
     def timed(pairs_of: Callable[[Flood], Iterable[Pairs]]) -> Callable[[], SectorSums]:
         def run() -> SectorSums:
             flood = replace(case.flood)  # a copy remembers nothing that was worked out
-            sums = summed(pairs_of(flood), flood.area_m2, count)
+            sums = cases.summed(pairs_of(flood), flood.area_m2, count)
             sums.ranking()
             return sums
 
