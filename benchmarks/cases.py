@@ -14,8 +14,8 @@ from floodmark.formats.output import open_output, write_csv
 from floodmark.geometry.cells import Measures
 from floodmark.geometry.crs import LOCAL, WGS84, Crs
 from floodmark.geometry.grid import Grid
-from floodmark.jobs.inputs import Scene, read_forecast
 from floodmark.jobs.session import Session
+from floodmark.jobs.warn.scene import Scene, read_forecast
 from floodmark.warning.flood import Flood
 from floodmark.warning.landmarks import Landmarks
 from floodmark.warning.pairs import Pairs

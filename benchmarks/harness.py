@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from floodmark.store.server import PrivateServer
+from floodmark.store.server.private import PrivateServer
 
 FLOODMARK = [sys.executable, "-m", "floodmark"]
 _ENOUGH_S = 15

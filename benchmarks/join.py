@@ -13,12 +13,12 @@ import cases
 import peers
 from floodmark.geometry.cells import Measures
 from floodmark.geometry.ground import SECTORS
-from floodmark.jobs.index import ensure_index
-from floodmark.jobs.scenes import store_scene
 from floodmark.jobs.session import Session
-from floodmark.jobs.settings import Settings
-from floodmark.jobs.warn import run_in
-from floodmark.store.indexes import count_pairs, open_index
+from floodmark.jobs.warn.index import ensure_index
+from floodmark.jobs.warn.run import run_in
+from floodmark.jobs.warn.scenes import store_scene
+from floodmark.jobs.warn.settings import Settings
+from floodmark.store.index.indexes import count_pairs, open_index
 from floodmark.warning.c2l import CellToLandmark
 from floodmark.warning.landmarks import Landmarks
 from floodmark.warning.sums import SectorSums

@@ -14,8 +14,8 @@ from playwright.sync_api import sync_playwright
 from xstatic.pkg import leaflet
 
 from cases import county
-from floodmark.jobs.maps import write_map
-from floodmark.jobs.warn import run_alone
+from floodmark.jobs.warn.maps import write_map
+from floodmark.jobs.warn.run import run_alone
 from harness import print_machine, print_table, time_once
 
 FLAGS = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update"

@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from floodmark.store.server import PrivateServer
+from floodmark.store.server.private import PrivateServer
 
 RUNS = 3
 _TABLES = """SELECT coalesce(sum(pg_total_relation_size(oid)), 0) FROM pg_class

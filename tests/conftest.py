@@ -10,7 +10,7 @@ import pytest
 
 from floodmark.cli.main import main
 from floodmark.store.schema import require_current
-from floodmark.store.server import PrivateServer
+from floodmark.store.server.private import PrivateServer
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from floodmark.errors import DatabaseError as DatabaseError
     from floodmark.errors import FloodmarkError as FloodmarkError
     from floodmark.errors import InputError as InputError
-    from floodmark.jobs.index import index as index
     from floodmark.jobs.load import load as load
     from floodmark.jobs.network.add import network_add as network_add
     from floodmark.jobs.network.remove import network_remove as network_remove
@@ -21,12 +20,13 @@ if TYPE_CHECKING:
     from floodmark.jobs.rain.weights import BasinWeights as BasinWeights
     from floodmark.jobs.rain.weights import RainWeights as RainWeights
     from floodmark.jobs.rain.weights import rain_weights as rain_weights
-    from floodmark.jobs.replay import ReplayedFile as ReplayedFile
-    from floodmark.jobs.replay import replay as replay
     from floodmark.jobs.scheduled.job import run as run
     from floodmark.jobs.scheduled.report import JobReport as JobReport
     from floodmark.jobs.scheduled.report import TakenResult as TakenResult
-    from floodmark.jobs.warn import warn as warn
+    from floodmark.jobs.warn.index import index as index
+    from floodmark.jobs.warn.replay import ReplayedFile as ReplayedFile
+    from floodmark.jobs.warn.replay import replay as replay
+    from floodmark.jobs.warn.run import warn as warn
     from floodmark.rain.network.design import NetworkDesign as NetworkDesign
     from floodmark.report import DistrictFlood as DistrictFlood
     from floodmark.report import IndexReport as IndexReport
@@ -51,19 +51,19 @@ _MODULE_OF = {
     "NetworkDesign": "rain.network.design",
     "RainRow": "jobs.rain.areal",
     "RainWeights": "jobs.rain.weights",
-    "ReplayedFile": "jobs.replay",
+    "ReplayedFile": "jobs.warn.replay",
     "Report": "report",
     "SectorWarning": "report",
     "TakenResult": "jobs.scheduled.report",
     "areal_rain": "jobs.rain.areal",
-    "index": "jobs.index",
+    "index": "jobs.warn.index",
     "load": "jobs.load",
     "network_add": "jobs.network.add",
     "network_remove": "jobs.network.remove",
     "rain_weights": "jobs.rain.weights",
-    "replay": "jobs.replay",
+    "replay": "jobs.warn.replay",
     "run": "jobs.scheduled.job",
-    "warn": "jobs.warn",
+    "warn": "jobs.warn.run",
 }
 __all__ = list(_MODULE_OF)
 

@@ -4,11 +4,10 @@ This module is light on purpose: the command line imports it just to print its h
 """
 
 from collections.abc import Sequence
-from datetime import datetime
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from typing_extensions import TypedDict
+from floodmark.flood_options import FloodKeywords
 
 Source: TypeAlias = str | Path
 """A file, or the name of a set that was loaded earlier."""
@@ -19,30 +18,15 @@ Method: TypeAlias = Literal["c2l", "vc", "vc+", "nearest"]
 Engine: TypeAlias = Literal["python", "sql"]
 Detour: TypeAlias = Literal["exact", "box"]
 RankBy: TypeAlias = Literal["area", "depth", "arrival"]
-DepthUnit: TypeAlias = Literal["m", "cm", "mm", "ft"]
-Nodata: TypeAlias = Literal["unknown", "dry"]
 FileKind: TypeAlias = Literal["flood", "mesh", "points", "polygons", "lines", "readings"]
 
 
-class ReadOptions(TypedDict, total=False):
+class ReadOptions(FloodKeywords, total=False):
     """How to read a flood result and a table of landmarks."""
 
     crs: str
     where: str | Sequence[str]
     strict: bool
-    # The flood
-    mesh: Source
-    min_depth: Length
-    depth_unit: DepthUnit
-    variable: str
-    terrain: Source
-    nodata: Nodata
-    cell_size: Length
-    depth_column: str
-    permanent_water: Source
-    start: str | datetime
-    time_step: str
-    timezone: str
     # The landmarks
     landmarks_crs: str
     name_column: str

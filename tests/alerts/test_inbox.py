@@ -16,8 +16,8 @@ import shapely
 import floodmark
 from alerts.town import NORTH, WEST, depths
 from floodmark.jobs.scheduled import intake, job
-from floodmark.store import feed
 from floodmark.store.connection import connect
+from floodmark.store.scheduled import feed
 from scenes import editing, write_raster
 
 

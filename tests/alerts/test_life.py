@@ -6,7 +6,7 @@ import shapely
 
 import floodmark
 from alerts.town import NORTH, WEST, depths, text, to_degrees
-from floodmark.jobs.prune import prune_database
+from floodmark.jobs.admin.prune import prune_database
 from scenes import write_raster, write_shapes
 
 

@@ -8,9 +8,9 @@ import shapely
 
 import floodmark
 from alerts.town import NORTH, WEST, depths, text, to_degrees
-from floodmark.jobs.inputs import read_forecast
 from floodmark.jobs.scheduled import basins
-from floodmark.jobs.series import all_series
+from floodmark.jobs.scheduled.series import all_series
+from floodmark.jobs.warn.scene import read_forecast
 from floodmark.store.connection import connect
 from scenes import write_raster, write_rows, write_shapes
 

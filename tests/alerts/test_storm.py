@@ -125,10 +125,10 @@ def test_killing_the_job_at_each_stage_loses_nothing_and_repeats_nothing(site, r
     site.configure(webhooks=[receiver.hook()])
     write_storm(site)
     stages = [
-        ("floodmark.store.pairs", "copy_pairs", 1),  # while building the index
+        ("floodmark.store.index.pairs", "copy_pairs", 1),  # while building the index
         ("floodmark.store.scheduled.alerts", "store_messages", 1),  # before the commit
-        ("floodmark.store.feed", "index_entries", 1),  # between the commit and the folder
-        ("floodmark.alerts.folder", "os.fsync", 2),  # with a file half published
+        ("floodmark.store.scheduled.feed", "index_entries", 1),  # between the commit and the folder
+        ("floodmark.alerts.channels.folder", "os.fsync", 2),  # with a file half published
         ("floodmark.store.scheduled.results", "finish", 2),
         ("floodmark.store.scheduled.outbox", "record_attempt", 1),  # posted, but not recorded
     ]

@@ -9,7 +9,7 @@ import pytest
 
 import floodmark
 from floodmark.jobs.cluster import client
-from floodmark.store.tickets import Ticket
+from floodmark.store.worker_access import Ticket
 from scenes import drawn
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import floodmark
-from floodmark.jobs import replay
+from floodmark.jobs.warn import replay
 from scenes import write_raster, write_rows
 
 FLAGS = "--landmarks", "landmarks.csv", "--crs", "local"

@@ -10,7 +10,7 @@ import shapely
 import floodmark
 from floodmark.jobs.cluster import index as tiled
 from floodmark.jobs.cluster.client import Cluster
-from floodmark.store.pack_cache import read_pack
+from floodmark.store.index.pack_cache import read_pack
 from scenes import assert_same_sectors, sectors_of, write_raster, write_rows, write_shapes
 
 WEST, NORTH = 200_000, 2_500_000

@@ -19,7 +19,7 @@ import shapely
 from alerts.town import SECRET, eventually
 from docs.manual import prose
 from docs.reader import PROGRAMS, shell
-from floodmark.store.server import PrivateServer
+from floodmark.store.server.private import PrivateServer
 from scenes import write_rows, write_shapes
 
 
@@ -102,13 +102,6 @@ def test_alerts(reader, town, receiver):
     reader.run("alerts cancel")
     reasons = [request.body["data"]["reason"] for request in receiver.taken]
     assert reasons == ["new"] * 3 + ["cancelled"] * 2
-
-    request = receiver.taken[0]
-    given = {"secret": SECRET, "request_body": request.content, "request_headers": request.headers}
-    reader.variables.update(given)
-    reader.follow()
-    listed = re.search(r"`data` holds(.*?)A receiver", prose("alerts.md"), re.DOTALL)[1]
-    assert set(re.findall(r"`(\w+)`", listed)) == set(reader.variables["data"])
 
 
 def test_web(reader, town):

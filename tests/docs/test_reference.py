@@ -7,10 +7,11 @@ import pytest
 import typer.main
 
 from docs.manual import NOT_RUN, PAGES, ROOT, blocks, blocks_to_run, name_of_test, prose
+from floodmark.alerts.channels.webhooks import Webhook
 from floodmark.alerts.policy import Policy, SeverityScale, UrgencyScale
-from floodmark.alerts.webhooks import Webhook
 from floodmark.cli.main import app
-from floodmark.jobs.scheduled.config_sections import ForecastSection, RainSection, Scenario
+from floodmark.jobs.scheduled.config_forecast import ForecastSection
+from floodmark.jobs.scheduled.config_rain import RainSection, Scenario
 
 MANUAL = "".join(map(prose, PAGES))
 
@@ -60,7 +61,8 @@ def test_every_command_is_in_the_manual_and_every_flag_has_help():
     ("page", "sections"),
     [
         ("scheduling.md", [ForecastSection, RainSection, Scenario]),
-        ("alerts.md", [Policy, SeverityScale, UrgencyScale, Webhook]),
+        ("alerts.md", [Policy, SeverityScale, UrgencyScale]),
+        ("delivery.md", [Webhook]),
     ],
 )
 def test_every_key_of_the_config_is_on_its_page(page, sections):

@@ -16,14 +16,14 @@ from lxml import etree
 
 from alerts.town import CAP, NORTH, SECRET, WEST, Receiver, Site, to_degrees
 from floodmark.cli.main import main
-from floodmark.store.server import PrivateServer
+from floodmark.store.server.private import PrivateServer
 from scenes import write_rows
 
 # Commands are forked with their libraries loaded, so that kills fall in the work, not the imports.
 _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(
     [
-        *("floodmark.cli.main", "floodmark.jobs.index", "floodmark.jobs.load"),
+        *("floodmark.cli.main", "floodmark.jobs.warn.index", "floodmark.jobs.load"),
         *("floodmark.jobs.scheduled.job", "floodmark.store.migrating"),
         *("httpx", "psutil", "rasterio", "scipy.spatial"),
     ]

@@ -8,7 +8,7 @@ from matplotlib import font_manager, image
 from numpy.testing import assert_allclose
 
 import floodmark
-from floodmark.formats.plots import canvas
+from floodmark.render.plots import canvas
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ import tempfile
 from pathlib import Path
 
 import floodmark
-from floodmark.jobs.backup import back_up
-from floodmark.store.server import PrivateServer
+from floodmark.jobs.admin.backup import back_up
+from floodmark.store.server.private import PrivateServer
 from release import sample
 from release.surface import surface
 

@@ -11,9 +11,10 @@ import pytest
 
 from alerts.town import Site, eventually
 from floodmark.errors import DatabaseError
-from floodmark.jobs import backup
-from floodmark.store.connection import connect, fetch_value
-from floodmark.store.programs import find_client
+from floodmark.jobs.admin import backup
+from floodmark.store.connection import connect
+from floodmark.store.queries import fetch_value
+from floodmark.store.server.programs import find_client
 
 
 @pytest.fixture
@@ -126,7 +127,7 @@ def test_a_newer_pg_dump_on_the_path_is_passed_over(server, database, cli, tmp_p
     newer.write_text("#!/bin/sh\necho 'pg_dump (PostgreSQL) 99.1'; test $1 = --version\n")
     newer.chmod(0o755)
     folder = str(server.programs.folder).lstrip("/")
-    monkeypatch.setattr("floodmark.store.programs._INSTALL_PATTERNS", (folder,))
+    monkeypatch.setattr("floodmark.store.server.programs._INSTALL_PATTERNS", (folder,))
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     assert shutil.which("pg_dump") == str(newer)
 

@@ -7,7 +7,8 @@ import pytest
 
 from alerts.town import Site, eventually
 from floodmark.errors import DatabaseError
-from floodmark.store.connection import connect, fetch_value, lock
+from floodmark.store.connection import connect
+from floodmark.store.queries import fetch_value, lock
 
 
 @pytest.fixture

@@ -11,8 +11,9 @@ import pytest
 
 import floodmark
 from alerts.town import SECRET, Receiver, Site, eventually
-from floodmark.store.account import Account
-from floodmark.store.connection import connect, fetch_value
+from floodmark.store.connection import connect
+from floodmark.store.queries import fetch_value
+from floodmark.store.server.account import Account
 
 SETTINGS = """
 [databases]

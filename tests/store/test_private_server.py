@@ -14,7 +14,7 @@ import psycopg
 import pytest
 
 from alerts.town import eventually
-from floodmark.store.server import PrivateServer
+from floodmark.store.server.private import PrivateServer
 from scenes import drawn
 
 FLOODMARK = [sys.executable, "-m", "floodmark"]
@@ -131,7 +131,7 @@ def test_a_home_that_the_server_s_user_cannot_reach_is_explained(private, cli):
 
 
 def test_without_postgis_doctor_says_what_to_install(private, cli, monkeypatch):
-    monkeypatch.setattr("floodmark.store.programs._INSTALL_PATTERNS", ())
+    monkeypatch.setattr("floodmark.store.server.programs._INSTALL_PATTERNS", ())
     monkeypatch.setenv("PATH", "")
     result = cli("doctor")
     assert result.status == 1

@@ -7,9 +7,9 @@ import shapely
 
 import floodmark
 from alerts.town import SECRET, Site, eventually
-from floodmark.jobs.prune import prune_database
+from floodmark.jobs.admin.prune import prune_database
 from floodmark.store.connection import connect
-from floodmark.store.datasets import hold_off_pruning
+from floodmark.store.sets.datasets import hold_off_pruning
 from scenes import drawn, sectors_of, write_rows, write_shapes
 
 PRUNE = "db", "prune", "--format", "json"

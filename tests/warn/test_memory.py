@@ -8,9 +8,9 @@ import pytest
 import shapely
 
 from floodmark.errors import InputError
-from floodmark.jobs.inputs import read_forecast
 from floodmark.jobs.memory import Memory
 from floodmark.jobs.session import Session
+from floodmark.jobs.warn.scene import read_forecast
 from floodmark.notes import collect_notes
 from scenes import drawn, editing, write_raster, write_rows, write_shapes
 

@@ -6,12 +6,12 @@ import zlib
 import numpy as np
 import shapely
 
-from floodmark.formats.map.patches import pack_flood
-from floodmark.formats.map.shades import DRY, UNKNOWN, wet_shades
-from floodmark.formats.map.sheet import Sheet
 from floodmark.geometry.crs import LOCAL
 from floodmark.geometry.grid import Grid
 from floodmark.geometry.mesh import Mesh
+from floodmark.render.map.patches import pack_flood
+from floodmark.render.map.shades import DRY, UNKNOWN, wet_shades
+from floodmark.render.map.sheet import Sheet
 from floodmark.warning.flood import Flood
 
 

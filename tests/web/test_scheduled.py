@@ -15,7 +15,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import floodmark
 from alerts.town import Site
-from floodmark.store.server import PrivateServer
+from floodmark.store.server.private import PrivateServer
 from scenes import drawn, write_raster, write_rows
 
 expect.set_options(timeout=20_000)

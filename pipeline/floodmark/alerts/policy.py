@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, TypeAlias, get_args
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from floodmark.alerts.fields import (
+from floodmark.alerts.config_values import (
     Count,
     Duration,
     Metres,

@@ -25,7 +25,7 @@ def compare(
     database: flags.Database = None,
 ) -> None:
     """Give Kendall's tau between two rankings of landmarks, overall and by district."""
-    from floodmark.jobs.compare import compare as run
+    from floodmark.jobs.warn.compare import compare as run
 
     chosen = choose_format(format_, output)
     result = run(first, second, without=without or (), encoding=encoding, database=database)

@@ -22,7 +22,7 @@ def start(
     database: flags.Database = None,
 ) -> None:
     """Start the private database. Commands do so themselves when they need it."""
-    from floodmark.jobs.database import start_database
+    from floodmark.jobs.admin.database import start_database
 
     print(start_database(database, empty=empty))
 
@@ -30,7 +30,7 @@ def start(
 @app.command()
 def stop() -> None:
     """Stop the private database."""
-    from floodmark.jobs.database import stop_database
+    from floodmark.jobs.admin.database import stop_database
 
     print(stop_database())
 
@@ -40,7 +40,7 @@ def status(
     database: flags.Database = None, format_: flags.RowsFormat = None, output: flags.Output = None
 ) -> None:
     """Say whether the database is up and what it holds, without starting it."""
-    from floodmark.jobs.database import database_status
+    from floodmark.jobs.admin.database import database_status
 
     chosen = choose_format(format_, output)
     found = database_status(database)
@@ -50,7 +50,7 @@ def status(
 @app.command()
 def upgrade(database: flags.Database = None) -> None:
     """Install the schema or bring it up to date, in one transaction."""
-    from floodmark.jobs.database import upgrade_database
+    from floodmark.jobs.admin.database import upgrade_database
 
     print(upgrade_database(database))
 
@@ -58,7 +58,7 @@ def upgrade(database: flags.Database = None) -> None:
 @app.command()
 def url(database: flags.Database = None) -> None:
     """Print the URL for psql or QGIS, with any password masked, once the database is up."""
-    from floodmark.jobs.database import database_url
+    from floodmark.jobs.admin.database import database_url
 
     print(database_url(database))
 
@@ -66,7 +66,7 @@ def url(database: flags.Database = None) -> None:
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
 def shell(context: Context, database: flags.Database = None) -> None:
     """Open psql on the database. Other arguments, such as -c QUERY, go to psql."""
-    from floodmark.jobs.database import psql_command
+    from floodmark.jobs.admin.database import psql_command
 
     program, environment = psql_command(database)
     sys.stderr.flush()
@@ -79,7 +79,7 @@ def backup(
     database: flags.Database = None,
 ) -> None:
     """Write the whole database to one file. Jobs can run meanwhile."""
-    from floodmark.jobs.backup import back_up
+    from floodmark.jobs.admin.backup import back_up
 
     print(printable(back_up(database, file)))
 
@@ -90,7 +90,7 @@ def restore(
     database: flags.Database = None,
 ) -> None:
     """Fill a new database from a backup, and bring its schema up to date."""
-    from floodmark.jobs.backup import restore
+    from floodmark.jobs.admin.backup import restore
 
     print(printable(restore(database, file)))
 
@@ -114,7 +114,7 @@ def prune(
     output: flags.Output = None,
 ) -> None:
     """Drop old runs, and the indexes and versions of sets that nothing uses any more."""
-    from floodmark.jobs.prune import prune_database
+    from floodmark.jobs.admin.prune import prune_database
 
     chosen = choose_format(format_, output)
     gone = prune_database(
@@ -137,7 +137,7 @@ def doctor(
     database: flags.Database = None, format_: flags.RowsFormat = None, output: flags.Output = None
 ) -> None:
     """Check this installation and its database, and say how to mend what is wrong."""
-    from floodmark.jobs.doctor import examine
+    from floodmark.jobs.admin.doctor import examine
 
     chosen = choose_format(format_, output)
     findings = examine(database)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 from typer import Option
 
-from floodmark.options import DepthUnit, Detour, Engine, Method, Nodata, RankBy
+from floodmark.options import Detour, Engine, Method, RankBy
 
 Command = TypeVar("Command", bound=Callable[..., None])
 Flags: TypeAlias = Mapping[str, Any]
@@ -77,32 +77,11 @@ StaleAfter: TypeAlias = Annotated[
 DATABASE: Flags = {"database": Database}
 NO_STORE: Flags = {"no_store": switch("--no-store", "Use no database at all.")}
 
-_READING, _FLOOD, _TABLE = "Reading any input", "Reading the flood", "Reading the landmarks"
+_READING, _TABLE = "Reading any input", "Reading the landmarks"
 READING: Flags = {
     "crs": flag(str, "For inputs that state none: EPSG:3826, local ...", "CRS", _READING),
     "where": flag(list[str], "Keep only these features. Repeatable.", "COLUMN=VALUE", _READING),
     "strict": switch("--strict", "Refuse a file rather than skip or mend a row.", _READING),
-}
-FLOOD: Flags = {
-    "mesh": flag(str, "The mesh of a result that holds none.", "FILE|NAME", _FLOOD),
-    "min_depth": flag(str, "Wet means deeper than this. Default: 0.1m.", "LENGTH", _FLOOD),
-    "depth_unit": flag(DepthUnit, "For a file that states none. Default: m.", None, _FLOOD),
-    "variable": flag(str, "The variable or band that holds depth.", "NAME", _FLOOD),
-    "terrain": flag(str, "Ground heights, when the file holds water level.", "FILE", _FLOOD),
-    "nodata": flag(Nodata, "What a raster's nodata means. Default: unknown.", None, _FLOOD),
-    "cell_size": flag(
-        str,
-        "For cutting polygons (default: 10m), or for listed centres with no area.",
-        "LENGTH",
-        _FLOOD,
-    ),
-    "depth_column": flag(str, "The column of depths or depth classes.", "COLUMN", _FLOOD),
-    "permanent_water": flag(str, "Sea and rivers to leave out.", "FILE|first-step", _FLOOD),
-    "start": flag(str, "When the result starts, if it has no real date.", "TIME", _FLOOD),
-    "time_step": flag(str, "Between the grids of a series, such as 1h.", "DURATION", _FLOOD),
-    "timezone": flag(
-        str, "For times with none. Default: FLOODMARK_TIMEZONE, or UTC.", "ZONE", _FLOOD
-    ),
 }
 LANDMARKS: Flags = {
     "landmarks_crs": flag(str, "If it differs from --crs.", "CRS", _TABLE),

@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 import floodmark
 from floodmark.cli import flags
+from floodmark.cli.flood_flags import FLOOD
 from floodmark.cli.results import choose_format, emit_record
 from floodmark.text import counted
 
@@ -15,7 +16,7 @@ Scheduler: TypeAlias = Annotated[
 ]
 
 
-@flags.with_flags(flags.PAIRS, flags.DATABASE, flags.READING, flags.FLOOD, flags.LANDMARKS)
+@flags.with_flags(flags.PAIRS, flags.DATABASE, flags.READING, FLOOD, flags.LANDMARKS)
 def index(
     model: Annotated[
         str, Argument(metavar="MESH", help="A mesh, any result on it, or one loaded earlier.")

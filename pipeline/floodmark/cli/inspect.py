@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TextIO, cast
 from typer import Argument, Option
 
 from floodmark.cli import flags
+from floodmark.cli.flood_flags import FLOOD
 from floodmark.cli.results import choose_format
 from floodmark.formats.output import (
     open_output,
@@ -39,7 +40,7 @@ _LABELS = {
 }
 
 
-@flags.with_flags(flags.READING, flags.FLOOD, flags.LANDMARKS)
+@flags.with_flags(flags.READING, FLOOD, flags.LANDMARKS)
 def inspect(
     file: Annotated[str, Argument(help="A flood result, a mesh, a table or a vector layer.")],
     kind: Annotated[
@@ -54,7 +55,7 @@ def inspect(
 ) -> None:
     """Say what was understood of a file: its format, CRS, columns and faulty rows."""
     from floodmark.jobs.inspect.job import inspect as run
-    from floodmark.jobs.settings import given_options
+    from floodmark.jobs.warn.settings import given_options
 
     chosen = choose_format(format_, output, "geojson")
     found = run(file, kind=kind, **cast(ReadOptions, given_options(options, ReadOptions)))

@@ -7,6 +7,7 @@ from typer import Argument, Option, Typer
 
 import floodmark
 from floodmark.cli import flags
+from floodmark.cli.flood_flags import FLOOD
 from floodmark.cli.polygons import LINES
 from floodmark.cli.results import choose_format, emit_record
 from floodmark.report import LoadReport
@@ -41,7 +42,7 @@ _VECTOR = {**flags.pick(flags.READING, "crs"), **flags.pick(flags.LANDMARKS, "en
 _add_command(
     "landmarks", "Named places, from a table or a vector file.", flags.READING, flags.LANDMARKS
 )
-_add_command("mesh", "A mesh or a grid, or any result on it.", flags.READING, flags.FLOOD)
+_add_command("mesh", "A mesh or a grid, or any result on it.", flags.READING, FLOOD)
 _add_command("barriers", "Rivers or levees, as lines or polygons.", _VECTOR)
 _add_command("obstacles", "Polygons that distances are measured round.", _VECTOR)
 _add_command("districts", "Districts, as polygons or loose boundary lines.", LINES)

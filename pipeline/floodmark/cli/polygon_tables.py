@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from floodmark.formats.output import open_output, write_csv, write_geojson, write_json, write_table
-from floodmark.jobs.polygons import TABLES, Layer, PolygonTables
+from floodmark.jobs.regions.polygons import TABLES, Layer, PolygonTables
 from floodmark.text import counted
 
 _ROWS_ON_SCREEN = 1000  # beyond this, laying out a table takes longer than building the polygons

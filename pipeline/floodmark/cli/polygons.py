@@ -35,7 +35,7 @@ def polygons(
 ) -> None:
     """Build the polygons that loose lines enclose, with their neighbours and dangles."""
     from floodmark.cli.polygon_tables import emit_polygons
-    from floodmark.jobs.polygons import polygons as build
+    from floodmark.jobs.regions.polygons import polygons as build
 
     chosen = choose_format(format_, output, "geojson")
     emit_polygons(build(arcs, **options), table, chosen, output)

@@ -15,7 +15,7 @@ def checked_format(
     if output and output.suffix.lower() in (*PICTURES, *RASTERS):
         raise InputError(f"--output {output} would hold text. For a picture, use --plot.")
     for path in filter(None, pictures):
-        from floodmark.formats.plots.canvas import require_picture_path
+        from floodmark.render.plots.canvas import require_picture_path
 
         require_picture_path(path)
     return choose_format(format_, output, *["geojson"] * geojson)

@@ -7,6 +7,7 @@ from typer import Argument, Exit
 
 import floodmark
 from floodmark.cli import flags
+from floodmark.cli.flood_flags import FLOOD
 from floodmark.cli.index import Scheduler
 from floodmark.cli.results import choose_format, emit_rows
 from floodmark.formats.output import open_output, write_table
@@ -14,7 +15,7 @@ from floodmark.notes import logger
 from floodmark.text import counted
 
 if TYPE_CHECKING:
-    from floodmark.jobs.replay import ReplayedFile
+    from floodmark.jobs.warn.replay import ReplayedFile
 
 
 @flags.with_flags(
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     flags.pick(flags.SUMMARY, "districts", "digest", "rank_by", "lang"),
     flags.DATABASE,
     flags.READING,
-    flags.FLOOD,
+    FLOOD,
     flags.LANDMARKS,
 )
 def replay(

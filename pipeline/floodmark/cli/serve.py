@@ -24,7 +24,7 @@ def serve(
     stale_after: flags.StaleAfter = None,
 ) -> None:
     """Serve the map, warnings, alerts and health, read-only. FLOODMARK_TOKEN sets a token."""
-    from floodmark.jobs.maps import MapSettings
+    from floodmark.jobs.warn.maps import MapSettings
     from floodmark.web import server
 
     settings = MapSettings.of(tiles, tiles_credit, stale_after)

@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 from floodmark.cli import flags
 from floodmark.cli.flags import with_flags
+from floodmark.cli.flood_flags import FLOOD
 from floodmark.cli.results import choose_format
 from floodmark.errors import InputError
 from floodmark.formats.output import open_output, write_json
@@ -20,7 +21,7 @@ from floodmark.options import WarnOptions
     flags.NO_STORE,
     flags.DATABASE,
     flags.READING,
-    flags.FLOOD,
+    FLOOD,
     flags.LANDMARKS,
 )
 def warn(
@@ -39,13 +40,13 @@ def warn(
     """Rank the landmarks that a flood threatens, and say where the water is."""
     from floodmark.formats import reports
     from floodmark.formats.languages import phrasebook
-    from floodmark.jobs.settings import given_options
-    from floodmark.jobs.warn import run_alone
+    from floodmark.jobs.warn.run import run_alone
+    from floodmark.jobs.warn.settings import given_options
     from floodmark.warning.wording import overview
 
     chosen = choose_format(format_, output, "geojson", "html")
     if chosen == "html":
-        from floodmark.jobs.maps import MapSettings, write_map
+        from floodmark.jobs.warn.maps import MapSettings, write_map
 
         map_settings = MapSettings.of(tiles, tiles_credit, stale_after)
     elif tiles or tiles_credit or stale_after:

@@ -9,13 +9,13 @@ from zoneinfo import ZoneInfo
 from floodmark.errors import InputError
 from floodmark.formats.languages import language_tag
 from floodmark.formats.output import open_output
-from floodmark.jobs.index import index
 from floodmark.jobs.load import load
-from floodmark.jobs.maps import write_map
 from floodmark.jobs.scheduled import operate
 from floodmark.jobs.scheduled.job import run
-from floodmark.jobs.settings import given_options
-from floodmark.jobs.warn import Outcome, run_alone
+from floodmark.jobs.warn.index import index
+from floodmark.jobs.warn.maps import write_map
+from floodmark.jobs.warn.run import Outcome, run_alone
+from floodmark.jobs.warn.settings import given_options
 from floodmark.notes import logger
 from floodmark.options import LoadOptions, WarnOptions
 from floodmark.synthetic.files import DemoFiles, write_plain

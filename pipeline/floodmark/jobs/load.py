@@ -9,17 +9,17 @@ from floodmark.errors import InputError
 from floodmark.formats.landmarks import read_landmarks
 from floodmark.formats.where import Where
 from floodmark.geometry.crs import Crs
-from floodmark.jobs.inputs import read_hindrances, read_mesh
-from floodmark.jobs.regions import read_regions, store_regions
+from floodmark.jobs.regions.reading import read_regions, store_regions
 from floodmark.jobs.session import Session
-from floodmark.jobs.settings import given_options
+from floodmark.jobs.warn.scene import read_hindrances, read_mesh
+from floodmark.jobs.warn.settings import given_options
 from floodmark.notes import collect_notes
 from floodmark.options import Length, LoadOptions, Source
 from floodmark.report import LoadReport
-from floodmark.store.cells import store_cells
-from floodmark.store.datasets import get_dataset, give_name
-from floodmark.store.features import store_features
-from floodmark.store.landmarks import store_landmarks
+from floodmark.store.sets.cells import store_cells
+from floodmark.store.sets.datasets import get_dataset, give_name
+from floodmark.store.sets.features import store_features
+from floodmark.store.sets.landmarks import store_landmarks
 from floodmark.text import printable, suggestion
 from floodmark.units import parse_length
 

@@ -12,7 +12,7 @@ from floodmark.options import Source
 if TYPE_CHECKING:
     from psycopg import Connection
 
-    from floodmark.store.datasets import Dataset
+    from floodmark.store.sets.datasets import Dataset
 
 
 class Session(ExitStack):
@@ -44,7 +44,7 @@ class Session(ExitStack):
                 return None
             why = "" if self.stores else " With --no-store, loaded sets cannot be used by name."
             raise InputError(f"{source}: no such file. Check the path.{why}")
-        from floodmark.store.datasets import named_dataset
+        from floodmark.store.sets.datasets import named_dataset
 
         try:
             return named_dataset(self.connection, kind, source)

@@ -2,19 +2,17 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import psycopg
 from psycopg import Connection, IsolationLevel, errors
-from psycopg.abc import Params, QueryNoTemplate
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from floodmark.errors import DatabaseError, InputError
-from floodmark.store.home import home
-from floodmark.store.server import PrivateServer
+from floodmark.store.schema import require_current
+from floodmark.store.server.home import home
+from floodmark.store.server.private import PrivateServer
 
 # Without keepalives, either end takes two hours to notice that the other's machine has vanished,
 # and all that while a job waits, or its locks are held. They are not sent while data awaits an
@@ -121,42 +119,9 @@ def explained(database: str | None = None) -> Iterator[None]:
 @contextmanager
 def connect(database: str | None = None) -> Iterator[Connection]:
     """Give a connection to an up-to-date schema. It commits if the block ends without error."""
-    from floodmark.store.schema import require_current
-
     with explained(database), open_connection(database) as connection:
         require_current(connection, may_upgrade=configured_url(database) is None)
         yield connection
-
-
-@contextmanager
-def meanwhile(write: Callable[[], None]) -> Iterator[None]:
-    """Let the server take in some rows while the block computes. Either's error fails both."""
-    with ThreadPoolExecutor(1) as writer:
-        written = writer.submit(write)
-        try:
-            yield
-        finally:
-            written.result()  # its error is the cause, if the block failed on the same connection
-
-
-def fetch_value(
-    connection: Connection, query: QueryNoTemplate, params: Params | None = None
-) -> Any:
-    """Return the first column of the first row, or None if there is no row."""
-    row = connection.execute(query, params).fetchone()
-    return row[0] if row else None
-
-
-def table_exists(connection: Connection, name: str) -> bool:
-    query = "SELECT true FROM pg_tables WHERE schemaname = 'floodmark_data' AND tablename = %s"
-    return bool(fetch_value(connection, query, [name]))
-
-
-def lock(connection: Connection, subject: str) -> None:
-    """Wait for, and hold until the transaction ends, the lock on some subject."""
-    connection.execute(
-        "SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [f"floodmark {subject}"]
-    )
 
 
 def _first_line(error: psycopg.Error) -> str:

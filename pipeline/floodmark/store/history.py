@@ -2,7 +2,7 @@
 
 from psycopg import Connection
 
-from floodmark.store.connection import fetch_value
+from floodmark.store.queries import fetch_value
 from floodmark.store.rain.records import lock_record
 
 

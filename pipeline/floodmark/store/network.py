@@ -10,7 +10,7 @@ from psycopg.types.json import Jsonb
 from floodmark.geometry.crs import Crs
 from floodmark.rain.network.design import NetworkDesign, Step
 from floodmark.store.bulk import copy_rows, encode_shapes
-from floodmark.store.connection import fetch_value
+from floodmark.store.queries import fetch_value
 
 _STEP_COLUMNS = {
     "design_id": "int4",

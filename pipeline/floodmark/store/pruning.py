@@ -13,8 +13,8 @@ from psycopg import Connection, errors, sql
 
 from floodmark.notes import note
 from floodmark.store.bulk import data_table
-from floodmark.store.connection import fetch_value
-from floodmark.store.runs import PARTITIONED_TABLES, RUNS_PER_PARTITION
+from floodmark.store.queries import fetch_value
+from floodmark.store.runs.saving import PARTITIONED_TABLES, RUNS_PER_PARTITION
 
 Answer = TypeVar("Answer")
 

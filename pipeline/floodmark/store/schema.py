@@ -9,8 +9,8 @@ from psycopg import Connection
 from floodmark.arrays import fingerprint
 from floodmark.errors import DatabaseError
 from floodmark.notes import logger, note
-from floodmark.store.connection import fetch_value, lock, table_exists
-from floodmark.store.programs import OLDEST_MAJOR, install_command
+from floodmark.store.queries import fetch_value, lock, table_exists
+from floodmark.store.server.programs import OLDEST_MAJOR, install_command
 
 _OLDEST_POSTGIS = (3, 3)
 

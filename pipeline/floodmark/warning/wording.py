@@ -16,7 +16,7 @@ _TOUCHING_M = 5  # nearer than this, a distance would round to nothing
 
 @dataclass(frozen=True)
 class Phrasebook:
-    """The phrases of one language, as tables of templates. See ``formats/languages/en.toml``."""
+    """The phrases of one language, as tables of templates. See ``formats/languages/en/``."""
 
     phrases: Mapping[str, Any]
     _amounts: dict[tuple[str, float], str] = field(default_factory=dict)

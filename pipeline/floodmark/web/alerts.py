@@ -5,9 +5,9 @@ from urllib.parse import urlencode
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from floodmark.alerts import atom
+from floodmark.alerts.channels import atom
 from floodmark.errors import NotFoundError
-from floodmark.store.feed import cap_message, freshness, index_entries
+from floodmark.store.scheduled.feed import cap_message, freshness, index_entries
 from floodmark.web.queries import IndexQuery
 from floodmark.web.replies import Body, reply
 from floodmark.web.site import ThisSite

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 
 from floodmark.errors import DatabaseError
 from floodmark.formats.output import to_json
-from floodmark.jobs.series import Series, watched
+from floodmark.jobs.scheduled.series import Series, watched
 from floodmark.web.access import Refusal
 from floodmark.web.problems import log_failure
 from floodmark.web.queries import ForecastQuery

@@ -4,12 +4,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
-from floodmark.formats.map.content import map_content
-from floodmark.formats.map.page import map_page
-from floodmark.jobs.series import database_time
-from floodmark.jobs.stored_map import date_of_run, read_mapped_run
-from floodmark.store.held_alerts import held_alerts
-from floodmark.store.stored_runs import fetch_run, list_runs
+from floodmark.jobs.scheduled.series import database_time
+from floodmark.jobs.warn.stored_map import date_of_run, read_mapped_run
+from floodmark.render.map.content import map_content
+from floodmark.render.map.page import map_page
+from floodmark.store.runs.loading import fetch_run, list_runs
+from floodmark.store.scheduled.held_alerts import held_alerts
 from floodmark.web.access import require_token
 from floodmark.web.queries import RunId
 from floodmark.web.replies import Body, reply

@@ -11,9 +11,9 @@ from prometheus_client.registry import Collector
 from psycopg import Connection
 
 from floodmark.errors import DatabaseError
-from floodmark.jobs.series import Series, watched
-from floodmark.store.feed import freshness, outbox_counts
-from floodmark.store.stored_runs import fetch_run
+from floodmark.jobs.scheduled.series import Series, watched
+from floodmark.store.runs.loading import fetch_run
+from floodmark.store.scheduled.feed import freshness, outbox_counts
 from floodmark.web.problems import log_failure
 from floodmark.web.site import Site
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from floodmark.formats.map.page import policy_hash
+from floodmark.render.map.page import policy_hash
 from floodmark.web.replies import Body, reply
 from floodmark.web.site import ThisSite
 

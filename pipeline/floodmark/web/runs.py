@@ -10,10 +10,10 @@ from fastapi.responses import JSONResponse
 
 from floodmark.errors import InputError, NotFoundError
 from floodmark.formats.languages import language_tags
-from floodmark.jobs.selection import Box, in_language, select_warnings
-from floodmark.jobs.series import Series, newest_run_id, watched
+from floodmark.jobs.scheduled.series import Series, newest_run_id, watched
+from floodmark.jobs.warn.selection import Box, in_language, select_warnings
 from floodmark.report import DistrictFlood, LandmarkWarning, Report
-from floodmark.store.stored_runs import StoredRun, fetch_report, fetch_run, list_runs
+from floodmark.store.runs.loading import StoredRun, fetch_report, fetch_run, list_runs
 from floodmark.web.queries import RunId, RunsQuery, WarningsQuery
 from floodmark.web.replies import Body, reply
 from floodmark.web.site import Site, ThisSite

@@ -11,7 +11,7 @@ import uvicorn
 
 from floodmark.errors import InputError
 from floodmark.formats.languages import language_tag
-from floodmark.jobs.maps import MapSettings
+from floodmark.jobs.warn.maps import MapSettings
 from floodmark.notes import logger, note
 from floodmark.store.connection import connect
 from floodmark.store.read_only import Snapshots

@@ -9,8 +9,8 @@ from typing import Annotated, Generic, TypeAlias, TypeVar
 from fastapi import Depends, Request
 from psycopg import Connection
 
-from floodmark.jobs.maps import MapSettings
-from floodmark.jobs.series import Series, all_series
+from floodmark.jobs.scheduled.series import Series, all_series
+from floodmark.jobs.warn.maps import MapSettings
 from floodmark.report import Report
 from floodmark.store.read_only import Snapshots
 from floodmark.web.replies import Body

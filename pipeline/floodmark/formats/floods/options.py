@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from floodmark.errors import InputError
+from floodmark.flood_options import DepthUnit, Nodata
 from floodmark.formats.durations import parse_duration
 from floodmark.formats.times import ASSUMED_UTC, default_zone, parse_time, with_zone
 from floodmark.formats.where import Where
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.crs import WGS84, Crs
 from floodmark.notes import note
-from floodmark.options import DepthUnit, Nodata, ReadOptions
+from floodmark.options import ReadOptions
 from floodmark.text import suggestion
 from floodmark.units import parse_length
 

@@ -40,7 +40,7 @@ def reader_for(kind: str) -> Reader:
 def recognise(path: Path) -> str:
     """Return the name of the module that reads a path. Tables and vectors are the last resort."""
     if path.is_dir():
-        return "listed" if path.suffix.lower() == ".gdb" else "series"
+        return "vector" if path.suffix.lower() == ".gdb" else "series"
     if not path.exists() and re.search(r"[*?\[]", str(path)):
         return "series"
     require_file(path)
@@ -71,7 +71,7 @@ def recognise(path: Path) -> str:
         raise cut_short(path, "it is empty")
     if head.startswith(b"PK") and _is_zipped_result(path):
         raise InputError(f"{path} is a zip that holds a grid or a model's result. Unzip it first.")
-    return "listed"
+    return "vector"
 
 
 def _is_zipped_result(path: Path) -> bool:
@@ -89,9 +89,9 @@ def is_flood(path: Path | str) -> bool:
     """Tell a flood result or a mesh from a file of landmarks or other features."""
     path = Path(path)
     with blaming(path):
-        if recognise(path) != "listed":
+        if recognise(path) != "vector":
             return True
-    from floodmark.formats.floods.listed import looks_like_flood
+    from floodmark.formats.floods.vector import looks_like_flood
 
     return looks_like_flood(path)
 

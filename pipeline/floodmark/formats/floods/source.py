@@ -21,7 +21,7 @@ from floodmark.warning.flood import Flood
 _NO_PROBE = np.empty(0, np.int64)
 # Rivers in flood are seldom deeper than this, and hardly any flood is so deep over half its area.
 _DEEPEST_M, _DEEPEST_MEDIAN_M = 50, 15
-_TAKES_MESH = {"sms_dat", "xmdf", "listed"}
+_TAKES_MESH = {"sms_dat", "xmdf", "vector"}
 _TAKES_TERRAIN = {"raster", "series", "netcdf"}
 _HAS_BED = {"sfincs", "anuga"}
 
@@ -71,7 +71,7 @@ class FloodSource:
 
     def _water_test(self, mask: Path) -> WaterTest:
         crs = self._options.crs or self.cells.crs
-        if recognise(mask) == "listed":
+        if recognise(mask) == "vector":
             return polygon_test(mask, crs, self.cells.crs)
         # A mask may hold depths or flags, and a flag of 1 must count whatever the minimum depth.
         least = min(self._options.min_depth_m, 0.5)
@@ -121,8 +121,8 @@ def read_cells(path: Path | str, options: FloodOptions) -> Cells:
     """Return the cells of a model result, or of a bare mesh, without reading any depth."""
     path = Path(path)
     with blaming(path):
-        if options.mesh is None and recognise(path) == "listed":
-            from floodmark.formats.floods.listed import read_bare_cells
+        if options.mesh is None and recognise(path) == "vector":
+            from floodmark.formats.floods.vector import read_bare_cells
 
             return read_bare_cells(path, options)
     with open_flood(path, options) as source:

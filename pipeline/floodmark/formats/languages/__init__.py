@@ -1,4 +1,4 @@
-"""Phrasebooks. A language is a TOML file in this folder, named by its tag."""
+"""Phrasebooks. A language is a folder of TOML files, named by its tag."""
 
 import tomllib
 from functools import cache
@@ -11,11 +11,11 @@ _FOLDER = Path(__file__).parent
 
 
 def language_tags() -> list[str]:
-    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+    return sorted(path.parent.name for path in _FOLDER.glob("*/warnings.toml"))
 
 
 def language_tag(text: str) -> str:
-    """Return a language's tag as its file spells it.
+    """Return a language's tag as its folder spells it.
 
     >>> language_tag("zh_tw")
     'zh-TW'
@@ -28,4 +28,5 @@ def language_tag(text: str) -> str:
 
 @cache
 def phrasebook(lang: str) -> Phrasebook:
-    return Phrasebook(tomllib.loads((_FOLDER / f"{language_tag(lang)}.toml").read_text("utf-8")))
+    files = sorted((_FOLDER / language_tag(lang)).glob("*.toml"))
+    return Phrasebook(tomllib.loads("\n".join(file.read_text("utf-8") for file in files)))

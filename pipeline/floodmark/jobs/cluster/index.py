@@ -14,14 +14,14 @@ import floodmark
 from floodmark.arrays import Ints, expand_ranges, fingerprint
 from floodmark.errors import DatabaseError, FloodmarkError
 from floodmark.jobs.cluster.client import Cluster, ClusterError, KillerTaskError
-from floodmark.jobs.index_plan import IndexPlan
-from floodmark.jobs.inputs import Scene
-from floodmark.jobs.scenes import store_scene
-from floodmark.jobs.settings import Settings
+from floodmark.jobs.warn.index_plan import IndexPlan
+from floodmark.jobs.warn.scene import Scene
+from floodmark.jobs.warn.scenes import store_scene
+from floodmark.jobs.warn.settings import Settings
 from floodmark.notes import note, progress
-from floodmark.store import builds, indexes, pairs
-from floodmark.store.pack_cache import remove_packs
-from floodmark.store.tickets import Ticket
+from floodmark.store.index import builds, indexes, pairs
+from floodmark.store.index.pack_cache import remove_packs
+from floodmark.store.worker_access import Ticket
 
 _MOST_TILE_CELLS = 131_072
 

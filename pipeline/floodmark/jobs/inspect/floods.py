@@ -35,7 +35,7 @@ def describe_flood(path: Path, options: FloodOptions) -> FloodSummary:
 
 
 def describe_mesh(path: Path, options: FloodOptions) -> MeshSummary:
-    if recognise(path) == "listed":
+    if recognise(path) == "vector":
         format, cells = _flood_table(path, options).format, read_cells(path, options)
     else:
         with open_flood(path, options) as source:

@@ -36,8 +36,8 @@ def inspect(
 
 def _inspect(path: Path, kind: FileKind | None, options: ReadOptions, where: Where) -> Inspection:
     with blaming(path):
-        reader = "listed" if kind else recognise(path)
-    if reader != "listed":
+        reader = "vector" if kind else recognise(path)
+    if reader != "vector":
         kind = "mesh" if reader == "sms_mesh" else "flood"
     if kind is None and any(options.get(key) for key in _FLOOD_ONLY):
         kind = "flood"

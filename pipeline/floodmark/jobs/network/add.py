@@ -8,7 +8,7 @@ import numpy as np
 
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
-from floodmark.jobs.network.keeping import keep_design
+from floodmark.jobs.network.saving import keep_design
 from floodmark.jobs.network.scenarios import Listed, anisotropies, scenario_of, under_each
 from floodmark.jobs.network.setting import MOST_ADDED, Setting
 from floodmark.jobs.rain.study import checked, session_for

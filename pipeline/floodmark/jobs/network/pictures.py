@@ -7,9 +7,9 @@ import numpy as np
 
 from floodmark.arrays import Floats
 from floodmark.formats.network.designs import minor_range_text, unit_of
-from floodmark.formats.plots import network as plots
 from floodmark.jobs.network.setting import Setting
 from floodmark.rain.network.design import NetworkDesign, Step
+from floodmark.render.plots import network as plots
 
 _GRID_NODES = 180
 

@@ -61,7 +61,7 @@ def time_variograms(
             f"{1 - seasons.LEAST_COVER:.0%}. Months with more missing are left out."
         )
     if plot:
-        from floodmark.formats.plots.network import plot_time_variograms
+        from floodmark.render.plots.network import plot_time_variograms
 
         if len(fits) > _MOST_PANELS:
             note(f"{plot} shows the first {_MOST_PANELS} of {len(fits)}. Choose with --gauge.")

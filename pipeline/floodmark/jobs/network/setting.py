@@ -14,7 +14,7 @@ from floodmark.errors import InputError
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
 from floodmark.jobs.rain.study import Study, open_study
-from floodmark.jobs.regions import read_regions
+from floodmark.jobs.regions.reading import read_regions
 from floodmark.jobs.session import Session
 from floodmark.notes import note
 from floodmark.options import Source

@@ -139,7 +139,7 @@ def _rows(study: Study, hours: Hours, rain: BasinRain) -> list[RainRow]:
 
 
 def _draw_hyetographs(path: Path, study: Study, method: str, hours: Hours, rain: BasinRain) -> None:
-    from floodmark.formats.plots.charts import plot_hyetographs
+    from floodmark.render.plots.charts import plot_hyetographs
 
     totals_mm = np.nansum(rain.rain_mm, axis=0)
     wettest = np.sort(np.argsort(-totals_mm)[:_MOST_HYETOGRAPHS]).tolist()
@@ -153,7 +153,7 @@ def _draw_hyetographs(path: Path, study: Study, method: str, hours: Hours, rain:
 
 
 def _draw_isohyets(path: Path, study: Study, hours: Hours) -> None:
-    from floodmark.formats.plots.maps import plot_isohyets
+    from floodmark.render.plots.maps import plot_isohyets
 
     reported = ~np.isnan(hours.rain_mm).all(axis=1)
     totals_mm = hours.rain_mm[reported].sum(axis=0)

@@ -18,16 +18,16 @@ from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
 from floodmark.geometry.parts import made_valid
 from floodmark.geometry.plane import Plane
-from floodmark.jobs.regions import read_regions, store_regions
+from floodmark.jobs.regions.reading import read_regions, store_regions
 from floodmark.jobs.session import Session
-from floodmark.jobs.settings import given_options
+from floodmark.jobs.warn.settings import given_options
 from floodmark.notes import note
 from floodmark.options import Source
 from floodmark.rain.gauges import Gauges
 from floodmark.rain.options import RainOptions
 from floodmark.rain.variogram import Variogram
-from floodmark.store.features import fetch_features
 from floodmark.store.rain.gauges import fetch_gauges, store_gauges, store_variogram, variogram_of
+from floodmark.store.sets.features import fetch_features
 from floodmark.text import comma_list, listing, printable, suggestion
 from floodmark.units import parse_length
 

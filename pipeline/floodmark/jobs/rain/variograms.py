@@ -31,8 +31,8 @@ from floodmark.rain.hours import Hours
 from floodmark.rain.options import Anisotropy, RainOptions
 from floodmark.rain.validation import Scores, held_out, leave_one_out
 from floodmark.rain.variogram import MODELS, Variogram
-from floodmark.store.datasets import give_name
 from floodmark.store.rain.gauges import store_variogram
+from floodmark.store.sets.datasets import give_name
 from floodmark.text import counted, suggestion
 from floodmark.units import parse_length
 
@@ -133,7 +133,7 @@ def fit_readings(
             if name:
                 give_name(session.connection, model_id, name)
         if plot:
-            from floodmark.formats.plots.charts import plot_variogram
+            from floodmark.render.plots.charts import plot_variogram
 
             plot_variogram(plot, model, bins)
     return Fitted(fit, bins, leave_one_out(model, xy, rain_mm).scores())

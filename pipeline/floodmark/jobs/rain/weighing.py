@@ -20,10 +20,10 @@ from floodmark.rain.areal import BasinRain, Solver, basin_rain, solver_for
 from floodmark.rain.options import RainMethod, RainOptions
 from floodmark.rain.outages import hours_by_pattern
 from floodmark.rain.weights import Catchment
-from floodmark.store.datasets import get_dataset
-from floodmark.store.features import fetch_features
 from floodmark.store.rain.gauges import fetch_gauges, variogram_of
 from floodmark.store.rain.weights import KeptWeights, Weighing, ensure_weighing, get_weighing
+from floodmark.store.sets.datasets import get_dataset
+from floodmark.store.sets.features import fetch_features
 from floodmark.text import listing, printable, suggestion
 
 METHODS: tuple[RainMethod, ...] = get_args(RainMethod)

@@ -118,7 +118,7 @@ def _rows(way: Averaging, patterns: Bools, left_out: Sequence[str]) -> Iterator[
 
 
 def _draw(path: Path, ways: Sequence[Averaging], rows: Sequence[BasinWeights]) -> None:
-    from floodmark.formats.plots.maps import WeightPanel, plot_weights
+    from floodmark.render.plots.maps import WeightPanel, plot_weights
 
     study = ways[0].study
     weighers = {way.method: way.catchment.weigher(way.method) for way in ways}

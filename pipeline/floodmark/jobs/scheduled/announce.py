@@ -12,21 +12,22 @@ from psycopg import Connection
 from floodmark.alerts.cap import Message
 from floodmark.alerts.evidence import Basis, Evidence
 from floodmark.errors import IndexTooLargeError
-from floodmark.jobs.index import ensure_index
-from floodmark.jobs.inputs import Scene
-from floodmark.jobs.scenes import store_scene
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.config import Config
-from floodmark.jobs.scheduled.hearing import News, update_alerts
+from floodmark.jobs.scheduled.enqueue import enqueue
+from floodmark.jobs.scheduled.update_alerts import News, update_alerts
 from floodmark.jobs.session import Session
-from floodmark.jobs.settings import Settings
-from floodmark.jobs.warn import Outcome, run_in
+from floodmark.jobs.warn.index import ensure_index
+from floodmark.jobs.warn.run import Outcome, run_in
+from floodmark.jobs.warn.scene import Scene
+from floodmark.jobs.warn.scenes import store_scene
+from floodmark.jobs.warn.settings import Settings
 from floodmark.notes import note
-from floodmark.store.cells import fetch_cells
-from floodmark.store.datasets import get_dataset
 from floodmark.store.scheduled import alerts as store
 from floodmark.store.scheduled import forecasts
 from floodmark.store.scheduled.results import FURTHEST_AHEAD
+from floodmark.store.sets.cells import fetch_cells
+from floodmark.store.sets.datasets import get_dataset
 from floodmark.text import counted
 from floodmark.warning.flood import Flood
 
@@ -78,7 +79,7 @@ def announce(
     messages = [
         message
         for evidence, told in news.items()
-        for message in issue(connection, config, forecast, told, evidence.report.run_id)
+        for message in enqueue(connection, config, forecast, told, evidence.report.run_id)
     ]
     report = outcome.report
     forecasts.record_forecast(connection, forecast, forecast_at, main.now, report.run_id)
@@ -96,35 +97,13 @@ def renew(connection: Connection, config: Config, forecast: str) -> list[Message
         connection, forecast, policy.status, now, now + policy.lifetime / 4
     )
     due: News = [(alert, "renewed") for alert in expiring if alert.needs_renewal(now, policy)]
-    return issue(connection, config, forecast, due, None)
+    return enqueue(connection, config, forecast, due, None)
 
 
 def close_lapsed(connection: Connection, config: Config, now: datetime) -> None:
     for forecast, count in store.close_lapsed(connection, config.name, now):
         message = f"{forecast}: {counted(count, 'alert')} expired, with no all-clear."
         events.log("alerts_expired", message, logging.WARNING, forecast=forecast, count=count)
-
-
-def issue(
-    connection: Connection,
-    config: Config,
-    forecast: str,
-    told: News,
-    run_id: int | None,
-    remark: str | None = None,
-) -> list[Message]:
-    """Write and store a message for each alert. With no run, what was said before is repeated."""
-    if not told:
-        return []
-    sent_at = forecasts.next_sent_at(connection, forecast, events.now(config.zone))
-    messages = [
-        Message.of(
-            alert, reason, forecast, config.policy, sent_at, is_repeat=run_id is None, note=remark
-        )
-        for alert, reason in told
-    ]
-    store.store_messages(connection, config.name, messages, run_id)
-    return messages
 
 
 def tally(messages: Sequence[Message]) -> str:

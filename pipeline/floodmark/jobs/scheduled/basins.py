@@ -9,16 +9,16 @@ import numpy as np
 
 from floodmark.alerts.evidence import Basis
 from floodmark.errors import InputError
-from floodmark.jobs.inputs import Scene, read_forecast
 from floodmark.jobs.rain.areal import RainRow
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.announce import Outlook, announce, tally
 from floodmark.jobs.scheduled.config import Config
-from floodmark.jobs.scheduled.config_sections import Scenario
+from floodmark.jobs.scheduled.config_rain import Scenario
 from floodmark.jobs.scheduled.intake import explained
 from floodmark.jobs.scheduled.report import TakenResult
 from floodmark.jobs.scheduled.scenarios import Reach, assess
 from floodmark.jobs.session import Session
+from floodmark.jobs.warn.scene import Scene, read_forecast
 from floodmark.notes import note
 from floodmark.store.scheduled import forecasts
 from floodmark.warning.flood import Flood

@@ -2,30 +2,55 @@
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Self, cast
 
-from floodmark.alerts.fields import Section
+from pydantic import Field, model_validator
+
+from floodmark.alerts.channels.webhooks import Webhook
+from floodmark.alerts.config_values import Section
 from floodmark.alerts.policy import Policy
-from floodmark.alerts.webhooks import Webhook
 from floodmark.errors import InputError
 from floodmark.formats.floods import FloodOptions
 from floodmark.formats.times import default_zone
 from floodmark.formats.where import Where
 from floodmark.geometry.crs import Crs
 from floodmark.jobs.scheduled.config_errors import as_keys, validated
-from floodmark.jobs.scheduled.config_sections import ForecastSection, RainSection, Sections
-from floodmark.jobs.settings import Settings
+from floodmark.jobs.scheduled.config_forecast import ForecastSection
+from floodmark.jobs.scheduled.config_rain import RainSection
+from floodmark.jobs.warn.settings import Settings
 from floodmark.options import Source, WarnOptions
 from floodmark.rain.options import RainOptions
 from floodmark.text import UNPRINTABLE
 
 _LARGEST_BYTES = 1_000_000
 _FILE_OPTIONS = ("mesh", "terrain", "permanent_water", "barriers", "obstacles", "districts")
+
+
+class Sections(Section):
+    forecast: ForecastSection
+    alerts: Policy | None = None
+    webhooks: list[Webhook] = Field(default_factory=list, max_length=50)
+    rain: RainSection | None = None
+
+    @model_validator(mode="after")
+    def _fit_together(self) -> Self:
+        warns = self.forecast.inbox or (self.rain and self.rain.scenarios)
+        if not (self.forecast.inbox or self.rain):
+            raise ValueError('[forecast] needs an inbox, such as inbox = "results/*.tif".')
+        if warns and not self.forecast.landmarks:
+            raise ValueError('[forecast] needs landmarks, such as landmarks = "shelters.csv".')
+        if (warns or self.webhooks) and not self.alerts:
+            raise ValueError('[alerts] is missing. It needs a sender = "floods@example.org".')
+        for label, count in Counter(hook.label for hook in self.webhooks).items():
+            if count > 1:
+                raise ValueError(f"Two webhooks are both {label}. Drop one, or give each a name.")
+        return self
 
 
 @dataclass(frozen=True, kw_only=True)

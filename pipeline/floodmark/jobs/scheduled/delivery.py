@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from psycopg import Connection
 
-from floodmark.alerts.webhooks import Endpoint, Poster, pause_s, payload
+from floodmark.alerts.channels.webhooks import Endpoint, Poster, pause_s, payload
 from floodmark.errors import DatabaseError, InputError
 from floodmark.jobs.scheduled.events import log
 from floodmark.jobs.scheduled.report import DeliveryReport

@@ -15,7 +15,7 @@ from floodmark.formats.where import Where
 from floodmark.geometry.cells import Cells
 from floodmark.jobs.session import Session
 from floodmark.options import Source, WarnOptions
-from floodmark.store.cells import fetch_cells
+from floodmark.store.sets.cells import fetch_cells
 
 _DIRECTIVES = {"Y": r"\d{4}", "j": r"\d{3}", "z": r"Z|[-+]\d\d:?\d\d"}
 _DIRECTIVES |= dict.fromkeys("ymdHMS", r"\d\d")
@@ -58,7 +58,7 @@ def time_in_metadata(session: Session, path: Path, given: WarnOptions) -> dateti
     """Return the date of a result's first step, or else the date in a TIFF's header."""
     options = FloodOptions.from_keywords(given, Where())
     with blaming(path), ExitStack() as stack:
-        if (kind := recognise(path)) == "listed":
+        if (kind := recognise(path)) == "vector":
             return None
         if "mesh" in given:
             options = replace(options, mesh=_mesh(session, given["mesh"], options))

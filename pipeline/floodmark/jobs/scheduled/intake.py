@@ -11,7 +11,6 @@ import psycopg
 
 from floodmark.alerts.evidence import Basis
 from floodmark.errors import DatabaseError, InputError
-from floodmark.jobs.inputs import read_forecast
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.announce import Outlook, announce, tally
 from floodmark.jobs.scheduled.config import Config
@@ -21,6 +20,7 @@ from floodmark.jobs.scheduled.inbox import Arrival
 from floodmark.jobs.scheduled.readiness import Readiness
 from floodmark.jobs.scheduled.report import TakenResult
 from floodmark.jobs.session import Session
+from floodmark.jobs.warn.scene import read_forecast
 from floodmark.notes import collect_notes, logger, note
 from floodmark.store.scheduled import forecasts, results
 from floodmark.store.scheduled.results import Attempt, Identity, Kind

@@ -11,6 +11,7 @@ import floodmark
 from floodmark.arrays import fingerprint
 from floodmark.errors import FloodmarkError, InputError
 from floodmark.jobs.scheduled import announce, events
+from floodmark.jobs.scheduled.alarms import Troubles
 from floodmark.jobs.scheduled.config import Config, read_config
 from floodmark.jobs.scheduled.delivery import WAIT_S, Deliverer
 from floodmark.jobs.scheduled.inbox import Arrival, scan, stamp_of
@@ -18,7 +19,6 @@ from floodmark.jobs.scheduled.intake import Intake, Work, use_flood
 from floodmark.jobs.scheduled.publishing import publish_folder
 from floodmark.jobs.scheduled.readiness import Readiness
 from floodmark.jobs.scheduled.report import JobReport, TakenResult
-from floodmark.jobs.scheduled.troubles import Troubles
 from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes
 from floodmark.store.scheduled import forecasts, outbox, results

@@ -7,6 +7,7 @@ from floodmark.alerts.life import Alert, Reason
 from floodmark.errors import InputError
 from floodmark.jobs.scheduled import announce, events
 from floodmark.jobs.scheduled.config import Config
+from floodmark.jobs.scheduled.enqueue import enqueue
 from floodmark.jobs.scheduled.publishing import publish_folder
 from floodmark.store.connection import connect
 from floodmark.store.scheduled import alerts, forecasts, outbox
@@ -42,7 +43,7 @@ def cancel(config: Config, wanted: Sequence[str] | None, remark: str | None) -> 
                     alert.cancel(now, config.policy)
                     told.append((alert, "cancelled"))
             alerts.update_alerts(connection, [alert for alert, _ in told])
-            count += len(announce.issue(connection, config, forecast, told, None, remark))
+            count += len(enqueue(connection, config, forecast, told, None, remark))
         if unfound:
             raise InputError(
                 f"{config.name} has no active alert {printable(listing(sorted(unfound)))} of the "

@@ -2,12 +2,11 @@
 
 from psycopg import Connection
 
-from floodmark.alerts.atom import render_index
-from floodmark.alerts.folder import feed_id, publish
+from floodmark.alerts.channels.atom import render_index
+from floodmark.alerts.channels.folder import feed_id, publish
 from floodmark.jobs.scheduled.config import Config
-from floodmark.store import feed
-from floodmark.store.connection import lock
-from floodmark.store.scheduled import forecasts
+from floodmark.store.queries import lock
+from floodmark.store.scheduled import feed, forecasts
 
 
 def publish_folder(connection: Connection, config: Config) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psycopg
 
-from floodmark.alerts.folder import write_whole
+from floodmark.alerts.channels.folder import write_whole
 from floodmark.arrays import fingerprint
 from floodmark.errors import DatabaseError, InputError
 from floodmark.formats.output import write_csv
@@ -19,7 +19,7 @@ from floodmark.jobs.rain.areal import RainRow
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.basins import LONGEST_CATCH_UP, Done, failure, weigh
 from floodmark.jobs.scheduled.config import Config
-from floodmark.jobs.scheduled.config_sections import RainSection
+from floodmark.jobs.scheduled.config_rain import RainSection
 from floodmark.jobs.scheduled.intake import Intake
 from floodmark.jobs.scheduled.report import TakenResult
 from floodmark.jobs.session import Session

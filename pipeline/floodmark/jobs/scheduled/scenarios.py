@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from floodmark.jobs.rain.areal import RainRow
-from floodmark.jobs.scheduled.config_sections import Scenario
+from floodmark.jobs.scheduled.config_rain import Scenario
 from floodmark.rain.readings import HOUR_S
 
 

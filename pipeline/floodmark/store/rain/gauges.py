@@ -12,7 +12,7 @@ from floodmark.geometry.ground import Ground
 from floodmark.rain.gauges import Gauges
 from floodmark.rain.variogram import Variogram
 from floodmark.store.bulk import copy_rows, encode_shapes
-from floodmark.store.datasets import Dataset, ensure_dataset
+from floodmark.store.sets.datasets import Dataset, ensure_dataset
 
 _COLUMNS = {
     "dataset_id": "int4",

@@ -13,7 +13,7 @@ from floodmark.rain.durations import Habits
 from floodmark.rain.hours import Clock
 from floodmark.rain.readings import Readings, Status
 from floodmark.store.bulk import copy_arrays, decode_records
-from floodmark.store.connection import fetch_value, lock
+from floodmark.store.queries import fetch_value, lock
 from floodmark.store.rain.times import from_stored, to_stored
 from floodmark.text import suggestion
 

@@ -10,7 +10,7 @@ from psycopg.rows import class_row
 from floodmark.arrays import Ints
 from floodmark.rain.areal import BasinRain
 from floodmark.store.bulk import copy_arrays
-from floodmark.store.connection import fetch_value
+from floodmark.store.queries import fetch_value
 from floodmark.store.rain.records import Record
 from floodmark.store.rain.times import to_stored
 

@@ -11,8 +11,8 @@ from floodmark.arrays import Bools, Floats, fingerprint
 from floodmark.rain.areal import Solver
 from floodmark.rain.options import RainMethod
 from floodmark.store.bulk import copy_rows, decode_array, encode_array
-from floodmark.store.connection import fetch_value, lock
-from floodmark.store.datasets import hold_off_pruning
+from floodmark.store.queries import fetch_value, lock
+from floodmark.store.sets.datasets import hold_off_pruning
 
 _COLUMNS = {"weighing_id": "int4", "pattern": "bytea", "variances": "bytea", "weights": "bytea"}
 _BYTES_AT_ONCE = 16 * 2**20

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from psycopg import Connection
 
-from floodmark.store.connection import fetch_value, lock
+from floodmark.store.queries import fetch_value, lock
 
 
 def lock_job(connection: Connection, job: str) -> None:

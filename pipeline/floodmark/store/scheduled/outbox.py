@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from psycopg import Connection
 from psycopg.rows import class_row, dict_row
 
-from floodmark.store.connection import fetch_value, lock
+from floodmark.store.queries import fetch_value, lock
 
 if TYPE_CHECKING:
-    from floodmark.alerts.webhooks import Webhook
+    from floodmark.alerts.channels.webhooks import Webhook
 
 # Whether a later message about the same landmark, of any alert, has reached the same subscriber.
 # A post that seemed to fail may have, and its repeat is then dropped: no ending is risked on that.

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from psycopg import Connection
 
-from floodmark.store.connection import fetch_value
+from floodmark.store.queries import fetch_value
 
 Kind: TypeAlias = Literal["flood", "readings"]
 State: TypeAlias = Literal["used", "late", "failed"]

@@ -1,4 +1,4 @@
-"""The scheduled job: the results that it has seen, its alerts, their messages, and the outbox.
+"""The scheduled job: the results that it has seen, and its alerts.
 
 Nothing here keeps a run from being pruned. An open alert keeps only the meshes of its ground.
 """
@@ -9,11 +9,16 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
 
-from floodmark.store.tables.base import Base, Key, Now, Serial, Shape, part_of, refers_to
-
-
-def _run_while_kept() -> Any:
-    return mapped_column(sa.ForeignKey("run.id", ondelete="SET NULL"), index=True)
+from floodmark.store.tables.base import (
+    Base,
+    Key,
+    Now,
+    Serial,
+    Shape,
+    part_of,
+    refers_to,
+    run_while_kept,
+)
 
 
 class Forecast(Base):
@@ -29,7 +34,7 @@ class Forecast(Base):
     checked_at: Mapped[Now] = mapped_column(comment="When the job last looked for news.")
     forecast_at: Mapped[datetime | None] = mapped_column(comment="Of the newest good forecast.")
     received_at: Mapped[datetime | None]
-    run_id: Mapped[int | None] = _run_while_kept()
+    run_id: Mapped[int | None] = run_while_kept()
     evidence: Mapped[str | None] = mapped_column(comment="What the rain last said, for scenarios.")
     sent_at: Mapped[datetime | None] = mapped_column(comment="Of the newest message.")
     failed_at: Mapped[datetime | None]
@@ -58,7 +63,7 @@ class Result(Base):
     error: Mapped[str | None]
     setup: Mapped[str] = mapped_column(comment="A failure is tried again when this changes.")
     seen_at: Mapped[datetime]
-    run_id: Mapped[int | None] = _run_while_kept()
+    run_id: Mapped[int | None] = run_while_kept()
 
 
 class Alert(Base):
@@ -90,7 +95,7 @@ class Alert(Base):
     ended_at: Mapped[datetime | None]
     content: Mapped[dict[str, Any]] = mapped_column(comment="What was last announced.")
     geom: Mapped[Shape]
-    run_id: Mapped[int | None] = _run_while_kept()
+    run_id: Mapped[int | None] = run_while_kept()
 
 
 class AlertGround(Base):
@@ -101,65 +106,3 @@ class AlertGround(Base):
     alert_id: Mapped[Key] = part_of("alert")
     mesh_id: Mapped[Key] = refers_to("dataset")
     runs: Mapped[bytes] = mapped_column(comment="Start, stop ... of cell ids, little-endian int64.")
-
-
-class Message(Base):
-    """An issued message. It never changes."""
-
-    __tablename__ = "message"
-
-    id: Mapped[Serial]
-    identifier: Mapped[str] = mapped_column(unique=True)
-    alert_id: Mapped[int] = part_of("alert", index=True)
-    run_id: Mapped[int | None] = _run_while_kept()
-    sender: Mapped[str]
-    msg_type: Mapped[str]
-    reason: Mapped[str]
-    sent: Mapped[str] = mapped_column(comment="As written in the message, for references.")
-    sent_at: Mapped[datetime]
-    expires_at: Mapped[datetime] = mapped_column(index=True)
-    severity: Mapped[str]
-    urgency: Mapped[str]
-    lang: Mapped[str]
-    headline: Mapped[str]
-    description: Mapped[str]
-    cap: Mapped[bytes]
-    summary: Mapped[str] = mapped_column(comment="The JSON that webhooks carry beside the CAP.")
-
-
-class Subscriber(Base):
-    """A webhook's endpoint. Its URL may hold credentials, so analysts must never read this."""
-
-    __tablename__ = "subscriber"
-    __table_args__ = (sa.UniqueConstraint("job", "name"),)
-
-    id: Mapped[Serial]
-    job: Mapped[str]
-    name: Mapped[str]
-    url: Mapped[str | None]
-    url_env: Mapped[str | None]
-    secret_env: Mapped[str]
-    timeout_s: Mapped[float]
-    max_attempts: Mapped[int | None]
-    state: Mapped[str] = mapped_column(comment="enabled, disabled (by a 410) or removed.")
-
-
-class Outbox(Base):
-    __tablename__ = "outbox"
-    __table_args__ = (
-        sa.Index(
-            "outbox_pending_idx",
-            "subscriber_id",
-            "message_id",
-            postgresql_where=sa.text("state = 'pending'"),
-        ),
-    )
-
-    message_id: Mapped[Key] = part_of("message")
-    subscriber_id: Mapped[Key] = part_of("subscriber")
-    state: Mapped[str] = mapped_column(comment="pending, delivered or failed.")
-    attempt_count: Mapped[int] = mapped_column(server_default="0")
-    due_at: Mapped[Now]
-    give_up_at: Mapped[datetime]
-    finished_at: Mapped[datetime | None]
-    error: Mapped[str | None]

@@ -51,6 +51,11 @@ def part_of(table: str, **options: Any) -> Any:
     return mapped_column(sa.ForeignKey(f"{table}.id", ondelete="CASCADE"), **options)
 
 
+def run_while_kept() -> Any:
+    """A column that holds the id of a run, until that is pruned."""
+    return mapped_column(sa.ForeignKey("run.id", ondelete="SET NULL"), index=True)
+
+
 def shown_geom_index(name: str, shape: str, wrapper: str = "", **options: Any) -> sa.Index:
     """An index on ``geom`` just as a view gives it, or no query of the view could use it."""
     shown = f"({wrapper}(CASE WHEN ST_SRID(geom) = 4326 THEN geom END)::geometry({shape}, 4326))"

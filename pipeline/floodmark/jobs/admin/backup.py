@@ -1,0 +1,88 @@
+"""``floodmark db backup`` and ``floodmark db restore``."""
+
+import re
+import tempfile
+from pathlib import Path
+
+from psycopg import Connection
+
+from floodmark.errors import DatabaseError, InputError
+from floodmark.formats.output import replacing, require_writable
+from floodmark.jobs.admin.database import database_status, require_unused
+from floodmark.store import schema
+from floodmark.store.connection import describe, explained, open_connection
+from floodmark.store.queries import lock
+from floodmark.store.server.clients import run_client
+
+_OURS = re.compile(r" TABLE DATA floodmark_data installed_sql ")
+_FOR_SUPERUSERS = re.compile(r" (COMMENT - EXTENSION|TABLE DATA \S+ spatial_ref_sys) ")
+
+
+def back_up(database: str | None, path: Path) -> str:
+    """Dump the database as it stands: a backup often comes before an upgrade."""
+    require_writable(path)
+    if str(path) == "-" or (path.exists() and not path.is_file()):
+        raise InputError(f"{path} is not a file. Give the name of one for the backup.")
+    with explained(database), open_connection(database) as connection:
+        if schema.database_version(connection) is None:
+            raise DatabaseError(
+                f"Floodmark has stored nothing in {describe(database)}, so {path} was not "
+                "written. Check FLOODMARK_HOME and FLOODMARK_DATABASE_URL."
+            )
+        connection.commit()
+        with replacing(path) as draft:
+            draft.touch(mode=0o600)  # it holds the webhooks' URLs
+            try:
+                run_client(connection, "pg_dump", "--format=custom", f"--file={draft}")
+            except DatabaseError as error:
+                raise DatabaseError(
+                    f"{path} was not written. {error} Mend that, and back up again."
+                ) from None
+    return f"Backed up {describe(database)} to {path} ({path.stat().st_size / 1e6:,.1f} MB)."
+
+
+def restore(database: str | None, path: Path) -> str:
+    """Fill an unused database from a backup, in one transaction, and bring it up to date."""
+    _require_archive(path)
+    with explained(database), open_connection(database) as connection:
+        # A job that starts meanwhile waits for this lock, rather than set the database up empty.
+        connection.execute("SET LOCAL idle_in_transaction_session_timeout = 0")
+        lock(connection, "schema")
+        require_unused(connection, database)
+        try:
+            _restore(connection, path)
+        except DatabaseError as error:
+            raise DatabaseError(
+                f"Nothing was restored from {path}. {error} A restore needs a whole file from "
+                "`floodmark db backup`, and a database with PostGIS on a server no older than "
+                "the one backed up."
+            ) from None
+        schema.upgrade(connection, always=True)  # which grants the analyst role again
+        connection.commit()
+        connection.execute("ANALYZE")
+    return f"Restored {path}. {database_status(database).sentence()}"
+
+
+def _require_archive(path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            is_archive = file.read(5) == b"PGDMP"
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from error
+    if not is_archive:
+        raise InputError(f"{path} is not a backup. Give a file from `floodmark db backup`.")
+
+
+def _restore(connection: Connection, path: Path) -> None:
+    archive = path.absolute()
+    entries = run_client(connection, "pg_restore", "--list", archive).splitlines()
+    if not any(map(_OURS.search, entries)):
+        raise InputError(f"{path} holds no Floodmark data. Give a file from `floodmark db backup`.")
+    if connection.info.parameter_status("is_superuser") != "on":
+        entries = [entry for entry in entries if not _FOR_SUPERUSERS.search(entry)]
+    with tempfile.NamedTemporaryFile("w") as listing:
+        listing.writelines(f"{entry.partition(';')[0]};\n" for entry in entries)
+        listing.flush()
+        # An empty name leaves the database to the environment; with none, it would print SQL.
+        options = "--dbname=", "--no-owner", "--no-privileges", "--single-transaction"
+        run_client(connection, "pg_restore", *options, f"--use-list={listing.name}", archive)

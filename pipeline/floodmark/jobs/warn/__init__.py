@@ -1,0 +1,1 @@
+"""From a flood to its warnings. Start at ``run.py``."""

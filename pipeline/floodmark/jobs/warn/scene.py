@@ -1,0 +1,149 @@
+"""Gathering the inputs of a run or an index, each from a file or from a set loaded earlier."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from floodmark.formats.floods import FloodOptions, open_flood, read_cells
+from floodmark.formats.landmarks import read_landmarks
+from floodmark.formats.where import Where
+from floodmark.geometry.cells import Cells
+from floodmark.geometry.crs import Crs
+from floodmark.geometry.features import Features
+from floodmark.jobs.memory import state_of
+from floodmark.jobs.session import Session
+from floodmark.jobs.warn.placement import check_features, check_landmarks
+from floodmark.jobs.warn.settings import Settings
+from floodmark.options import Source, WarnOptions
+from floodmark.warning.c2l import CellToLandmark
+from floodmark.warning.flood import Flood
+from floodmark.warning.landmarks import Landmarks
+from floodmark.warning.routes import Hindrances
+
+FEATURE_KINDS = ("barriers", "obstacles", "districts")
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """All that stays the same from one forecast to the next."""
+
+    cells: Cells
+    landmarks: Landmarks
+    features: dict[str, Features] = field(default_factory=dict)
+    """By kind, for those of ``FEATURE_KINDS`` that were given."""
+    names: dict[str, str] = field(default_factory=dict)
+    """By kind, what to call a set that is stored for the first time."""
+
+    def rule(self, settings: Settings) -> CellToLandmark:
+        barriers, obstacles = self.features.get("barriers"), self.features.get("obstacles")
+        hindrances = Hindrances(barriers, obstacles, settings.detour)
+        return CellToLandmark(self.cells, self.landmarks, settings.radius_m, hindrances)
+
+
+def read_forecast(
+    session: Session, path: Source, landmarks: Source, options: WarnOptions
+) -> tuple[Flood, Scene]:
+    """Read a flood, probed under each landmark, and its scene."""
+    where = Where.parse(options.get("where", ()))
+    with open_flood(Path(path), _flood_options(session, options, where)) as source:
+        scene = _scene(session, source.cells, path, landmarks, options, where)
+        places = scene.landmarks.x, scene.landmarks.y
+        flood = source.read(scene.cells.locate(*places), at=places)
+    where.require_used()
+    return replace(flood, cells=scene.cells), scene  # the same cells, with all that they cache
+
+
+def read_scene(session: Session, mesh: Source, landmarks: Source, options: WarnOptions) -> Scene:
+    """Read a scene with no flood. Any model result can stand for its mesh."""
+    where = Where.parse(options.get("where", ()))
+    cells = _stored_cells(session, mesh) or read_mesh(session, Path(mesh), options, where)
+    scene = _scene(session, cells, mesh, landmarks, options, where)
+    where.require_used()
+    return scene
+
+
+def read_mesh(session: Session, path: Path, options: WarnOptions, where: Where) -> Cells:
+    return read_cells(path, _flood_options(session, options, where))
+
+
+def read_hindrances(
+    kind: str, path: Path, crs: Crs | None, encoding: str | None = None, layer: str | None = None
+) -> Features:
+    """Read barriers or obstacles."""
+    from floodmark.formats.vectors import read_features
+
+    if kind == "obstacles":
+        return read_features(path, kind="polygons", crs=crs, encoding=encoding, layer=layer)
+    return read_features(path, kind="any", crs=crs, encoding=encoding, layer=layer)
+
+
+def _scene(
+    session: Session, cells: Cells, mesh: Source, source: Source, options: WarnOptions, where: Where
+) -> Scene:
+    """Give the scene that was read last, if none of its inputs has changed."""
+    given = {"landmarks": source, **{kind: options.get(kind) for kind in FEATURE_KINDS}}
+    states = [
+        session.stored(kind, one) or state_of(Path(one))
+        for kind, one in given.items()
+        if isinstance(one, str | Path)
+    ]
+
+    def read() -> tuple[Scene, Where]:
+        own = Where.parse(options.get("where", ()))
+        return _fresh_scene(session, cells, mesh, source, options, own), own
+
+    scene, applied = session.memory.recall((cells.fingerprint, dict(options), states), read)
+    where.add_uses(applied)
+    return scene
+
+
+def _fresh_scene(
+    session: Session, cells: Cells, mesh: Source, source: Source, options: WarnOptions, where: Where
+) -> Scene:
+    if dataset := session.stored("landmarks", source):
+        from floodmark.store.sets.landmarks import fetch_landmarks
+
+        landmarks = fetch_landmarks(session.connection, dataset)
+    else:
+        landmarks = read_landmarks(Path(source), options, where, cells)
+    check_landmarks(landmarks, source, cells, mesh, Settings.of(options).radius_m)
+    names = {"mesh": Path(options.get("mesh", mesh)).stem, "landmarks": Path(source).stem}
+    scene = Scene(cells, landmarks, names=names)
+    for kind in FEATURE_KINDS:
+        if isinstance(given := options.get(kind), str | Path):
+            scene.features[kind] = _features(session, kind, given, options, cells)
+            scene.names[kind] = Path(given).stem
+    return scene
+
+
+def _features(
+    session: Session, kind: str, source: Source, options: WarnOptions, cells: Cells
+) -> Features:
+    if dataset := session.stored(kind, source):
+        from floodmark.store.sets.features import fetch_features
+
+        features = fetch_features(session.connection, dataset)
+    else:
+        crs = Crs.parse(options["crs"]) if "crs" in options else None
+        if kind == "districts":
+            from floodmark.jobs.regions.reading import read_regions
+
+            features = read_regions(source, crs=crs)
+        else:
+            features = read_hindrances(kind, Path(source), crs)
+    check_features(features, source, cells)
+    return features
+
+
+def _stored_cells(session: Session, source: Source) -> Cells | None:
+    if set(str(source)) & set("*?[") or not (dataset := session.stored("mesh", source)):
+        return None
+    from floodmark.store.sets.cells import fetch_cells
+
+    return fetch_cells(session.connection, dataset)
+
+
+def _flood_options(session: Session, options: WarnOptions, where: Where) -> FloodOptions:
+    parsed = FloodOptions.from_keywords(options, where)
+    if "mesh" in options and (cells := _stored_cells(session, options["mesh"])):
+        return replace(parsed, mesh=cells)
+    return parsed

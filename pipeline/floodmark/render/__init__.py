@@ -1,0 +1,1 @@
+"""What people look at: the table in a terminal, the map, and plots."""

@@ -1,0 +1,1 @@
+"""What is precomputed: Voronoi diagrams, and tables of cell-to-landmark pairs."""

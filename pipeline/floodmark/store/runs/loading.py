@@ -1,0 +1,172 @@
+"""Reading a stored run back, as the report and the flood that were stored."""
+
+from collections import defaultdict
+from dataclasses import dataclass, fields
+from datetime import datetime, timedelta, timezone
+
+import numpy as np
+from psycopg import Connection
+from psycopg.rows import class_row, dict_row
+
+from floodmark.errors import NotFoundError
+from floodmark.geometry.cells import Cells
+from floodmark.geometry.ground import SECTORS
+from floodmark.options import Detour, Method, RankBy
+from floodmark.report import DistrictFlood, LandmarkWarning, Report, SectorWarning
+from floodmark.store.bulk import decode_array
+from floodmark.store.runs.saving import WARNING_COLUMNS
+from floodmark.warning.flood import Flood
+
+
+@dataclass(kw_only=True)
+class StoredRun:
+    """A row of the view ``runs``. A report takes from it the fields of the same names."""
+
+    run_id: int
+    created_at: datetime
+    forecast: str | None
+    forecast_at: datetime | None
+    source: str
+    format: str
+    method: Method
+    rank_by: RankBy
+    lang: str
+    min_depth_m: float
+    radius_m: float
+    merge_m: float
+    detour: Detour | None
+    mesh_id: int
+    landmark_set_id: int
+    barrier_set_id: int | None
+    obstacle_set_id: int | None
+    district_set_id: int | None
+    index_id: int | None
+    is_local: bool
+    started_at: datetime | None
+    step_count: int
+    landmark_count: int
+    warning_count: int
+    wet_cell_count: int
+    wet_area_m2: float
+    uncovered_area_m2: float
+    unknown_cell_count: int
+    max_depth_m: float | None
+    depth_is_lower_bound: bool
+    digest_area_m2: float | None
+    digest_share: float | None
+    notes: list[str]
+    utc_offset_s: int | None
+
+    def __post_init__(self) -> None:
+        # Sentences give times in the result's own zone, not in that of the connection.
+        if self.started_at and self.utc_offset_s is not None:
+            zone = timezone(timedelta(seconds=self.utc_offset_s))
+            self.started_at = self.started_at.astimezone(zone)
+
+
+def _columns(record: type) -> str:
+    return ", ".join(field.name for field in fields(record))
+
+
+_SELECT = f"""
+    SELECT {_columns(StoredRun)} FROM floodmark.runs
+    JOIN (SELECT id AS run_id, utc_offset_s FROM floodmark_data.run) zone USING (run_id)"""
+
+
+def fetch_run(connection: Connection, run_id: int) -> StoredRun:
+    cursor = connection.cursor(row_factory=class_row(StoredRun))
+    if run := cursor.execute(f"{_SELECT} WHERE run_id = %s", [run_id]).fetchone():
+        return run
+    raise _gone(run_id)
+
+
+def list_runs(
+    connection: Connection, *, limit: int, before: int | None = None, forecast: str | None = None
+) -> list[StoredRun]:
+    """Return the runs stored last, first. The forecast "" stands for runs made by hand."""
+    query = f"""{_SELECT}
+        WHERE (%(before)s::int8 IS NULL OR run_id < %(before)s)
+          AND (%(forecast)s::text IS NULL OR coalesce(forecast, '') = %(forecast)s)
+        ORDER BY run_id DESC LIMIT %(limit)s"""
+    values = {"before": before, "forecast": forecast, "limit": limit}
+    return connection.cursor(row_factory=class_row(StoredRun)).execute(query, values).fetchall()
+
+
+def fetch_report(connection: Connection, run: StoredRun) -> Report:
+    """Return the report with all of its warnings, in the language that it was stored in."""
+    warnings = _fetch_warnings(connection, run)
+    # Pruning drops whole partitions, which even an older snapshot then sees as empty.
+    if len(warnings) != run.warning_count:
+        raise _gone(run.run_id)
+    districts = connection.cursor(row_factory=class_row(DistrictFlood)).execute(
+        f"""SELECT {_columns(DistrictFlood)} FROM floodmark_data.run_district
+            WHERE run_id = %s ORDER BY position""",
+        [run.run_id],
+    )
+    shared = {f.name: getattr(run, f.name) for f in fields(Report) if hasattr(run, f.name)}
+    return Report(**shared, districts=districts.fetchall(), warnings=warnings)
+
+
+def fetch_flood(connection: Connection, run: StoredRun, cells: Cells) -> Flood:
+    """Return the flood on its cells. Depths under dry landmarks are in the report alone."""
+    parts = connection.execute(
+        """SELECT array_send(cell), array_send(area_m2), array_send(depth_m), array_send(arrival_s)
+           FROM floodmark_data.run_cells WHERE run_id = %s ORDER BY part""",
+        [run.run_id],
+        binary=True,
+    ).fetchall()
+    wet, area_m2, depth_m, arrival_s = (
+        np.concatenate([decode_array(part[at] or b"", kind) for part in parts or [(b"",) * 4]])
+        for at, kind in enumerate(["i8", "f8", "f4", "f4"])
+    )
+    if len(wet) != run.wet_cell_count:
+        raise _gone(run.run_id)
+    query = "SELECT array_send(unknown_ranges), dry_outside FROM floodmark_data.run WHERE id = %s"
+    unknown, dry_outside = next(connection.execute(query, [run.run_id], binary=True))
+    return Flood(
+        format=run.format,
+        cells=cells,
+        wet=wet,
+        covered_m2=area_m2,
+        depth_m=depth_m if len(depth_m) else None,
+        depth_is_lower_bound=run.depth_is_lower_bound,
+        arrival_s=arrival_s if len(arrival_s) else None,
+        started_at=run.started_at,
+        step_count=run.step_count,
+        unknown=decode_array(unknown, "i8").reshape(-1, 2),
+        dry_outside=dry_outside,
+    )
+
+
+def _fetch_warnings(connection: Connection, run: StoredRun) -> list[LandmarkWarning]:
+    rows = connection.cursor(row_factory=dict_row, binary=True).execute(
+        f"""SELECT landmark, landmark_id, name, kind, x, y, {", ".join(WARNING_COLUMNS)}
+            FROM floodmark_data.warning w
+            JOIN floodmark_data.landmark l ON (l.dataset_id, l.position) = (%s, w.landmark)
+            WHERE run_id = %s ORDER BY rank""",
+        [run.landmark_set_id, run.run_id],
+    )
+    sectors, warnings = _fetch_sectors(connection, run.run_id), []
+    for row in rows.fetchall():
+        own_sectors, arrives_at = sectors[row.pop("landmark")], None
+        if run.started_at and row["arrival_s"] is not None:
+            arrives_at = run.started_at + timedelta(seconds=round(row["arrival_s"]))
+        warnings.append(LandmarkWarning(**row, arrives_at=arrives_at, sectors=own_sectors))
+    return warnings
+
+
+def _fetch_sectors(connection: Connection, run_id: int) -> dict[int, list[SectorWarning]]:
+    rows = connection.cursor(row_factory=dict_row, binary=True).execute(
+        f"""SELECT landmark, {_columns(SectorWarning)} FROM floodmark_data.wet_sector
+            WHERE run_id = %s ORDER BY landmark, round(area_m2) DESC, sector""",
+        [run_id],
+    )
+    sectors = defaultdict(list)
+    for row in rows.fetchall():
+        landmark, row["sector"] = row.pop("landmark"), SECTORS[row["sector"]]
+        sectors[landmark].append(SectorWarning(**row))
+    return sectors
+
+
+def _gone(run_id: int) -> NotFoundError:
+    return NotFoundError(f"There is no run {run_id}. It may have been pruned.")

@@ -1,0 +1,1 @@
+"""The private PostGIS server, and PostgreSQL's own programs."""

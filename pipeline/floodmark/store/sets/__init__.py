@@ -1,0 +1,1 @@
+"""What users load: meshes, landmarks, and sets of lines or polygons."""

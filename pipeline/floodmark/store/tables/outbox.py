@@ -1,0 +1,70 @@
+"""Messages, who receives them, and what each has yet to take."""
+
+from datetime import datetime
+
+import sqlalchemy as sa
+from sqlalchemy.orm import Mapped, mapped_column
+
+from floodmark.store.tables.base import Base, Key, Now, Serial, part_of, run_while_kept
+
+
+class Message(Base):
+    """An issued message. It never changes."""
+
+    __tablename__ = "message"
+
+    id: Mapped[Serial]
+    identifier: Mapped[str] = mapped_column(unique=True)
+    alert_id: Mapped[int] = part_of("alert", index=True)
+    run_id: Mapped[int | None] = run_while_kept()
+    sender: Mapped[str]
+    msg_type: Mapped[str]
+    reason: Mapped[str]
+    sent: Mapped[str] = mapped_column(comment="As written in the message, for references.")
+    sent_at: Mapped[datetime]
+    expires_at: Mapped[datetime] = mapped_column(index=True)
+    severity: Mapped[str]
+    urgency: Mapped[str]
+    lang: Mapped[str]
+    headline: Mapped[str]
+    description: Mapped[str]
+    cap: Mapped[bytes]
+    summary: Mapped[str] = mapped_column(comment="The JSON that webhooks carry beside the CAP.")
+
+
+class Subscriber(Base):
+    """A webhook's endpoint. Its URL may hold credentials, so analysts must never read this."""
+
+    __tablename__ = "subscriber"
+    __table_args__ = (sa.UniqueConstraint("job", "name"),)
+
+    id: Mapped[Serial]
+    job: Mapped[str]
+    name: Mapped[str]
+    url: Mapped[str | None]
+    url_env: Mapped[str | None]
+    secret_env: Mapped[str]
+    timeout_s: Mapped[float]
+    max_attempts: Mapped[int | None]
+    state: Mapped[str] = mapped_column(comment="enabled, disabled (by a 410) or removed.")
+
+
+class Outbox(Base):
+    __tablename__ = "outbox"
+    __table_args__ = (
+        sa.Index(
+            "outbox_pending_idx",
+            "subscriber_id",
+            "message_id",
+            postgresql_where=sa.text("state = 'pending'"),
+        ),
+    )
+
+    message_id: Mapped[Key] = part_of("message")
+    subscriber_id: Mapped[Key] = part_of("subscriber")
+    state: Mapped[str] = mapped_column(comment="pending, delivered or failed.")
+    attempt_count: Mapped[int] = mapped_column(server_default="0")
+    due_at: Mapped[Now]
+    give_up_at: Mapped[datetime]
+    finished_at: Mapped[datetime | None]
+    error: Mapped[str | None]
