@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from typing_extensions import TypedDict
 
-DepthUnit: TypeAlias = Literal["m", "cm", "mm", "ft"]
+DepthUnit: TypeAlias = Literal["m", "cm", "mm", "ft", "in", "dm"]
 Nodata: TypeAlias = Literal["unknown", "dry"]
 
 
@@ -25,3 +25,8 @@ class FloodKeywords(TypedDict, total=False):
     start: str | datetime
     time_step: str
     timezone: str
+    model_timezone: str
+    time_unit: str
+    terrain_unit: DepthUnit
+    member: int
+    depth_classes: str

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from floodmark.errors import InputError
 
 METRES_PER = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "mi": 1609.344}
+METRES_PER |= {"in": 0.0254, "dm": 0.1}
 _SQUARE_METRES_PER = {"m2": 1.0, "km2": 1e6, "ha": 1e4, "ft2": 0.3048**2}
 _QUANTITY = re.compile(r"((?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]+2?)?")
 

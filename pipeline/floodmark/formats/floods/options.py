@@ -1,13 +1,13 @@
 """How to read a flood: the reading options, parsed and checked."""
 
 from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Literal, get_args
 
 from floodmark.errors import InputError
 from floodmark.flood_options import DepthUnit, Nodata
-from floodmark.formats.durations import parse_duration
+from floodmark.formats.durations import parse_duration, seconds_per
 from floodmark.formats.times import ASSUMED_UTC, default_zone, parse_time, with_zone
 from floodmark.formats.where import Where
 from floodmark.geometry.cells import Cells
@@ -16,6 +16,12 @@ from floodmark.notes import note
 from floodmark.options import ReadOptions
 from floodmark.text import suggestion
 from floodmark.units import parse_length
+
+_CHOICES = {
+    "depth_unit": get_args(DepthUnit),
+    "terrain_unit": get_args(DepthUnit),
+    "nodata": get_args(Nodata),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,14 +33,19 @@ class FloodOptions:
     min_depth_m: float = 0.1
     depth_unit: DepthUnit | None = None
     variable: str | None = None
+    member: int | None = None
     terrain: Path | None = None
+    terrain_unit: DepthUnit | None = None
     nodata: Nodata = "unknown"
     cell_size_m: float | None = None
     depth_column: str | None = None
+    depth_classes: str | None = None
     permanent_water: Path | Literal["first-step"] | None = None
     start: datetime | None = None
     zone: tzinfo = ASSUMED_UTC
+    model_zone: tzinfo | None = None
     time_step_s: float | None = None
+    time_unit_s: float | None = None
     layer: str | None = None
     encoding: str | None = None
     where: Where = field(default_factory=Where)
@@ -42,7 +53,7 @@ class FloodOptions:
     @classmethod
     def from_keywords(cls, options: ReadOptions, where: Where) -> "FloodOptions":
         given = {key: value for key, value in options.items() if value is not None}
-        for key, choices in (("depth_unit", get_args(DepthUnit)), ("nodata", get_args(Nodata))):
+        for key, choices in _CHOICES.items():
             if key in given and given[key] not in choices:
                 flag, value = key.replace("_", "-"), str(given[key])
                 raise InputError(f"--{flag} cannot be {value!r}. {suggestion(value, choices)}")
@@ -62,17 +73,22 @@ class FloodOptions:
             min_depth_m=parse_length(str(given.get("min_depth", cls.min_depth_m)), "--min-depth"),
             depth_unit=options.get("depth_unit"),
             variable=text("variable"),
+            member=_member(text("member")),
             terrain=file("terrain"),
+            terrain_unit=options.get("terrain_unit"),
             nodata=options.get("nodata") or "unknown",
             cell_size_m=None
             if size is None
             else parse_length(size, "--cell-size", allow_zero=False),
             depth_column=text("depth_column"),
+            depth_classes=text("depth_classes"),
             permanent_water="first-step" if is_first_step else file("permanent_water"),
             start=parse_time(start, zone, "--start")
             if isinstance(start, str)
             else start and with_zone(start, zone),
             zone=zone,
+            model_zone=_model_zone(text("model_timezone")),
+            time_unit_s=_time_unit_s(text("time_unit")),
             time_step_s=None if step is None else parse_duration(step, "--time-step"),
             layer=text("layer"),
             encoding=text("encoding"),
@@ -82,6 +98,25 @@ class FloodOptions:
     def for_mesh(self) -> "FloodOptions":
         """Keep only what applies to the file behind ``--mesh``."""
         return FloodOptions(crs=self.crs, cell_size_m=self.cell_size_m)
+
+    def model_time(self, time: datetime, origin: Path | str) -> datetime:
+        """Return a date from a result or its name, ``origin``, in the zone that people read.
+
+        A date that states no zone is in ``--model-timezone``. Without that option it is in
+        ``--timezone``, and a note gives the other reading, since most models run in UTC.
+        """
+        if time.tzinfo is None and self.model_zone is not None:
+            time = time.replace(tzinfo=self.model_zone)
+        elif time.tzinfo is None:
+            as_utc, time = time.replace(tzinfo=UTC), with_zone(time, self.zone)
+            if time.utcoffset():
+                note(
+                    f"{origin} states no time zone, so its date is read as {time:%Y-%m-%d %H:%M} "
+                    f"in {self.zone}. If the model runs in UTC, as most do, that is "
+                    f"{as_utc.astimezone(self.zone):%Y-%m-%d %H:%M} in {self.zone}. "
+                    "Give --model-timezone to say which."
+                )
+        return time if self.zone is ASSUMED_UTC else time.astimezone(self.zone)
 
     def crs_of(
         self,
@@ -124,3 +159,25 @@ class FloodOptions:
                 f"{path} is in {crs.label} but the flood is in {flood_crs.label}, and a local "
                 "plane has no place on Earth. Give the real CRS with --crs."
             )
+
+
+def _member(text: str | None) -> int | None:
+    if text is not None and not text.isdecimal():
+        raise InputError(f"--member cannot be {text!r}. Give the number of a member, such as 1.")
+    return None if text is None else int(text)
+
+
+def _model_zone(name: str | None) -> tzinfo | None:
+    try:
+        return default_zone(name) if name and name.strip() else None
+    except InputError:
+        raise InputError(
+            f"--model-timezone cannot be {name!r}. Give a zone such as UTC, Asia/Taipei or +08:00."
+        ) from None
+
+
+def _time_unit_s(unit: str | None) -> float | None:
+    seconds = None if unit is None else seconds_per(unit)
+    if unit is not None and seconds is None:
+        raise InputError(f"--time-unit cannot be {unit!r}. Give s, min, h or d.")
+    return seconds
