@@ -10,7 +10,7 @@ from floodmark.formats.floods import FloodOptions, read_cells
 from floodmark.formats.floods.faults import blaming
 from floodmark.formats.floods.recognise import TIFF_MARKS, head_of, reader_for, recognise
 from floodmark.formats.floods.result import Steps
-from floodmark.formats.times import with_zone
+from floodmark.formats.times import default_zone
 from floodmark.formats.where import Where
 from floodmark.geometry.cells import Cells
 from floodmark.jobs.session import Session
@@ -38,8 +38,12 @@ def compile_pattern(pattern: str) -> tuple[re.Pattern[str], str]:
     return re.compile("".join(parts)), " ".join(f"%{field}" for field in used)
 
 
-def time_in_name(name: str, pattern: str, zone: tzinfo) -> datetime | None:
-    """Find the last time in a path that fits a pattern.
+def time_in_name(
+    name: str, pattern: str, zone: tzinfo, model_timezone: str | None = None
+) -> datetime | None:
+    """Find the last time in a path that fits a pattern, and return it in ``zone``.
+
+    A time that states no zone is in ``model_timezone``, or else in ``zone``.
 
     >>> from datetime import UTC
     >>> time_in_name("results/20090808/run_06.tif", "%Y%m%d/*_%H", UTC).isoformat()
@@ -50,7 +54,8 @@ def time_in_name(name: str, pattern: str, zone: tzinfo) -> datetime | None:
         with suppress(ValueError):
             time = datetime.strptime(" ".join(match.groups()), format_)  # noqa: DTZ007
             if 1900 < time.year < 2500:
-                return with_zone(time, zone)
+                model_zone = default_zone(model_timezone) if model_timezone else None
+                return FloodOptions(zone=zone, model_zone=model_zone).model_time(time, name)
     return None
 
 
@@ -66,7 +71,7 @@ def time_in_metadata(session: Session, path: Path, given: WarnOptions) -> dateti
         time = water.started_at if isinstance(water, Steps) else None
         if time is None and kind == "raster" and head_of(path).startswith(TIFF_MARKS):
             time = _tiff_time(path, options)
-    return with_zone(time, options.zone) if time and 1970 < time.year < 2500 else None
+    return options.model_time(time, path) if time and 1970 < time.year < 2500 else None
 
 
 def _mesh(session: Session, source: Source, options: FloodOptions) -> Cells:
