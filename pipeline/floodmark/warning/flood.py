@@ -1,6 +1,7 @@
 """A flood, reduced from a model result to its wet cells."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -34,7 +35,38 @@ class Flood:
     dry_outside: bool = False
     """Whether land beyond the cells is dry, as it is for a file that lists only what floods."""
     probe_depth_m: Floats = field(default_factory=lambda: np.empty(0))
-    """Peak depth, however shallow, in the cells that the reader was asked about; NaN if unknown."""
+    """Peak depth, however shallow, at each landmark that the reader was asked about.
+
+    It is 0 if dry and NaN if unknown. With a terrain it is taken over the ground at the landmark,
+    and on a footprint it is the greatest. The other ``probe_`` arrays follow the same order. In a
+    flood that no reader made, they are empty.
+    """
+    probe_is_wet: Bools = field(default_factory=lambda: np.empty(0, bool))
+    """Whether any of the landmark is above the minimum depth, or in a flood of unknown depth."""
+    probe_is_known: Bools = field(default_factory=lambda: np.empty(0, bool))
+    """Whether the landmark is flooded, or else all of it is known to stay dry."""
+    probe_wet_share: Floats = field(default_factory=lambda: np.empty(0))
+    """The flooded share of each footprint, from 0 to 1; NaN for a point."""
+    probe_floods_s: Floats = field(default_factory=lambda: np.empty(0))
+    """The first step at which the landmark is flooded, timed like ``arrival_s``; NaN if none."""
+    probe_peaks_s: Floats = field(default_factory=lambda: np.empty(0))
+    """The first of its deepest steps; NaN if no step has it flooded, or the depth is unknown."""
+    probe_drains_s: Floats = field(default_factory=lambda: np.empty(0))
+    """The first step after its last wet one at which it is known to be dry; NaN if none."""
+    step_times_s: Floats | None = None
+    """The time of each step, ascending from 0; None when ``arrival_s`` is."""
+    probe_steps_m: Mapping[int, Floats] = field(default_factory=dict)
+    """The depth at each of ``step_times_s``, by position, for the flooded landmarks alone."""
+    member_count: int | None = None
+    """How many runs an ensemble has; None for a single run. Depths are the worst of any."""
+    probe_wet_members: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    """In how many members each landmark is flooded. A single run counts as one."""
+    wet_members: Ints | None = None
+    """For an ensemble, a row of ``np.packbits`` for each wet cell, with a bit for each member."""
+    forecast_at: datetime | None = None
+    """When the forecast was issued, with a zone, if the result says."""
+    is_partial: bool = False
+    """Whether this is only a part of a result, such as one partition. The rest is unknown."""
 
     @cached_property
     def area_m2(self) -> Floats:
@@ -71,6 +103,40 @@ class Flood:
         """Tell which cells are known to be dry. The id -1 stands for land beyond the cells."""
         unknown = np.searchsorted(self.unknown.ravel(), ids, side="right") % 2 == 1
         return np.where(ids < 0, self.dry_outside, ~unknown & ~self.is_wet(ids))
+
+    def without_times(self) -> "Flood":
+        """Return the same water with no clock, as for a design storm that stands in for today's."""
+        never = np.full(len(self.probe_floods_s), np.nan, np.float32)
+        return replace(
+            self,
+            arrival_s=None,
+            started_at=None,
+            forecast_at=None,
+            step_times_s=None,
+            probe_floods_s=never,
+            probe_peaks_s=never,
+            probe_drains_s=never,
+            probe_steps_m={},
+        )
+
+    def drained(self) -> "Flood":
+        """Return a flood on the same cells in which all land and every landmark is dry."""
+        count = len(self.probe_depth_m)
+        never = np.full(count, np.nan, np.float32)
+        return Flood(
+            format=self.format,
+            cells=self.cells,
+            wet=self.wet[:0],
+            dry_outside=True,
+            probe_depth_m=np.zeros_like(self.probe_depth_m),
+            probe_is_wet=np.zeros(count, bool),
+            probe_is_known=np.ones(count, bool),
+            probe_wet_share=self.probe_wet_share * 0,
+            probe_floods_s=never,
+            probe_peaks_s=never,
+            probe_drains_s=never,
+            probe_wet_members=np.zeros(count, np.int64),
+        )
 
     def holds(self, other: "Flood") -> bool:
         """Tell whether all of another flood's water is in this one too, at least as deep."""

@@ -5,10 +5,16 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TypeAlias
 
-from floodmark.arrays import Bools, Floats, Ints
+import numpy as np
+
+from floodmark.arrays import Bools, Floats, Ints, Shapes
 from floodmark.geometry.cells import Cells
 
 WINDOW_CELLS = 2**22
+WET_NO_DEPTH = np.float32("inf")
+"""In a layer: the cell is flooded, and the file does not say how deep."""
+DRY_LEVEL = np.float32("-inf")
+"""In a layer of water levels: the model has the cell dry, whatever the ground's height."""
 
 Layer: TypeAlias = Callable[[slice], Floats]
 """Gives a fresh array of float32 depths for a window of cell ids, with NaN for unknown."""
@@ -20,9 +26,11 @@ class Steps:
 
     layers: Sequence[Layer]
     times_s: Floats | None = None
-    """One time for each layer, from any origin."""
+    """One time for each layer, from any origin. For a period, such as a day, it is the start."""
     started_at: datetime | None = None
-    """The real date of the earliest layer. Without a zone, it takes that of ``--timezone``."""
+    """The real date of the earliest layer. Without a zone, it takes the model's zone."""
+    forecast_at: datetime | None = None
+    """When the forecast was issued (its reference time), if the file says. Zoned likewise."""
     maxima: Sequence[Layer] = ()
     """The model's own record of peaks, which sees between the stored steps."""
     metres_per_unit: float = 1.0
@@ -34,6 +42,35 @@ class Steps:
     """The evidence that the run stopped early, if it did. Then no cell is known to stay dry."""
     has_depths: bool = True
     depth_is_lower_bound: bool = False
+    beds: Sequence[Layer] = ()
+    """The model's bed under the depths, upwards in the layers' unit: one, or one for each layer.
+
+    It is read only with ``--terrain``, when the water level is the bed plus the depth.
+    """
+    holds_levels: bool = False
+    """Whether the layers are water levels with no bed, from which ``--terrain`` is to be taken.
+
+    Such layers keep NaN for nodata, since the reducer applies ``--nodata`` to them.
+    """
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Several runs of one model. They share their cells, times and unit."""
+
+    members: Sequence[Steps]
+    numbers: Sequence[int]
+    """What ``--member`` calls each: the file's own numbers, or else 1, 2, 3 and so on."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Polygons:
+    """The valid polygons that a flood's cells were cut from, in the cells' own CRS."""
+
+    shapes: Shapes
+    is_wet: Bools
+    depth_m: Floats | None = None
+    """NaN where a polygon gives no depth."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,11 +80,25 @@ class Listed:
     ids: Ints
     is_wet: Bools
     depth_m: Floats | None = None
+    """NaN in a wet cell is a flood of unknown depth. In any other, the cell is unknown."""
     depth_is_lower_bound: bool = False
     covered_m2: Floats | None = None
     dry_outside: bool = True
     depth_at: Callable[[Floats, Floats], Floats] | None = None
     """Depths at ground coordinates, where the file knows them better than its cells do."""
+    polygons: Polygons | None = None
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Marks a file as one part of a parallel run, or of any larger result."""
+
+    evidence: str
+    """Completes "it is one part of a larger result, since ..."."""
+    number: int | None = None
+    """The part's own number, counted from 0."""
+    count: int | None = None
+    """The least number of parts that the whole must have, as far as this file shows."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +107,8 @@ class Result:
 
     format: str
     cells: Cells
-    water: Callable[[], Steps | Listed]
+    water: Callable[[], Steps | Ensemble | Listed]
+    partition: Partition | None = None
 
 
 def whole_rows(width: int, block_height: int = 1, *, shrink: int = 1) -> int:

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from floodmark.arrays import Floats, Ints
+from floodmark.errors import InputError
 from floodmark.formats.floods.faults import blaming
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.permanent import WaterTest, leave_out, polygon_test
 from floodmark.formats.floods.recognise import reader_for, recognise
 from floodmark.formats.floods.reduce import reduce_listed, reduce_steps
-from floodmark.formats.floods.result import Result, Steps
+from floodmark.formats.floods.result import Ensemble, Result, Steps
 from floodmark.geometry.cells import Cells
 from floodmark.notes import note
 from floodmark.warning.flood import Flood
@@ -62,6 +63,8 @@ class FloodSource:
     def _reduce(self, probe: Ints, at: tuple[Floats, Floats] | None = None) -> Flood:
         with blaming(self.path):
             water = self._result.water()
+            if isinstance(water, Ensemble):
+                raise InputError(f"{self.path} holds an ensemble. Export one of its members.")
             if isinstance(water, Steps):
                 return reduce_steps(self.path, self._result, water, self._options, probe)
             flood = reduce_listed(self.path, self._result, water, self._options, probe)
