@@ -11,7 +11,7 @@ from floodmark.errors import InputError
 from floodmark.formats.floods.depth_column import RowDepths, read_depths
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.result import Listed, Result
+from floodmark.formats.floods.result import Listed, Polygons, Result
 from floodmark.formats.tables import Table
 from floodmark.formats.vectors import features_of, layer_crs
 from floodmark.geometry.cells import Measures, measure_on_ground
@@ -72,10 +72,11 @@ def _cut(table: Table, shapes: Shapes, grid: Grid, options: FloodOptions) -> Lis
     # Overlapping polygons must not count their area twice.
     flooded = cut(np.array([shapely.union_all(shapes[depths.is_wet])]), grid)
     covered_m2 = flooded.share * grid.area_m2(flooded.cell)
+    polygons = Polygons(shapes=shapes, is_wet=depths.is_wet, depth_m=depths.depth_m)
     if depths.depth_m is None:
         _note_traced_mask(table)
         is_wet = np.ones(len(flooded.cell), bool)
-        return Listed(ids=flooded.cell, is_wet=is_wet, covered_m2=covered_m2)
+        return Listed(ids=flooded.cell, is_wet=is_wet, covered_m2=covered_m2, polygons=polygons)
     pieces = cut(shapes, grid)
     deepest = depths.deepest(pieces.shape, pieces.cell)
     ids, rows = pieces.cell[deepest], pieces.shape[deepest]
@@ -87,6 +88,7 @@ def _cut(table: Table, shapes: Shapes, grid: Grid, options: FloodOptions) -> Lis
         depth_is_lower_bound=depths.is_lower_bound,
         covered_m2=np.append(covered_m2, 0)[at],
         depth_at=partial(_depth_at, shapes, depths, grid.crs),
+        polygons=polygons,
     )
 
 
