@@ -15,6 +15,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import floodmark
 from alerts.town import Site
+from floodmark.store.connection import connect
+from floodmark.store.scheduled.alarms import end_alarm, raise_alarm
 from floodmark.store.server.private import PrivateServer
 from scenes import drawn, write_raster, write_rows
 
@@ -309,3 +311,24 @@ def test_a_run_is_not_taken_for_its_namesake_after_a_restore(forecast, client, p
     assert client.get("/warnings").json()["run"]["run_id"] == 1
     page.clock.fast_forward(POLL_MS)
     expect(page.locator("#list .label")).to_have_text([NAME])
+
+
+def test_an_alarm_fails_health_and_is_logged_once_and_so_is_its_end(
+    client, sql, database, tmp_path, cli
+):
+    def events():
+        lines = cli("run", site.config, "--log-format", "json").err.splitlines()
+        return [event for line in lines if "alarm" in (event := json.loads(line)["event"])]
+
+    site = Site(tmp_path / "job", sql)
+    site.play(A=1)
+    for _ in range(2):
+        with connect(database) as connection:
+            raise_alarm(connection, "town", "trial", "Something is wrong.")
+    assert health(client) == (503, "alarm")
+    assert client.get("/health").json()["alarms"][0]["sentence"] == "Something is wrong."
+    assert (events(), events()) == (["alarm"], [])
+    with connect(database) as connection:
+        end_alarm(connection, "town", "trial")
+    assert health(client) == (200, "ok")
+    assert (events(), events()) == (["alarm_ended"], [])

@@ -1,6 +1,6 @@
 """The health route."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Response
 from floodmark.errors import DatabaseError
 from floodmark.formats.output import to_json
 from floodmark.jobs.scheduled.series import Series, watched
+from floodmark.store.scheduled.alarms import Alarm, standing
 from floodmark.web.access import Refusal
 from floodmark.web.problems import log_failure
 from floodmark.web.queries import ForecastQuery
@@ -18,8 +19,9 @@ router = APIRouter()
 
 @dataclass
 class Health:
-    status: Literal["ok", "stale", "no_forecast", "no_database"]
+    status: Literal["ok", "stale", "no_forecast", "no_database", "alarm"]
     forecasts: list[Series]
+    alarms: list[Alarm] = field(default_factory=list)
 
 
 @router.get(
@@ -28,12 +30,12 @@ class Health:
     responses={503: {"model": Health, "description": "Any status but ok"}},
 )
 def health(site: ThisSite, refusal: Refusal, query: Annotated[ForecastQuery, Query()]) -> Response:
-    """200 only if the database answers and every forecast is fresh. Without the token, it gives
-    the status alone."""
+    """200 only if the database answers, every forecast is fresh and no alarm stands. Without the
+    token, it gives the status alone."""
     if query.forecast is not None and refusal:
         raise refusal
     found = _examine(site, query.forecast)
-    shown = Health(found.status, []) if refusal else found
+    shown = {"status": found.status, "forecasts": []} if refusal else found
     return Response(to_json(shown), 200 if found.status == "ok" else 503, None, "application/json")
 
 
@@ -41,9 +43,13 @@ def _examine(site: Site, forecast: str | None) -> Health:
     try:
         with site.snapshots.begin() as connection:
             series = watched(site.series(connection), forecast)
+            job = forecast and forecast.partition("/")[0]
+            alarms = [alarm for alarm in standing(connection) if job in (None, alarm.job)]
     except DatabaseError as error:
         log_failure(error)
         return Health("no_database", [])
     if not series:
-        return Health("no_forecast", [])
-    return Health("stale" if any(one.is_stale for one in series) else "ok", series)
+        return Health("no_forecast", [], alarms)
+    if any(one.is_stale for one in series):
+        return Health("stale", series, alarms)
+    return Health("alarm" if alarms else "ok", series, alarms)

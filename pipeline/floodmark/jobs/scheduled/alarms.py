@@ -12,7 +12,7 @@ from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.inbox import Arrival
 from floodmark.jobs.scheduled.report import JobReport
-from floodmark.store.scheduled import feed
+from floodmark.store.scheduled import alarms, feed
 
 _LEVELS = {
     "result_waiting": logging.INFO,
@@ -41,6 +41,11 @@ class Troubles:
             if line not in self._said:
                 events.log(event, line, _LEVELS[event], forecast=self.config.name)
         self._said = set(lines)
+        job = self.config.name
+        for alarm in alarms.take_unlogged(connection, job):
+            events.log("alarm", alarm.sentence, logging.ERROR, forecast=job, key=alarm.key)
+        for alarm in alarms.take_ended(connection, job):
+            events.log("alarm_ended", f"Over: {alarm.sentence}", forecast=job, key=alarm.key)
 
     def _stale(self, connection: Connection) -> Iterator[str]:
         for state in feed.freshness(connection):

@@ -10,7 +10,7 @@ from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.enqueue import enqueue
 from floodmark.jobs.scheduled.publishing import publish_folder
 from floodmark.store.connection import connect
-from floodmark.store.scheduled import alerts, forecasts, outbox
+from floodmark.store.scheduled import alarms, alerts, forecasts, outbox
 from floodmark.text import listing, printable, suggestion
 
 ALERT_COLUMNS, FAILURE_COLUMNS = alerts.LISTED, outbox.FAILURE_COLUMNS
@@ -82,3 +82,4 @@ def retire(database: str | None, job: str) -> None:
         forecasts.lock_job(connection, job)
         forecasts.retire(connection, job, keep=[])
         outbox.subscribe(connection, job, [])
+        alarms.forget_job(connection, job)

@@ -68,3 +68,17 @@ class Outbox(Base):
     give_up_at: Mapped[datetime]
     finished_at: Mapped[datetime | None]
     error: Mapped[str | None]
+
+
+class Alarm(Base):
+    """A fault of a job. The row goes once its end has been announced."""
+
+    __tablename__ = "alarm"
+
+    job: Mapped[str] = mapped_column(primary_key=True)
+    key: Mapped[str] = mapped_column(primary_key=True)
+    sentence: Mapped[str]
+    raised_at: Mapped[Now]
+    ended_at: Mapped[datetime | None]
+    is_logged: Mapped[bool] = mapped_column(server_default="false")
+    is_told: Mapped[bool] = mapped_column(server_default="false", comment="To the operators.")
