@@ -98,16 +98,27 @@ def write_inputs():
     Path("job.toml").write_text(_JOB)
 
 
-def run(command):
-    """Run a command in this process, and return its JSON."""
-    out = io.StringIO()
-    with contextlib.redirect_stdout(out):
+def attempt(command):
+    """Run a command in this process, and return its status, standard output and standard error."""
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         try:
-            main([*command.split(), "--format", "json"])
+            main(command.split())
         except SystemExit as stop:
             status = stop.code
-    assert status == 0, command
-    return json.loads(out.getvalue())
+    return status, out.getvalue(), err.getvalue()
+
+
+def output(command):
+    """Run a command that must succeed, and return what it wrote."""
+    status, out, err = attempt(command)
+    assert status == 0, f"{command}: {err}"
+    return out
+
+
+def run(command):
+    """Run a command in this process, and return its JSON."""
+    return json.loads(output(f"{command} --format json"))
 
 
 def view_rows(connection):
