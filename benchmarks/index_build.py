@@ -6,8 +6,8 @@ from functools import partial
 import cases
 from floodmark.jobs.session import Session
 from floodmark.jobs.warn.index import ensure_index
+from floodmark.jobs.warn.prepare import store_scene
 from floodmark.jobs.warn.scene import Scene
-from floodmark.jobs.warn.scenes import store_scene
 from floodmark.jobs.warn.settings import Settings
 from harness import Timing, print_machine, print_table, scratch_home, time_once
 

@@ -15,8 +15,8 @@ from floodmark.geometry.cells import Measures
 from floodmark.geometry.ground import SECTORS
 from floodmark.jobs.session import Session
 from floodmark.jobs.warn.index import ensure_index
+from floodmark.jobs.warn.prepare import store_scene
 from floodmark.jobs.warn.run import run_in
-from floodmark.jobs.warn.scenes import store_scene
 from floodmark.jobs.warn.settings import Settings
 from floodmark.store.index.indexes import count_pairs, open_index
 from floodmark.warning.c2l import CellToLandmark

@@ -67,9 +67,9 @@ def search(text):
 
 def ours(browser, case, folder):
     flood, landmarks = case.write(folder)
-    outcome, path = run_alone(flood, landmarks, {"no_store": True}), folder / "map.html"
+    assessment, path = run_alone(flood, landmarks, {"no_store": True}), folder / "map.html"
     with path.open("w", encoding="utf-8") as out:
-        write_s = time_once(lambda: write_map(outcome, out, source=flood))
+        write_s = time_once(lambda: write_map(assessment, out, source=flood))
     with browser.new_page(viewport=WINDOW, reduced_motion="reduce") as page:
         open_s = time_once(lambda: (page.goto(path.as_uri()), page.wait_for_selector(".name")))
         zoom = timed(page, *[click("#zoom-in")] * 3, *[click("#zoom-out")] * 3)
@@ -78,7 +78,7 @@ def ours(browser, case, folder):
         typing = timed(page, *map(search, ["p", "place 1", "place 12", "place 123", ""]))
         choose = timed(page, *(click(f"#list li:nth-child({n}) button") for n in range(1, 6)))
     return (
-        f"{case.name}, {outcome.report.warning_count:,} warnings",
+        f"{case.name}, {assessment.report.warning_count:,} warnings",
         f"{write_s:.1f} s, {path.stat().st_size / 1e6:.1f} MB",
         f"{open_s:.1f} s",
         zoom,

@@ -67,7 +67,10 @@ COMMENT ON COLUMN floodmark.warning_sectors.bearing_deg IS
     'From the landmark to the mean of the cells'' centres, clockwise from true north.';
 
 CREATE OR REPLACE VIEW floodmark.latest_warnings AS
-SELECT w.*, latest.forecast
+SELECT key, run_id, rank, landmark_id, name, label, kind, x, y, area_m2, cell_count, nearest_m,
+       nearest_sector, max_depth_m, depth_at_landmark_m, under_water, arrival_s, arrives_at,
+       district_id, district, district_rank, digest_rank, digest_area_m2, message, geom, local_geom,
+       forecast
 FROM (
     SELECT DISTINCT ON (forecast) id, forecast FROM floodmark_data.run
     WHERE forecast IS DISTINCT FROM '/replay'

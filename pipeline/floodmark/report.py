@@ -19,7 +19,11 @@ class SectorWarning:
 
 @dataclass(kw_only=True)
 class LandmarkWarning:
-    """The water that counts for one landmark."""
+    """The water that counts for one landmark.
+
+    This is the one table of a warning's fields: JSON, CSV, saving and loading all follow it.
+    A new field goes last.
+    """
 
     rank: int
     landmark_id: str

@@ -16,11 +16,10 @@ from floodmark.arrays import Floats, Ints
 from floodmark.errors import InputError
 from floodmark.formats.languages import phrasebook
 from floodmark.geometry.cells import Cells
-from floodmark.geometry.features import Features
 from floodmark.report import LandmarkWarning, Report
 from floodmark.text import printable, suggestion
+from floodmark.warning.assessment import Assessment
 from floodmark.warning.flood import shortest_float
-from floodmark.warning.join import Join
 from floodmark.warning.landmarks import Landmarks
 from floodmark.warning.wording import Narrator, Phrasebook
 
@@ -50,30 +49,34 @@ class Basis:
 class Evidence:
     """A whole run, before any digest or ``top``. Landmarks go by their keys."""
 
-    join: Join
-    report: Report
-    order: Ints
-    districts: Features | None
+    assessment: Assessment
     mesh_id: int
     fetch_mesh: Callable[[int], Cells]
     basis: Basis
     policy: Policy
     now: datetime
 
+    @property
+    def report(self) -> Report:
+        return self.assessment.report
+
     @cached_property
     def position(self) -> dict[str, int]:
         """Of twins with one key, the higher in rank speaks for both."""
-        best_last = [*range(len(self._keys)), *self.order[::-1].tolist()]
+        best_last = [*range(len(self._keys)), *self.assessment.order[::-1].tolist()]
         return {self._keys[at]: at for at in best_last}
 
     @cached_property
     def warnings(self) -> dict[str, LandmarkWarning]:
         """In order of rank."""
-        keys, ranked = self._keys, zip(self.order.tolist(), self.report.warnings, strict=True)
+        keys, ranked = (
+            self._keys,
+            zip(self.assessment.order.tolist(), self.report.warnings, strict=True),
+        )
         return {keys[at]: warning for at, warning in ranked if self.position[keys[at]] == at}
 
     def key_of(self, warning: LandmarkWarning) -> str:
-        return self._keys[int(self.order[warning.rank - 1])]
+        return self._keys[int(self.assessment.order[warning.rank - 1])]
 
     def key_now(self, key: str, told: Content) -> str:
         """Follow a landmark that has kept its name and position, but not its key.
@@ -90,15 +93,15 @@ class Evidence:
         if (warning.x, warning.y) == (told.x, told.y):
             return False
         x, y = np.array([warning.x, told.x]), np.array([warning.y, told.y])
-        gap_m = np.linalg.norm(np.diff(self.join.landmarks.ground.to_space(x, y)))
+        gap_m = np.linalg.norm(np.diff(self.assessment.landmarks.ground.to_space(x, y)))
         return bool(gap_m > _MATERIAL_MOVE_M)
 
     def wet_ids(self, key: str) -> Ints:
-        return self.join.flood.wet[self._members(key)]
+        return self.assessment.flood.wet[self._members(key)]
 
     def is_whole(self, ground: WarnedGround) -> bool:
         """Tell whether this run can see all of some ground."""
-        flood = self.join.flood
+        flood = self.assessment.flood
         if not self.basis.is_certain:
             return False
         if not len(flood.unknown) and (flood.dry_outside or set(ground.runs) <= {self.mesh_id}):
@@ -109,14 +112,14 @@ class Evidence:
         """Say why a landmark that had an alert has no warning."""
         if key not in self.position:
             return Absence.LANDMARK_REMOVED
-        flood, ids = self.join.flood, self._cells_of(ground)
-        is_under_water = flood.is_wet(self.join.own_cell[[self.position[key]]])[0]
+        flood, ids = self.assessment.flood, self._cells_of(ground)
+        is_under_water = self.assessment.is_flooded[self.position[key]]
         if ids is None or not len(ids) or is_under_water or not flood.is_dry(ids).all():
             return Absence.UNKNOWN
         return Absence.DRY
 
     def figures(self, key: str) -> Figures:
-        warning, flood, members = self.warnings[key], self.join.flood, self._members(key)
+        warning, flood, members = self.warnings[key], self.assessment.flood, self._members(key)
         depths_m = [warning.depth_at_landmark_m or None]
         if flood.depth_m is not None:
             depths_m.append(weighted_median(flood.depth_m[members], flood.area_m2[members]))
@@ -141,7 +144,7 @@ class Evidence:
         for lang, narrator in self._narrators.items():
             book = phrasebook(lang)
             descriptions[lang] = book.join([narrator.message(warning), self.basis.sentence(book)])
-        cells = self.join.flood.cells
+        cells = self.assessment.flood.cells
         return Content(
             **vars(figures),
             landmark_id=printable(warning.landmark_id),
@@ -160,9 +163,9 @@ class Evidence:
     @cached_property
     def geocodes(self) -> dict[str, dict[str, str]]:
         """Each district's codes, by its id."""
-        if self.districts is None:
+        if (districts := self.assessment.features.get("districts")) is None:
             return {}
-        columns = {column for row in self.districts.attributes for column in row}
+        columns = {column for row in districts.attributes for column in row}
         for name, column in self.policy.geocodes.items():
             if column not in columns:
                 raise InputError(
@@ -171,16 +174,16 @@ class Evidence:
                 )
         return {
             id_: {name: printable(row.get(key, "")) for name, key in self.policy.geocodes.items()}
-            for id_, row in zip(self.districts.ids, self.districts.attributes, strict=True)
+            for id_, row in zip(districts.ids, districts.attributes, strict=True)
         }
 
     @cached_property
     def _keys(self) -> list[str]:
-        return landmark_keys(self.join.landmarks)
+        return landmark_keys(self.assessment.landmarks)
 
     @cached_property
     def _key_of_place(self) -> dict[tuple[str | None, float, float], str]:
-        landmarks = self.join.landmarks
+        landmarks = self.assessment.landmarks
         names = (name and printable(name) for name in landmarks.names)
         places = zip(names, landmarks.x.tolist(), landmarks.y.tolist(), strict=True)
         return dict(zip(places, self._keys, strict=True))
@@ -190,7 +193,8 @@ class Evidence:
         return {lang: Narrator(phrasebook(lang), self.report) for lang in self.policy.languages}
 
     def _members(self, key: str) -> Ints:
-        return self.join.details.members[self.position[key]]
+        assert self.assessment.members is not None
+        return self.assessment.members[self.position[key]]
 
     def _onset(self, warning: LandmarkWarning) -> datetime | None:
         if warning.arrives_at or warning.arrival_s is None:
@@ -198,7 +202,7 @@ class Evidence:
         return self.basis.at + timedelta(seconds=round(warning.arrival_s))
 
     def _cells_of(self, ground: WarnedGround) -> Ints | None:
-        return ground.cells_in(self.join.flood.cells, self.mesh_id, self.fetch_mesh)
+        return ground.cells_in(self.assessment.flood.cells, self.mesh_id, self.fetch_mesh)
 
 
 def landmark_keys(landmarks: Landmarks) -> list[str]:

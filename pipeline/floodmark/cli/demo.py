@@ -29,7 +29,7 @@ def demo(
 
     done = run_demo(folder, lang, database, stores=not no_store)
     print("\nA levee has breached on a synthetic coastal plain.")
-    write_report_table(done.outcome.shortened(), phrasebook(lang), sys.stdout, limit=None)
+    write_report_table(done.assessment.shortened(), phrasebook(lang), sys.stdout, limit=None)
     print(f"\nNot warned, being across the river from the water: {listing(done.across_river, 3)}.")
     print(f"The map is {done.files.map}: open it in a browser.")
     if done.alerts:
@@ -43,7 +43,7 @@ def demo(
 
 
 def _next_commands(done: "Demo") -> list[list[object]]:
-    files, is_stored = done.files, done.outcome.report.run_id is not None
+    files, is_stored = done.files, done.assessment.report.run_id is not None
     storing = [] if is_stored else ["--no-store"]
     warn = ["warn", files.flood, "--landmarks", files.landmarks, *storing]
     readings, gauges, basin = (

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 from typer import Option
 
-from floodmark.options import Detour, Engine, Method, RankBy
+from floodmark.options import OWN_OPTIONS, SET_KINDS, Detour, Engine, Method, RankBy
 
 Command = TypeVar("Command", bound=Callable[..., None])
 Flags: TypeAlias = Mapping[str, Any]
@@ -41,6 +41,14 @@ def with_flags(*groups: Flags) -> Callable[[Command], Command]:
 
 def pick(group: Flags, *names: str) -> Flags:
     return {name: group[name] for name in names}
+
+
+def _features(kind: str) -> Flags:
+    panel = "Reading barriers, obstacles and districts"
+    return {kind: flag(str, SET_KINDS[kind].summary, "FILE|NAME")} | {
+        f"{kind}_{key}": flag(str, f"The {key.replace('_', ' ')} of --{kind}.", "NAME", panel)
+        for key in OWN_OPTIONS
+    }
 
 
 Output: TypeAlias = Annotated[
@@ -93,11 +101,13 @@ LANDMARKS: Flags = {
     "weight_column": flag(str, "How well known each one is, for --digest.", "COLUMN", _TABLE),
     "encoding": flag(str, "If it cannot be told, such as cp950.", "NAME", _TABLE),
     "layer": flag(str, "The layer or sheet to read.", "NAME", _TABLE),
+    "landmarks_layer": flag(str, "As --layer, for the landmarks alone.", "NAME", _TABLE),
+    "flood_layer": flag(str, "As --layer, for flood polygons alone.", "NAME", _TABLE),
 }
 PAIRS: Flags = {
     "radius": flag(str, "How far from a landmark water counts. Default: 1km.", "LENGTH"),
-    "barriers": flag(str, "Rivers or levees: water beyond one does not count.", "FILE|NAME"),
-    "obstacles": flag(str, "Polygons that distances are measured round.", "FILE|NAME"),
+    **_features("barriers"),
+    **_features("obstacles"),
     "detour": flag(Detour, "Round their outlines, or their box. Default: exact."),
 }
 TABLE_ROWS = 20
@@ -107,7 +117,7 @@ METHOD: Flags = {
     "engine": flag(Engine, "Where the join runs. Default: python."),
 }
 SUMMARY: Flags = {
-    "districts": flag(str, "Rank and sum by district too.", "FILE|NAME"),
+    **_features("districts"),
     "digest": flag(int, "List the N landmarks that speak for most of the flood.", "N"),
     "rank_by": flag(RankBy, "Default: area."),
     "top": flag(int, f"List only the first N. A table shows {TABLE_ROWS} by default.", "N"),

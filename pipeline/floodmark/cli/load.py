@@ -10,6 +10,7 @@ from floodmark.cli import flags
 from floodmark.cli.flood_flags import FLOOD
 from floodmark.cli.polygons import LINES
 from floodmark.cli.results import choose_format, emit_record
+from floodmark.options import OWN_OPTIONS, SET_KINDS
 from floodmark.report import LoadReport
 
 app = Typer(help="Store a file under a name that other commands take in its place.")
@@ -38,12 +39,11 @@ def _add_command(kind: Any, summary: str, *groups: flags.Flags) -> None:
     app.command(kind, help=summary)(command)
 
 
-_VECTOR = {**flags.pick(flags.READING, "crs"), **flags.pick(flags.LANDMARKS, "encoding", "layer")}
-_add_command(
-    "landmarks", "Named places, from a table or a vector file.", flags.READING, flags.LANDMARKS
-)
-_add_command("mesh", "A mesh or a grid, or any result on it.", flags.READING, FLOOD)
-_add_command("barriers", "Rivers or levees, as lines or polygons.", _VECTOR)
-_add_command("obstacles", "Polygons that distances are measured round.", _VECTOR)
-_add_command("districts", "Districts, as polygons or loose boundary lines.", LINES)
-_add_command("basins", "River basins, as polygons or loose boundary lines.", LINES)
+_VECTOR = flags.pick(LINES, "crs", *OWN_OPTIONS)
+_FLAGS = {
+    "points": [flags.READING, {k: v for k, v in flags.LANDMARKS.items() if k != "flood_layer"}],
+    "cells": [flags.READING, FLOOD],
+    "regions": [LINES],
+}
+for _name, _kind in SET_KINDS.items():
+    _add_command(_name, _kind.summary, *_FLAGS.get(_kind.shape, [_VECTOR]))

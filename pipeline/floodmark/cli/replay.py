@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 @flags.with_flags(
     flags.METHOD,
     flags.PAIRS,
-    flags.pick(flags.SUMMARY, "districts", "digest", "rank_by", "lang"),
+    {name: flag for name, flag in flags.SUMMARY.items() if name != "top"},
     flags.DATABASE,
     flags.READING,
     FLOOD,

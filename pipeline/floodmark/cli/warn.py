@@ -51,8 +51,8 @@ def warn(
         map_settings = MapSettings.of(tiles, tiles_credit, stale_after)
     elif tiles or tiles_credit or stale_after:
         raise InputError("--tiles and --stale-after are for the map. Give --format html.")
-    outcome = run_alone(flood, landmarks, given_options(options, WarnOptions))
-    report, settings = outcome.shortened(), outcome.settings
+    assessment = run_alone(flood, landmarks, given_options(options, WarnOptions))
+    report, settings = assessment.shortened(), assessment.criteria
     book = phrasebook(settings.lang)
     with open_output(output) as out:
         if chosen == "table":
@@ -63,7 +63,7 @@ def warn(
         elif chosen == "geojson":
             reports.write_report_geojson(report, out)
         elif chosen == "html":
-            write_map(outcome, out, source=flood, settings=map_settings)
+            write_map(assessment, out, source=flood, settings=map_settings)
         else:
             write_json(report, out)
     if chosen != "table":

@@ -36,7 +36,7 @@ def read_landmark_points(
         id_column=options.get("id_column"),
         name_column=options.get("name_column"),
         encoding=options.get("encoding"),
-        layer=options.get("layer"),
+        layer=options.get("landmarks_layer") or options.get("layer"),
         strict=options.get("strict", False),
         where=where,
     )

@@ -49,15 +49,16 @@ def write_report_table(report: Report, book: Phrasebook, out: TextIO, *, limit: 
 
 def write_report_csv(report: Report, out: TextIO) -> None:
     """Write one row for each landmark and sector."""
-    own = [field.name for field in fields(LandmarkWarning) if field.name != "sectors"]
-    first, rest = own[:3], own[3:]
+    own = [field.name for field in fields(LandmarkWarning)]
+    # Fields that are declared after the sectors come after the run's, so that no column moves.
+    first, rest, later = own[:3], own[3 : own.index("sectors")], own[own.index("sectors") + 1 :]
     columns = [*first, *(field.name for field in fields(SectorWarning))]
-    columns += [*(_TOTALS.get(name, name) for name in rest), *_RUN_COLUMNS]
+    columns += [*(_TOTALS.get(name, name) for name in rest), *_RUN_COLUMNS, *later]
     of_run = [getattr(report, name) for name in _RUN_COLUMNS]
     write_csv(columns, [], out)
     for warning in report.warnings:
         before = csv_text(getattr(warning, name) for name in first)
-        after = csv_text([*(getattr(warning, name) for name in rest), *of_run])
+        after = csv_text([*map(vars(warning).get, rest), *of_run, *map(vars(warning).get, later)])
         for sector in warning.sectors:  # its name and numbers, which need no quoting
             out.write(f"{before},{','.join(map(str, vars(sector).values()))},{after}\n")
 

@@ -14,12 +14,13 @@ from floodmark.jobs.scheduled import operate
 from floodmark.jobs.scheduled.job import run
 from floodmark.jobs.warn.index import index
 from floodmark.jobs.warn.maps import write_map
-from floodmark.jobs.warn.run import Outcome, run_alone
+from floodmark.jobs.warn.run import run_alone
 from floodmark.jobs.warn.settings import given_options
 from floodmark.notes import logger
 from floodmark.options import LoadOptions, WarnOptions
 from floodmark.synthetic.files import DemoFiles, write_plain
 from floodmark.synthetic.storm import JOB, write_storm
+from floodmark.warning.assessment import Assessment
 
 LANDMARK_SET = "synthetic-landmarks"
 _MARKER = "SYNTHETIC.txt"
@@ -28,7 +29,7 @@ _MARKER = "SYNTHETIC.txt"
 @dataclass(frozen=True, eq=False)
 class Demo:
     files: DemoFiles
-    outcome: Outcome
+    assessment: Assessment
     across_river: list[str]
     """The landmarks that are warned only if the river is ignored."""
     alerts: list[dict[str, Any]]
@@ -53,14 +54,14 @@ def run_demo(folder: Path, lang: str, database: str | None, *, stores: bool) -> 
         )
     chosen = {"barriers": files.river, "districts": files.villages, "lang": lang, "top": 5}
     options = given_options(chosen | {"database": database, "no_store": not stores}, WarnOptions)
-    outcome = run_alone(files.flood, landmarks, options)
+    assessment = run_alone(files.flood, landmarks, options)
     ignoring_river = run_alone(files.flood, files.landmarks, {"no_store": True}).report
-    warned = {warning.landmark_id for warning in outcome.report.warnings}
+    warned = {warning.landmark_id for warning in assessment.report.warnings}
     across_river = [w.label for w in ignoring_river.warnings if w.landmark_id not in warned]
     with open_output(files.map) as out:
-        write_map(outcome, out, source=files.flood)
+        write_map(assessment, out, source=files.flood)
     write_storm(files, this_hour, lang)
-    return Demo(files, outcome, across_river, _alert_on_rain(files, database) if stores else [])
+    return Demo(files, assessment, across_river, _alert_on_rain(files, database) if stores else [])
 
 
 def _alert_on_rain(files: DemoFiles, database: str | None) -> list[dict[str, Any]]:

@@ -1,33 +1,28 @@
 """``floodmark load``: store a file under a name that other commands take in its place."""
 
 from pathlib import Path
-from typing import Literal, TypeAlias, Unpack, get_args
+from typing import Unpack
 
 from psycopg import Connection
 
 from floodmark.errors import InputError
 from floodmark.formats.landmarks import read_landmarks
 from floodmark.formats.where import Where
-from floodmark.geometry.crs import Crs
-from floodmark.jobs.regions.reading import read_regions, store_regions
+from floodmark.jobs.features import read_feature_set, store_feature_set
 from floodmark.jobs.session import Session
-from floodmark.jobs.warn.scene import read_hindrances, read_mesh
+from floodmark.jobs.warn.scene import read_mesh
 from floodmark.jobs.warn.settings import given_options
 from floodmark.notes import collect_notes
-from floodmark.options import Length, LoadOptions, Source
+from floodmark.options import SET_KINDS, Length, LoadOptions, Source
 from floodmark.report import LoadReport
 from floodmark.store.sets.cells import store_cells
 from floodmark.store.sets.datasets import get_dataset, give_name
-from floodmark.store.sets.features import store_features
 from floodmark.store.sets.landmarks import store_landmarks
 from floodmark.text import printable, suggestion
-from floodmark.units import parse_length
-
-SetKind: TypeAlias = Literal["landmarks", "mesh", "barriers", "obstacles", "districts", "basins"]
 
 
 def load(
-    kind: SetKind,
+    kind: str,
     file: Source,
     name: str | None = None,
     *,
@@ -38,16 +33,26 @@ def load(
     """Store a file under a name, by default its own. Loading it again changes nothing.
 
     Changed content becomes a new version: the name moves to it, and old runs keep theirs.
-    ``snap`` and ``labels`` are for districts or basins that come as loose lines.
+
+    Parameters
+    ----------
+    kind
+        ``landmarks``, ``mesh``, ``barriers``, ``obstacles``, ``districts`` or ``basins``.
+    file, name
+        What to read, and what other commands will call it.
+    snap, labels
+        For districts or basins that come as loose lines: the widest gap to close, and a file of
+        points that name the polygons.
+    **options
+        The other flags of ``floodmark load``.
     """
-    if kind not in get_args(SetKind):
-        raise InputError(f"{kind!r} is not a kind of set. {suggestion(kind, get_args(SetKind))}")
-    if kind not in ("districts", "basins") and (snap is not None or labels is not None):
+    if kind not in SET_KINDS:
+        raise InputError(f"{kind!r} is not a kind of set. {suggestion(kind, SET_KINDS)}")
+    if SET_KINDS[kind].shape != "regions" and (snap is not None or labels is not None):
         raise InputError(f"snap and labels are for districts and basins. Drop them for {kind}.")
     given, path = given_options(options, LoadOptions), Path(file)
     name = checked_name(name, path)
     where = Where.parse(given.get("where", ()))
-    crs = Crs.parse(given["crs"]) if "crs" in given else None
     with collect_notes(), Session(given.get("database")) as session:
         if kind == "landmarks":
             landmarks = read_landmarks(path, given, where)
@@ -55,21 +60,9 @@ def load(
         elif kind == "mesh":
             cells = read_mesh(session, path, given, where)
             dataset_id = store_cells(session.connection, cells, name)
-        elif kind == "districts" or kind == "basins":
-            regions = read_regions(
-                path,
-                crs=crs,
-                snap_m=None if snap is None else parse_length(snap, "--snap"),
-                labels=labels,
-                name_column=given.get("name_column"),
-                id_column=given.get("id_column"),
-                encoding=given.get("encoding"),
-                layer=given.get("layer"),
-            )
-            dataset_id = store_regions(session.connection, kind, regions, name)
         else:
-            features = read_hindrances(kind, path, crs, given.get("encoding"), given.get("layer"))
-            dataset_id = store_features(session.connection, kind, features, name)
+            features = read_feature_set(kind, path, {**given, "snap": snap, "labels": labels})
+            dataset_id = store_feature_set(session.connection, kind, features, name)
         where.require_used()
         return name_loaded(session.connection, dataset_id, name)
 

@@ -15,7 +15,7 @@ class Details:
     """Running figures by landmark, or by landmark and sector. Infinite means none yet."""
 
     def __init__(self, flood: Flood, landmarks: Landmarks, *, keeps_members: bool = False) -> None:
-        self.flood, self.landmarks, self.keeps_members = flood, landmarks, keeps_members
+        self.flood, self.landmarks = flood, landmarks
         x, self.wet_y = flood.centres
         self.wet_x = landmarks.ground.unwrap(x, landmarks.plane.origin_x)
         self.wet_depth_m = _without_nan(flood.depth_m, -np.inf)
@@ -26,13 +26,8 @@ class Details:
         self.max_depth_m = np.full(len(landmarks), -np.inf, np.float32)
         self.arrival_s = np.full(len(landmarks), np.inf, np.float32)
         self.covered = np.zeros(len(flood.wet), bool)
-        self._members = Members(len(landmarks))
-
-    @property
-    def members(self) -> Members:
+        self.members = Members(len(landmarks)) if keeps_members else None
         """Each landmark's cells, which only digests and alerts need."""
-        assert self.keeps_members
-        return self._members
 
     def add(self, pairs: Pairs) -> None:
         slot = slot_of(pairs)
@@ -44,7 +39,7 @@ class Details:
             np.maximum.at(self.max_depth_m, pairs.landmark, self.wet_depth_m.take(pairs.cell))
         if len(self.wet_arrival_s):
             np.minimum.at(self.arrival_s, pairs.landmark, self.wet_arrival_s.take(pairs.cell))
-        if self.keeps_members:
+        if self.members:
             self.members.add(pairs)
 
     def bearing_deg(self, cell_count: Ints) -> Floats:

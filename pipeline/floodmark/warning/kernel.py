@@ -53,7 +53,7 @@ def add_details(details: Details, layer: Layer, cell_count: Ints) -> None:
     by_sector = np.full((layer.source_count, 8, 3), (0, 0, np.inf))
     extremes = np.full((layer.source_count, 2), (-np.inf, np.inf), np.float32)
     start = np.cumsum(count) - count
-    stop, cell = start.copy(), np.empty(count.sum() if details.keeps_members else 0, np.uint32)
+    stop, cell = start.copy(), np.empty(count.sum() if details.members else 0, np.uint32)
     _detail(
         *layer.packed,
         _checked(layer.packed, details.flood.wet),
@@ -65,7 +65,7 @@ def add_details(details: Details, layer: Layer, cell_count: Ints) -> None:
     details.x_sum[landmark], details.y_sum[landmark] = x_sum, y_sum
     details.nearest_m[landmark] = nearest * DISTANCE_SCALE
     details.max_depth_m[landmark], details.arrival_s[landmark] = extremes[source].T
-    if details.keeps_members:
+    if details.members:
         share = Share(np.zeros_like(cell_count), np.zeros_like(cell_count), cell)
         share.start[landmark], share.stop[landmark] = start[source], stop[source]
         details.members.shares.append(share)

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cache, partial
 from typing import Any
@@ -163,6 +163,16 @@ class Narrator:
         if warning.arrives_at:
             return self._sentence("arrives_at", time=self._book.time(warning.arrives_at))
         return self._sentence("arrives_after", duration=self._book.duration(warning.arrival_s))
+
+
+def worded(report: Report, book: Phrasebook) -> Report:
+    """Return a report, which must hold all of its warnings, with its words in one language."""
+    narrator = Narrator(book, report)
+    words: list[dict[str, Any]] = [
+        {"label": narrator.label(w), "message": narrator.message(w)} for w in report.warnings
+    ]
+    both = zip(report.warnings, words, strict=True)
+    return replace(report, warnings=[LandmarkWarning(**vars(w) | said) for w, said in both])
 
 
 def overview(book: Phrasebook, report: Report) -> list[str]:

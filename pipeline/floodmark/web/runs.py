@@ -9,11 +9,12 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from floodmark.errors import InputError, NotFoundError
-from floodmark.formats.languages import language_tags
+from floodmark.formats.languages import language_tags, phrasebook
 from floodmark.jobs.scheduled.series import Series, newest_run_id, watched
-from floodmark.jobs.warn.selection import Box, in_language, select_warnings
+from floodmark.jobs.warn.selection import Box, select_warnings
 from floodmark.report import DistrictFlood, LandmarkWarning, Report
 from floodmark.store.runs.loading import StoredRun, fetch_report, fetch_run, list_runs
+from floodmark.warning.wording import worded
 from floodmark.web.queries import RunId, RunsQuery, WarningsQuery
 from floodmark.web.replies import Body, reply
 from floodmark.web.site import Site, ThisSite
@@ -152,7 +153,7 @@ def _report(site: Site, run: StoredRun, lang: str) -> Report:
     def read() -> Report:
         with site.snapshots.begin() as connection:
             report = fetch_report(connection, fetch_run(connection, run.run_id))
-        return report if lang == run.lang else in_language(report, lang)
+        return report if lang == run.lang else worded(report, phrasebook(lang))
 
     return site.reports.get((run.run_id, run.created_at, lang), read)
 

@@ -15,8 +15,8 @@ from floodmark.arrays import Ints, expand_ranges, fingerprint
 from floodmark.errors import DatabaseError, FloodmarkError
 from floodmark.jobs.cluster.client import Cluster, ClusterError, KillerTaskError
 from floodmark.jobs.warn.index_plan import IndexPlan
+from floodmark.jobs.warn.prepare import store_scene
 from floodmark.jobs.warn.scene import Scene
-from floodmark.jobs.warn.scenes import store_scene
 from floodmark.jobs.warn.settings import Settings
 from floodmark.notes import note, progress
 from floodmark.store.index import builds, indexes, pairs
@@ -44,9 +44,9 @@ def build_tiles(
     """
     ticket = Ticket.issue(connection)
     while True:
-        key = store_scene(connection, scene, settings).key
-        if indexes.find_index(connection, key) is not None:
+        if (stored := store_scene(connection, scene, settings)).index_id is not None:
             return None
+        key = stored.key
         plan = IndexPlan.of(connection, key, scene.rule(settings))
         if len(plan.own) == 0:
             return None

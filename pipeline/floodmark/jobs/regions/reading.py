@@ -1,7 +1,7 @@
 """Districts and basins, which may come as polygons or as loose boundary lines."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -20,8 +20,6 @@ from floodmark.text import counted
 
 if TYPE_CHECKING:  # reading needs no database
     from psycopg import Connection
-
-Kind: TypeAlias = Literal["districts", "basins"]
 
 
 def read_regions(
@@ -68,7 +66,7 @@ def read_regions(
     return enclosed.features(id_column)
 
 
-def store_regions(connection: "Connection", kind: Kind, regions: Features, name: str) -> int:
+def store_regions(connection: "Connection", kind: str, regions: Features, name: str) -> int:
     """Return the id of this set, storing it and its topology if it is new."""
     from floodmark.store.sets.features import store_features
     from floodmark.store.sets.topology import claim_topology, store_topology

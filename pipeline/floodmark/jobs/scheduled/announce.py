@@ -18,9 +18,9 @@ from floodmark.jobs.scheduled.enqueue import enqueue
 from floodmark.jobs.scheduled.update_alerts import News, update_alerts
 from floodmark.jobs.session import Session
 from floodmark.jobs.warn.index import ensure_index
-from floodmark.jobs.warn.run import Outcome, run_in
+from floodmark.jobs.warn.prepare import StoredScene, store_scene
+from floodmark.jobs.warn.run import run_in
 from floodmark.jobs.warn.scene import Scene
-from floodmark.jobs.warn.scenes import store_scene
 from floodmark.jobs.warn.settings import Settings
 from floodmark.notes import note
 from floodmark.store.scheduled import alerts as store
@@ -72,16 +72,16 @@ def announce(
         for outlook in reversed(outlooks)
     ]
     runs.reverse()
-    outcome, main = runs[0]
+    main = runs[0]
     close_lapsed(connection, config, main.now)
-    chosen = {evidence: _chosen(one, evidence) for one, evidence in runs}
+    chosen = {evidence: _chosen(evidence) for evidence in runs}
     news, is_good_news = update_alerts(connection, forecast, chosen)
     messages = [
         message
         for evidence, told in news.items()
         for message in enqueue(connection, config, forecast, told, evidence.report.run_id)
     ]
-    report = outcome.report
+    report = main.report
     forecasts.record_forecast(connection, forecast, forecast_at, main.now, report.run_id)
     if messages and report.is_local:
         note("A local plane has no place on Earth, so its alerts carry no outline.")
@@ -121,39 +121,40 @@ def _run(
     *,
     forecast: str,
     forecast_at: datetime,
-) -> tuple[Outcome, Evidence]:
+) -> Evidence:
     connection, flood, scene = session.connection, outlook.flood, outlook.scene
-    mesh_id = _store_scene(connection, flood, scene, settings)
+    stored = _prepare(connection, flood, scene, settings)
     labels = {"source": outlook.source, "forecast": forecast, "forecast_at": forecast_at}
-    outcome = run_in(session, flood, scene, settings, notes, **labels)
     evidence = Evidence(
-        join=outcome.join,
-        report=outcome.report,
-        order=outcome.order,
-        districts=scene.features.get("districts"),
-        mesh_id=mesh_id,
+        assessment=run_in(session, flood, scene, settings, notes, stored, **labels),
+        mesh_id=stored.key.mesh_id,
         fetch_mesh=cache(lambda id_: fetch_cells(connection, get_dataset(connection, id_))),
         basis=outlook.basis,
         policy=config.policy,
         now=events.now(config.zone),
     )
     _ = evidence.geocodes  # a wrong column should fail on a dry day, not in a storm
-    return outcome, evidence
+    return evidence
 
 
-def _store_scene(connection: Connection, flood: Flood, scene: Scene, settings: Settings) -> int:
-    key = store_scene(connection, scene, settings).key
+def _prepare(connection: Connection, flood: Flood, scene: Scene, settings: Settings) -> StoredScene:
+    stored = store_scene(connection, scene, settings)
     # A file that lists only what floods has other cells each time, so an index would serve once.
-    if settings.method == "c2l" and not flood.dry_outside:
+    if settings.method == "c2l" and not flood.dry_outside and stored.index_id is None:
         try:
             with connection.transaction():
-                ensure_index(connection, key, scene.rule(settings))
+                index_id, _ = ensure_index(connection, stored.key, scene.rule(settings))
+            return replace(stored, index_id=index_id)
         except IndexTooLargeError:
             note("The index would be too large, so each run goes without. The answer is the same.")
-    return key.mesh_id
+    return stored
 
 
-def _chosen(outcome: Outcome, evidence: Evidence) -> set[str]:
+def _chosen(evidence: Evidence) -> set[str]:
     """Return the keys of the landmarks that may begin an alert. Open alerts need no such leave."""
     least_m2 = evidence.policy.min_area
-    return {evidence.key_of(w) for w in outcome.shortened().warnings if w.area_m2 >= least_m2}
+    return {
+        evidence.key_of(w)
+        for w in evidence.assessment.shortened().warnings
+        if w.area_m2 >= least_m2
+    }

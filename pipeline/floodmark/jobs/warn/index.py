@@ -12,8 +12,8 @@ from floodmark.arrays import Ints
 from floodmark.jobs.cluster.client import join_cluster
 from floodmark.jobs.session import Session
 from floodmark.jobs.warn.index_plan import IndexPlan
+from floodmark.jobs.warn.prepare import store_scene
 from floodmark.jobs.warn.scene import read_scene
-from floodmark.jobs.warn.scenes import store_scene
 from floodmark.jobs.warn.settings import Settings, given_options
 from floodmark.notes import collect_notes, progress
 from floodmark.options import IndexOptions, Source
@@ -34,7 +34,14 @@ def index(
 ) -> IndexReport:
     """Build the index of a mesh and landmarks, unless it exists. Later runs find it by themselves.
 
-    ``model`` is a mesh, or any result on it. Keywords are the flags of ``floodmark index``.
+    Parameters
+    ----------
+    model, landmarks
+        A mesh or any result on it, and the landmarks. Each is a file or a set loaded earlier.
+    scheduler
+        The address of a Dask scheduler, whose workers then share the work.
+    **options
+        The flags of ``floodmark index``, such as ``radius="500m"``.
     """
     given = given_options(options, IndexOptions)
     settings = Settings.of(given)
@@ -47,8 +54,10 @@ def index(
             from floodmark.jobs.cluster.index import build_tiles
 
             tiled_id = build_tiles(cluster, session.connection, scene, settings)
-        key = store_scene(session.connection, scene, settings).key
-        index_id, is_new = ensure_index(session.connection, key, scene.rule(settings))
+        stored = store_scene(session.connection, scene, settings)
+        key, index_id, is_new = stored.key, stored.index_id, False
+        if index_id is None:
+            index_id, is_new = ensure_index(session.connection, key, scene.rule(settings))
         remove_packs(builds.drop_abandoned(session.connection, key=key))
         indexes.open_index(session.connection, index_id)  # restores a lost packed copy
         return IndexReport(
@@ -65,10 +74,8 @@ def ensure_index(
     connection: Connection, key: indexes.IndexKey, rule: CellToLandmark
 ) -> tuple[int, bool]:
     """Return the index's id, and whether it had to be built. Nobody sees it until the commit."""
-    if (found := indexes.find_index(connection, key)) is None:
-        indexes.lock_mesh(connection, key)
-        found = indexes.find_index(connection, key)
-    if found is not None:
+    indexes.lock_mesh(connection, key)
+    if (found := indexes.find_index(connection, key)) is not None:
         return found, False
 
     plan = IndexPlan.of(connection, key, rule)

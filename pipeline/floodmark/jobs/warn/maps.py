@@ -8,13 +8,13 @@ from typing import TextIO
 
 from floodmark.formats.durations import parse_duration
 from floodmark.formats.floods.recognise import is_raster
-from floodmark.jobs.warn.run import Outcome
 from floodmark.notes import note
 from floodmark.options import Source
 from floodmark.render.map.content import map_content
 from floodmark.render.map.page import map_page
 from floodmark.render.map.subject import DatedBy, MappedRun, date_of
 from floodmark.render.map.tiles import Tiles
+from floodmark.warning.assessment import Assessment
 
 
 @dataclass(frozen=True)
@@ -30,33 +30,21 @@ class MapSettings:
 
 
 def write_map(
-    outcome: Outcome, out: TextIO, *, source: Source, settings: MapSettings | None = None
+    assessment: Assessment, out: TextIO, *, source: Source, settings: MapSettings | None = None
 ) -> None:
     """Write the map as one file that needs no network. ``source`` names and dates the flood."""
-    flood, settings = outcome.join.flood, settings or MapSettings()
+    flood, settings = assessment.flood, settings or MapSettings()
     tiles = settings.tiles
-    if tiles and outcome.report.is_local:
+    if tiles and assessment.report.is_local:
         note("The CRS local is no place on Earth, so the map leaves out --tiles.")
         tiles = None
     dated_at, dated_by = date_of(flood.started_at, *_written(Path(source)))
-    run = MappedRun(
-        report=outcome.report,
-        flood=flood,
-        covered=outcome.join.details.covered,
-        landmarks=outcome.scene.landmarks,
-        features=outcome.scene.features,
-        radius_m=outcome.settings.radius_m,
-        rank_by=outcome.settings.rank_by,
-        title=Path(source).name,
-        dated_at=dated_at,
-        dated_by=dated_by,
-    )
     page = map_page(
-        map_content(run),
-        lang=outcome.settings.lang,
+        map_content(MappedRun(assessment, Path(source).name, dated_at, dated_by)),
+        lang=assessment.criteria.lang,
         tiles=tiles,
         stale_after_s=settings.stale_after_s,
-        first_count=outcome.settings.top,
+        first_count=assessment.criteria.top,
     )
     out.write(page.html)
 

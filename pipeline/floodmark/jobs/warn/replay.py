@@ -5,7 +5,7 @@ import pickle
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, Unpack
@@ -18,10 +18,10 @@ from floodmark.jobs.cluster.client import Cluster, KillerTaskError, join_cluster
 from floodmark.jobs.scheduled.inbox import Arrival
 from floodmark.jobs.session import Session
 from floodmark.jobs.warn.run import run_in
-from floodmark.jobs.warn.scene import FEATURE_KINDS, Scene, read_forecast
+from floodmark.jobs.warn.scene import Scene, read_forecast
 from floodmark.jobs.warn.settings import Settings, given_options
 from floodmark.notes import collect_notes, logger, note, progress
-from floodmark.options import Source, WarnOptions
+from floodmark.options import FEATURE_KINDS, Source, WarnOptions
 from floodmark.store.connection import explained
 from floodmark.store.runs import replays
 from floodmark.store.worker_access import Ticket
@@ -30,6 +30,12 @@ from floodmark.warning.flood import Flood
 
 # netCDF and HDF5 are not safe between threads, and a worker may have several.
 _one_at_a_time = threading.Lock()
+# These are in every stored identity, in this order. Any other setting counts only when it differs
+# from its default, so that adding one makes no replay look new.
+_FIRST_SETTINGS = (
+    *("method", "engine", "min_depth_m", "radius_m", "merge_m", "detour", "rank_by", "lang"),
+    *("digest", "top", "is_for_alerts"),
+)
 
 
 @dataclass(kw_only=True)
@@ -169,6 +175,7 @@ def _spread(
 
 def _identity(content: str, flood: Flood, scene: Scene, settings: Settings) -> str:
     """Reading options count by their effect, which also catches a changed terrain or mask."""
+    later = [field for field in fields(settings) if field.name not in _FIRST_SETTINGS]
     sets = {"mesh": scene.cells, "landmarks": scene.landmarks, **scene.features}
     return fingerprint(
         content,
@@ -176,7 +183,8 @@ def _identity(content: str, flood: Flood, scene: Scene, settings: Settings) -> s
         None if flood.covered_m2 is None else round(float(flood.covered_m2.sum())),
         flood.started_at and flood.started_at.isoformat(),
         *(f"{kind} {one.fingerprint}" for kind, one in sets.items()),  # type: ignore[attr-defined]
-        *astuple(settings),
+        *(getattr(settings, name) for name in _FIRST_SETTINGS),
+        *((f.name, value) for f in later if (value := getattr(settings, f.name)) != f.default),
     )
 
 

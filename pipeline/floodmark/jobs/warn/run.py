@@ -1,46 +1,24 @@
-"""``floodmark warn``: a flood in, ranked warnings out."""
+"""A run, from top to bottom: read, prepare, join, assess, save."""
 
-from dataclasses import dataclass, replace
 from functools import partial
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
-import numpy as np
-
-from floodmark.arrays import Ints
 from floodmark.errors import InputError
 from floodmark.formats.languages import phrasebook
 from floodmark.jobs.session import Session
-from floodmark.jobs.warn.methods import blank_details, python_pairs
+from floodmark.jobs.warn.join import blank_details, python_pairs
 from floodmark.jobs.warn.scene import Scene, read_forecast
 from floodmark.jobs.warn.settings import Settings, given_options
 from floodmark.notes import collect_notes, note, progress
 from floodmark.options import Source, WarnOptions
 from floodmark.report import Report
-from floodmark.text import counted, listing, printable
+from floodmark.text import printable
+from floodmark.warning.assessment import Assessment, assess
 from floodmark.warning.flood import Flood
 from floodmark.warning.join import Join
-from floodmark.warning.summary import add_digest, add_districts, summarise
-from floodmark.warning.wording import Narrator
 
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """A run with all that it worked out, before any digest or ``top`` shortens the list."""
-
-    report: Report
-    order: Ints
-    """The position among the landmarks of each of the report's warnings."""
-    join: Join
-    scene: Scene
-    settings: Settings
-
-    def shortened(self) -> Report:
-        """Return the report with only the warnings that were asked for."""
-        warnings = self.report.warnings
-        if self.settings.digest:
-            picked = {w.digest_rank: w for w in warnings if w.digest_rank}
-            warnings = [picked[rank] for rank in sorted(picked)]
-        return replace(self.report, warnings=warnings[: self.settings.top])
+if TYPE_CHECKING:
+    from floodmark.jobs.warn.prepare import StoredScene
 
 
 def warn(flood: Source, landmarks: Source, **options: Unpack[WarnOptions]) -> Report:
@@ -65,8 +43,8 @@ def warn(flood: Source, landmarks: Source, **options: Unpack[WarnOptions]) -> Re
     return run_alone(flood, landmarks, given_options(options, WarnOptions)).shortened()
 
 
-def run_alone(flood: Source, landmarks: Source, options: WarnOptions) -> Outcome:
-    """Read, join and store in a transaction of its own."""
+def run_alone(flood: Source, landmarks: Source, options: WarnOptions) -> Assessment:
+    """Read a flood and its scene, and make a run of them in a transaction of its own."""
     settings = Settings.of(options)
     stores = not options.get("no_store")
     with collect_notes() as notes, Session(options.get("database"), stores=stores) as session:
@@ -80,26 +58,39 @@ def run_in(
     scene: Scene,
     settings: Settings,
     notes: list[str],
+    stored: "StoredScene | None" = None,
+    /,
     **labels: object,
-) -> Outcome:
-    """Join and store in the caller's transaction. ``labels`` are columns of the table ``run``."""
+) -> Assessment:
+    """Prepare, join, assess and save, in the caller's transaction.
+
+    ``stored`` is the scene, if the caller has prepared it. ``labels`` are columns of ``run``.
+    """
     _require_rankable(flood, settings, labels["source"])
+    book = phrasebook(settings.lang)
     if not session.stores:
         with progress("Joining", 1):
             pairs = python_pairs(flood, scene, settings)
             join = Join.of(blank_details(flood, scene, settings), pairs)
-        return _conclude(join, scene, settings, notes)
+        assessment = assess(join, scene.features, settings, book, notes)
+    else:
+        from floodmark.jobs.warn.prepare import store_scene
+        from floodmark.jobs.warn.stored_join import join_stored
+        from floodmark.store.queries import meanwhile
+        from floodmark.store.runs.saving import begin_run, save_assessment, store_sectors
 
-    from floodmark.jobs.warn.stored_join import join_stored
-    from floodmark.store.queries import meanwhile
-    from floodmark.store.runs.saving import finish_run, store_sectors
-
-    run_id, join = join_stored(session.connection, flood, scene, settings, labels)
-    with meanwhile(partial(store_sectors, session.connection, run_id, join.sums, join.bearing_deg)):
-        outcome = _conclude(join, scene, settings, notes)
-    outcome.report.run_id = run_id
-    finish_run(session.connection, outcome.report, outcome.order)
-    return outcome
+        connection = session.connection
+        stored = stored or store_scene(connection, scene, settings)
+        sets = {**vars(stored.key), **stored.set_ids, "index_id": stored.index_id}
+        run_id = begin_run(connection, flood, vars(settings) | sets | labels)
+        with progress("Joining", 1):
+            join = join_stored(connection, run_id, stored, flood, scene, settings)
+        with meanwhile(partial(store_sectors, connection, run_id, join.sums, join.bearing_deg)):
+            assessment = assess(join, scene.features, settings, book, notes, run_id)
+        save_assessment(connection, assessment)
+    for text in assessment.report.notes[len(notes) :]:
+        note(text)
+    return assessment
 
 
 def _require_rankable(flood: Flood, settings: Settings, source: object) -> None:
@@ -112,25 +103,3 @@ def _require_rankable(flood: Flood, settings: Settings, source: object) -> None:
             f"{source} has no {lacks}, so it cannot be ranked by {settings.rank_by}. "
             "Use --rank-by area."
         )
-
-
-def _conclude(join: Join, scene: Scene, settings: Settings, notes: list[str]) -> Outcome:
-    order = join.ranking(settings.rank_by)
-    report = summarise(join, order, settings.method)
-    if "districts" in scene.features:
-        add_districts(report, join.flood, scene.features["districts"])
-    if settings.digest:
-        add_digest(report, join, order, settings.digest)
-    narrator = Narrator(phrasebook(settings.lang), report)
-    for warning in report.warnings:
-        warning.label, warning.message = narrator.label(warning), narrator.message(warning)
-    missed = np.setdiff1d(np.flatnonzero(join.is_under_water), order)
-    if len(missed):
-        ids = listing(scene.landmarks.ids[at] for at in missed)
-        note(
-            f"Under water, but given no cell by the method {settings.method}: "
-            f"{counted(len(missed), 'landmark')} ({ids}). "
-            "Use --method c2l, with a radius of a cell or more, to warn them."
-        )
-    report.notes = [printable(text) for text in notes]
-    return Outcome(report, order, join, scene, settings)

@@ -1,25 +1,25 @@
 """Gathering the inputs of a run or an index, each from a file or from a set loaded earlier."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from floodmark.errors import InputError
 from floodmark.formats.floods import FloodOptions, open_flood, read_cells
 from floodmark.formats.landmarks import read_landmarks
 from floodmark.formats.where import Where
 from floodmark.geometry.cells import Cells
-from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
+from floodmark.jobs.features import own_flags, read_feature_set
 from floodmark.jobs.memory import state_of
 from floodmark.jobs.session import Session
 from floodmark.jobs.warn.placement import check_features, check_landmarks
 from floodmark.jobs.warn.settings import Settings
-from floodmark.options import Source, WarnOptions
+from floodmark.options import FEATURE_KINDS, OWN_OPTIONS, Source, WarnOptions
 from floodmark.warning.c2l import CellToLandmark
 from floodmark.warning.flood import Flood
 from floodmark.warning.landmarks import Landmarks
 from floodmark.warning.routes import Hindrances
-
-FEATURE_KINDS = ("barriers", "obstacles", "districts")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,17 +65,6 @@ def read_mesh(session: Session, path: Path, options: WarnOptions, where: Where) 
     return read_cells(path, _flood_options(session, options, where))
 
 
-def read_hindrances(
-    kind: str, path: Path, crs: Crs | None, encoding: str | None = None, layer: str | None = None
-) -> Features:
-    """Read barriers or obstacles."""
-    from floodmark.formats.vectors import read_features
-
-    if kind == "obstacles":
-        return read_features(path, kind="polygons", crs=crs, encoding=encoding, layer=layer)
-    return read_features(path, kind="any", crs=crs, encoding=encoding, layer=layer)
-
-
 def _scene(
     session: Session, cells: Cells, mesh: Source, source: Source, options: WarnOptions, where: Where
 ) -> Scene:
@@ -110,28 +99,31 @@ def _fresh_scene(
     scene = Scene(cells, landmarks, names=names)
     for kind in FEATURE_KINDS:
         if isinstance(given := options.get(kind), str | Path):
-            scene.features[kind] = _features(session, kind, given, options, cells)
+            # In the file of the landmarks or the flood, --layer names their layer and not this one.
+            is_shared = Path(given).resolve() in (Path(source).resolve(), Path(mesh).resolve())
+            spare_layer = None if is_shared else options.get("layer")
+            scene.features[kind] = _features(session, kind, given, options, spare_layer)
+            check_features(scene.features[kind], given, cells)
             scene.names[kind] = Path(given).stem
     return scene
 
 
 def _features(
-    session: Session, kind: str, source: Source, options: WarnOptions, cells: Cells
+    session: Session, kind: str, source: Source, options: WarnOptions, spare_layer: str | None
 ) -> Features:
     if dataset := session.stored(kind, source):
         from floodmark.store.sets.features import fetch_features
 
-        features = fetch_features(session.connection, dataset)
-    else:
-        crs = Crs.parse(options["crs"]) if "crs" in options else None
-        if kind == "districts":
-            from floodmark.jobs.regions.reading import read_regions
-
-            features = read_regions(source, crs=crs)
-        else:
-            features = read_hindrances(kind, Path(source), crs)
-    check_features(features, source, cells)
-    return features
+        return fetch_features(session.connection, dataset)
+    own = {key: options.get(f"{kind}_{key}") for key in OWN_OPTIONS} | {"crs": options.get("crs")}
+    with own_flags(kind):
+        try:
+            return read_feature_set(kind, source, own)
+        except InputError as error:
+            if spare_layer and not own["layer"] and "--layer" in str(error):
+                with suppress(InputError):
+                    return read_feature_set(kind, source, own | {"layer": spare_layer})
+            raise
 
 
 def _stored_cells(session: Session, source: Source) -> Cells | None:
@@ -144,6 +136,7 @@ def _stored_cells(session: Session, source: Source) -> Cells | None:
 
 def _flood_options(session: Session, options: WarnOptions, where: Where) -> FloodOptions:
     parsed = FloodOptions.from_keywords(options, where)
+    parsed = replace(parsed, layer=options.get("flood_layer", parsed.layer))
     if "mesh" in options and (cells := _stored_cells(session, options["mesh"])):
         return replace(parsed, mesh=cells)
     return parsed

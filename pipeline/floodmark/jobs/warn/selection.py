@@ -1,13 +1,11 @@
-"""Narrowing a report to a district or a box, and wording it in another language."""
+"""Narrowing a report to a district or a box."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from floodmark.errors import InputError, NotFoundError
-from floodmark.formats.languages import phrasebook
 from floodmark.report import LandmarkWarning, Report
 from floodmark.text import suggestion
-from floodmark.warning.wording import Narrator
 
 
 @dataclass(frozen=True)
@@ -53,15 +51,6 @@ def select_warnings(report: Report, district: str | None, box: Box | None) -> li
         if (ids is None or warning.district_id in ids)
         and (box is None or box.holds(warning.x, warning.y))
     ]
-
-
-def in_language(report: Report, lang: str) -> Report:
-    narrator = Narrator(phrasebook(lang), report)
-    warnings = [
-        replace(warning, label=narrator.label(warning), message=narrator.message(warning))
-        for warning in report.warnings
-    ]
-    return replace(report, warnings=warnings)
 
 
 def _district_ids(report: Report, wanted: str) -> set[str]:

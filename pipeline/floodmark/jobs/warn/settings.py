@@ -10,6 +10,7 @@ from floodmark.formats.languages import language_tag
 from floodmark.options import Detour, Engine, Method, RankBy, WarnOptions
 from floodmark.text import suggestion
 from floodmark.units import parse_length
+from floodmark.warning.assessment import Criteria
 
 _LONGEST_RADIUS_M = 500_000
 
@@ -22,17 +23,11 @@ def given_options(options: Mapping[str, Any], allowed: type) -> WarnOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
-    method: Method
+class Settings(Criteria):
     engine: Engine
     min_depth_m: float
-    radius_m: float
     merge_m: float
     detour: Detour
-    rank_by: RankBy
-    lang: str
-    digest: int | None
-    top: int | None
     is_for_alerts: bool = False
 
     @property

@@ -12,9 +12,10 @@ from floodmark.geometry.features import Features
 from floodmark.render.map.patches import pack_flood
 from floodmark.render.map.shades import depth_legend, wet_shades
 from floodmark.render.map.sheet import Sheet
-from floodmark.render.map.subject import MappedRun
-from floodmark.report import LandmarkWarning
+from floodmark.render.map.subject import DatedBy, MappedRun
+from floodmark.report import LandmarkWarning, Report
 from floodmark.text import printable
+from floodmark.warning.assessment import Assessment
 from floodmark.warning.wording import Narrator, Phrasebook, overview
 
 _DECIMALS = 2
@@ -44,8 +45,9 @@ class _Wordings:
         return {tag: [texts[at] for texts in self._position] for at, tag in enumerate(self.books)}
 
 
-def map_content(run: MappedRun) -> dict[str, Any]:
+def map_content(mapped: MappedRun) -> dict[str, Any]:
     """Return all that the page needs of a run. This is private to the page, and may change."""
+    run, criteria = mapped.assessment, mapped.assessment.criteria
     report, flood, landmarks = run.report, run.flood, run.landmarks
     middle = np.argsort(landmarks.x)[len(landmarks) // 2]
     sheet = Sheet(landmarks.ground, float(landmarks.x[middle]), float(landmarks.y[middle]))
@@ -53,21 +55,23 @@ def map_content(run: MappedRun) -> dict[str, Any]:
     books = wordings.books
     return {
         "run_id": report.run_id,
-        "title": printable(run.title),
-        "dated_at": run.dated_at,
-        "dated_by": run.dated_by,
+        "title": printable(mapped.title),
+        "dated_at": mapped.dated_at,
+        "dated_by": mapped.dated_by,
         "is_local": report.is_local,
         "is_dry": report.wet_cell_count == 0,
         "dry_outside": flood.dry_outside,
         "has_unknown": report.unknown_cell_count > 0,
         "has_uncovered": not run.covered.all(),
-        "rank_by": run.rank_by,
+        "rank_by": criteria.rank_by,
         "method": report.method,
         # The other methods share out cells by Voronoi cell, however far away they are.
-        "radius_m": run.radius_m if report.method == "c2l" else None,
-        "radius": wordings.add(*(_exact_length(book, run.radius_m) for book in books.values())),
+        "radius_m": criteria.radius_m if report.method == "c2l" else None,
+        "radius": wordings.add(
+            *(_exact_length(book, criteria.radius_m) for book in books.values())
+        ),
         "notes": [printable(text) for text in report.notes],
-        "overview": {tag: _overview(book, run) for tag, book in books.items()},
+        "overview": {tag: _overview(book, report, mapped.dated_by) for tag, book in books.items()},
         "legend": {tag: depth_legend(flood, shades, book) for tag, book in books.items()},
         "patches": pack_flood(flood, shades, run.covered, sheet),
         "landmarks": _landmarks(run, sheet, wordings),
@@ -77,12 +81,12 @@ def map_content(run: MappedRun) -> dict[str, Any]:
     }
 
 
-def _overview(book: Phrasebook, run: MappedRun) -> list[str]:
-    if run.dated_by != "scenario":
-        return overview(book, run.report)
-    if run.report.wet_cell_count == 0:  # which is no model's word that the land is dry
+def _overview(book: Phrasebook, report: Report, dated_by: DatedBy) -> list[str]:
+    if dated_by != "scenario":
+        return overview(book, report)
+    if report.wet_cell_count == 0:  # which is no model's word that the land is dry
         return [book.say("map", "no_scenario")]
-    return [*overview(book, run.report), book.say("map", "scenario")]
+    return [*overview(book, report), book.say("map", "scenario")]
 
 
 def _exact_length(book: Phrasebook, length_m: float) -> str:
@@ -95,12 +99,11 @@ def _after_start(book: Phrasebook, arrival_s: float) -> str:
     return book.say("map", key, duration=book.duration(arrival_s))
 
 
-def _landmarks(run: MappedRun, sheet: Sheet, wordings: _Wordings) -> list[dict[str, Any]]:
+def _landmarks(run: Assessment, sheet: Sheet, wordings: _Wordings) -> list[dict[str, Any]]:
     """Return the warned landmarks by rank, and then the rest, which a search must find too."""
-    landmarks, flood = run.landmarks, run.flood
+    landmarks = run.landmarks
     points = sheet.place(landmarks.x, landmarks.y).round(_DECIMALS + 1).tolist()
-    own_cell = flood.cells.locate(landmarks.x, landmarks.y)
-    ground = np.select([flood.is_wet(own_cell), flood.is_dry(own_cell)], ["wet", "dry"], "unknown")
+    ground = np.select([run.is_flooded, run.is_known], ["wet", "dry"], "unknown")
     entries = {
         id_: {"id": id_, "kind": kind and printable(kind), "at": point, "ground": state}
         for id_, kind, point, state in zip(
@@ -123,13 +126,13 @@ def _landmarks(run: MappedRun, sheet: Sheet, wordings: _Wordings) -> list[dict[s
 
 
 def _warning(
-    warning: LandmarkWarning, run: MappedRun, narrators: list[Narrator], wordings: _Wordings
+    warning: LandmarkWarning, run: Assessment, narrators: list[Narrator], wordings: _Wordings
 ) -> dict[str, Any]:
     word_depth = partial(Phrasebook.depth, at_least=run.report.depth_is_lower_bound)
     own_m = warning.depth_at_landmark_m if warning.under_water else None
-    if run.rank_by == "depth" and (depth_m := own_m or warning.max_depth_m):
+    if run.criteria.rank_by == "depth" and (depth_m := own_m or warning.max_depth_m):
         figure = wordings.amount(word_depth, depth_m)
-    elif run.rank_by == "arrival" and warning.arrival_s is not None:
+    elif run.criteria.rank_by == "arrival" and warning.arrival_s is not None:
         figure = wordings.amount(_after_start, warning.arrival_s)
     else:
         figure = wordings.amount(Phrasebook.area, warning.area_m2)
@@ -157,7 +160,7 @@ def _warning(
     }
 
 
-def _districts(run: MappedRun, wordings: _Wordings) -> list[dict[str, Any]]:
+def _districts(run: Assessment, wordings: _Wordings) -> list[dict[str, Any]]:
     nowhere = [book.say("report", "no_district") for book in wordings.books.values()]
     return [
         {

@@ -1,33 +1,19 @@
 """What a map shows."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, TypeAlias
 
-from floodmark.arrays import Bools
-from floodmark.geometry.features import Features
-from floodmark.report import Report
-from floodmark.warning.flood import Flood
-from floodmark.warning.landmarks import Landmarks
+from floodmark.warning.assessment import Assessment
 
 DatedBy: TypeAlias = Literal["forecast", "scenario", "start", "file", "run"]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class MappedRun:
-    """A run, fresh from a join or read back from the database."""
+    """An assessment, with what heads its map."""
 
-    report: Report
-    """With all of its warnings: a landmark left out would look safe."""
-    flood: Flood
-    covered: Bools
-    """Which wet cells count for some landmark."""
-    landmarks: Landmarks
-    features: Mapping[str, Features]
-    """Barriers, obstacles and districts, by kind."""
-    radius_m: float
-    rank_by: str
+    assessment: Assessment
     title: str
     dated_at: datetime
     """What the forecast's age counts from."""

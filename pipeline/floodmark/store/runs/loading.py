@@ -1,8 +1,9 @@
-"""Reading a stored run back, as the report and the flood that were stored."""
+"""Reading a stored run back, as the report or the whole assessment that was saved."""
 
 from collections import defaultdict
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta, timezone
+from typing import Any
 
 import numpy as np
 from psycopg import Connection
@@ -11,10 +12,15 @@ from psycopg.rows import class_row, dict_row
 from floodmark.errors import NotFoundError
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.ground import SECTORS
-from floodmark.options import Detour, Method, RankBy
+from floodmark.options import FEATURE_KINDS, Method, RankBy
 from floodmark.report import DistrictFlood, LandmarkWarning, Report, SectorWarning
 from floodmark.store.bulk import decode_array
-from floodmark.store.runs.saving import WARNING_COLUMNS
+from floodmark.store.runs.sql_engine import pairs_in_sql
+from floodmark.store.sets.cells import fetch_cells
+from floodmark.store.sets.datasets import get_dataset
+from floodmark.store.sets.features import fetch_features
+from floodmark.store.sets.landmarks import fetch_landmarks
+from floodmark.warning.assessment import Assessment, Criteria
 from floodmark.warning.flood import Flood
 
 
@@ -31,16 +37,6 @@ class StoredRun:
     method: Method
     rank_by: RankBy
     lang: str
-    min_depth_m: float
-    radius_m: float
-    merge_m: float
-    detour: Detour | None
-    mesh_id: int
-    landmark_set_id: int
-    barrier_set_id: int | None
-    obstacle_set_id: int | None
-    district_set_id: int | None
-    index_id: int | None
     is_local: bool
     started_at: datetime | None
     step_count: int
@@ -92,6 +88,53 @@ def list_runs(
     return connection.cursor(row_factory=class_row(StoredRun)).execute(query, values).fetchall()
 
 
+def load_assessment(connection: Connection, run: StoredRun) -> Assessment:
+    """Return all that a run concluded, with the sets that it was joined against."""
+    row = next(
+        connection.cursor(row_factory=dict_row, binary=True).execute(
+            "SELECT * FROM floodmark_data.run WHERE id = %s", [run.run_id]
+        )
+    )
+    cells = fetch_cells(connection, get_dataset(connection, row["mesh_id"]))
+    landmarks = fetch_landmarks(connection, get_dataset(connection, row["landmark_set_id"]))
+    flood, report = _fetch_flood(connection, run, cells, row), fetch_report(connection, run)
+    position = {id_: at for at, id_ in enumerate(landmarks.ids)}
+    order = np.array([position[w.landmark_id] for w in report.warnings], np.int64)
+    if row["is_covered"] is None:  # Version 0.1.0 did not save these three.
+        covered = np.full(len(flood.wet), not run.uncovered_area_m2)
+        for pairs in (
+            () if covered.all() else pairs_in_sql(connection, run.run_id, run.method, flood.wet)
+        ):
+            covered[pairs.cell] = True
+        own_cell = cells.locate(landmarks.x, landmarks.y)
+        is_flooded, is_known = (
+            flood.is_wet(own_cell),
+            flood.is_wet(own_cell) | flood.is_dry(own_cell),
+        )
+        is_flooded[order] = [bool(w.under_water) for w in report.warnings]
+    else:
+        covered = (
+            np.unpackbits(np.frombuffer(row["is_covered"], np.uint8), count=len(flood.wet)) > 0
+        )
+        is_flooded = np.isin(np.arange(len(landmarks)), row["flooded_landmarks"])
+        is_known = ~np.isin(np.arange(len(landmarks)), row["unknown_landmarks"])
+    return Assessment(
+        report=report,
+        order=order,
+        criteria=Criteria(**{f.name: row[f.name] for f in fields(Criteria) if f.name in row}),
+        flood=flood,
+        landmarks=landmarks,
+        features={
+            kind: fetch_features(connection, get_dataset(connection, row[column]))
+            for kind, column in FEATURE_KINDS.items()
+            if row[column] is not None
+        },
+        covered=covered,
+        is_flooded=is_flooded,
+        is_known=is_known,
+    )
+
+
 def fetch_report(connection: Connection, run: StoredRun) -> Report:
     """Return the report with all of its warnings, in the language that it was stored in."""
     warnings = _fetch_warnings(connection, run)
@@ -107,7 +150,9 @@ def fetch_report(connection: Connection, run: StoredRun) -> Report:
     return Report(**shared, districts=districts.fetchall(), warnings=warnings)
 
 
-def fetch_flood(connection: Connection, run: StoredRun, cells: Cells) -> Flood:
+def _fetch_flood(
+    connection: Connection, run: StoredRun, cells: Cells, row: dict[str, Any]
+) -> Flood:
     """Return the flood on its cells. Depths under dry landmarks are in the report alone."""
     parts = connection.execute(
         """SELECT array_send(cell), array_send(area_m2), array_send(depth_m), array_send(arrival_s)
@@ -121,8 +166,6 @@ def fetch_flood(connection: Connection, run: StoredRun, cells: Cells) -> Flood:
     )
     if len(wet) != run.wet_cell_count:
         raise _gone(run.run_id)
-    query = "SELECT array_send(unknown_ranges), dry_outside FROM floodmark_data.run WHERE id = %s"
-    unknown, dry_outside = next(connection.execute(query, [run.run_id], binary=True))
     return Flood(
         format=run.format,
         cells=cells,
@@ -133,25 +176,23 @@ def fetch_flood(connection: Connection, run: StoredRun, cells: Cells) -> Flood:
         arrival_s=arrival_s if len(arrival_s) else None,
         started_at=run.started_at,
         step_count=run.step_count,
-        unknown=decode_array(unknown, "i8").reshape(-1, 2),
-        dry_outside=dry_outside,
+        unknown=np.array(row["unknown_ranges"], np.int64).reshape(-1, 2),
+        dry_outside=row["dry_outside"],
     )
 
 
 def _fetch_warnings(connection: Connection, run: StoredRun) -> list[LandmarkWarning]:
+    """Read the public view, which has a column for each field but the sectors."""
+    names = [field.name for field in fields(LandmarkWarning) if field.name != "sectors"]
     rows = connection.cursor(row_factory=dict_row, binary=True).execute(
-        f"""SELECT landmark, landmark_id, name, kind, x, y, {", ".join(WARNING_COLUMNS)}
-            FROM floodmark_data.warning w
-            JOIN floodmark_data.landmark l ON (l.dataset_id, l.position) = (%s, w.landmark)
-            WHERE run_id = %s ORDER BY rank""",
-        [run.landmark_set_id, run.run_id],
+        f"SELECT key, {', '.join(names)} FROM floodmark.warnings WHERE run_id = %s ORDER BY rank",
+        [run.run_id],
     )
-    sectors, warnings = _fetch_sectors(connection, run.run_id), []
+    sectors, zone = _fetch_sectors(connection, run.run_id), run.started_at and run.started_at.tzinfo
+    times, warnings = [name for name in names if name.endswith("_at")], []
     for row in rows.fetchall():
-        own_sectors, arrives_at = sectors[row.pop("landmark")], None
-        if run.started_at and row["arrival_s"] is not None:
-            arrives_at = run.started_at + timedelta(seconds=round(row["arrival_s"]))
-        warnings.append(LandmarkWarning(**row, arrives_at=arrives_at, sectors=own_sectors))
+        row |= {name: row[name].astimezone(zone) for name in times if row[name]}
+        warnings.append(LandmarkWarning(sectors=sectors[row.pop("key") % 2**32], **row))
     return warnings
 
 

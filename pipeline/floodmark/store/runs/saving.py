@@ -5,50 +5,26 @@ from operator import attrgetter
 
 import numpy as np
 from psycopg import Connection, sql
+from psycopg.types.json import Jsonb
 
 from floodmark.arrays import Floats, Ints
-from floodmark.report import Report
 from floodmark.store.bulk import copy_arrays, copy_rows, data_table, encode_array, encode_arrays
 from floodmark.store.queries import fetch_value, lock, table_exists
+from floodmark.warning.assessment import Assessment
 from floodmark.warning.flood import Flood
 from floodmark.warning.pairs import Pairs
 from floodmark.warning.sums import SectorSums
 
 RUNS_PER_PARTITION = 100
 PARTITIONED_TABLES = ("run_cells", "run_detours", "run_sectors", "warning")
-WARNING_COLUMNS = {
-    "rank": "int4",
-    "area_m2": "float8",
-    "cell_count": "int8",
-    "nearest_m": "float8",
-    "nearest_sector": "text",
-    "max_depth_m": "float8",
-    "depth_at_landmark_m": "float8",
-    "under_water": "bool",
-    "arrival_s": "float8",
-    "district_id": "text",
-    "district": "text",
-    "district_rank": "int4",
-    "digest_rank": "int4",
-    "digest_area_m2": "float8",
-    "label": "text",
-    "message": "text",
-}
-DISTRICT_COLUMNS = {
-    "district_id": "text",
-    "district": "text",
-    "area_m2": "float8",
-    "cell_count": "int8",
-    "warning_count": "int4",
-}
 _CELLS_PER_PART = 8_192
 
 
 def begin_run(connection: Connection, flood: Flood, settings: Mapping[str, object]) -> int:
-    """Record a run with the given columns of the table ``run``, and return its id."""
+    """Record a run, with those of its settings that the table has, and return its id."""
     offset = flood.started_at.utcoffset() if flood.started_at else None
     values = {
-        **settings,
+        **_with_columns(connection, "run", settings),
         "format": flood.format,
         "started_at": flood.started_at,
         "utc_offset_s": None if offset is None else int(offset.total_seconds()),
@@ -99,31 +75,20 @@ def store_detours(connection: Connection, run_id: int, wet: Ints, detours: Itera
     copy_rows(connection, "run_detours", types, rows)
 
 
-def finish_run(connection: Connection, report: Report, order: Ints) -> None:
-    """Store a whole report but for its sectors. Its warnings follow the landmarks in ``order``."""
-    run_id = report.run_id
-    assert run_id is not None
-    connection.execute(
-        """UPDATE floodmark_data.run
-           SET warning_count = %s, uncovered_area_m2 = %s, digest_area_m2 = %s, notes = %s
-           WHERE id = %s""",
-        [
-            report.warning_count,
-            report.uncovered_area_m2,
-            report.digest_area_m2,
-            report.notes,
-            run_id,
-        ],
-    )
-    fields = attrgetter(*DISTRICT_COLUMNS)
-    rows = ([run_id, at, *fields(district)] for at, district in enumerate(report.districts))
-    types = {"run_id": "int4", "position": "int4"} | DISTRICT_COLUMNS
-    copy_rows(connection, "run_district", types, rows)
-
-    warned = zip(order.tolist(), report.warnings, strict=True)
-    fields = attrgetter(*WARNING_COLUMNS)
-    rows = ([run_id, landmark, *fields(warning)] for landmark, warning in warned)
-    copy_rows(connection, "warning", {"run_id": "int4", "landmark": "int4"} | WARNING_COLUMNS, rows)
+def save_assessment(connection: Connection, assessment: Assessment) -> None:
+    """Save all but the sectors. Each field of the report goes to the column of the same name."""
+    report = assessment.report
+    totals = _with_columns(connection, "run", vars(report)) | {
+        "is_covered": np.packbits(assessment.covered).tobytes(),
+        "flooded_landmarks": np.flatnonzero(assessment.is_flooded).tolist(),
+        "unknown_landmarks": np.flatnonzero(~assessment.is_known).tolist(),
+    }
+    changes = (sql.SQL("{} = {}").format(sql.Identifier(k), sql.Placeholder(k)) for k in totals)
+    update = sql.SQL("UPDATE floodmark_data.run SET {} WHERE id = {}")
+    connection.execute(update.format(sql.SQL(", ").join(changes), report.run_id), totals)
+    _copy_records(connection, "run_district", report.run_id, enumerate(report.districts))
+    warned = zip(assessment.order.tolist(), report.warnings, strict=True)
+    _copy_records(connection, "warning", report.run_id, warned)
 
 
 def store_sectors(
@@ -159,3 +124,25 @@ def _ensure_partitions(connection: Connection, block: int) -> None:
             stop=(block + 1) * RUNS_PER_PARTITION,
         )
         connection.execute(statements)
+
+
+def _column_types(connection: Connection, table: str) -> dict[str, str]:
+    query = """SELECT attname, atttypid::regtype::text FROM pg_attribute
+               WHERE attrelid = %s::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum"""
+    return dict(connection.execute(query, [f"floodmark_data.{table}"]).fetchall())
+
+
+def _with_columns(
+    connection: Connection, table: str, values: Mapping[str, object]
+) -> dict[str, object]:
+    types = _column_types(connection, table)
+    return {k: Jsonb(v) if types[k] == "jsonb" else v for k, v in values.items() if k in types}
+
+
+def _copy_records(
+    connection: Connection, table: str, run_id: int | None, records: Iterable[tuple[int, object]]
+) -> None:
+    """Fill a table whose columns are a run's id, a position, and then fields of a dataclass."""
+    types = _column_types(connection, table)
+    fields = attrgetter(*list(types)[2:])
+    copy_rows(connection, table, types, ([run_id, at, *fields(record)] for at, record in records))

@@ -61,6 +61,9 @@ class Run(Base):
     uncovered_area_m2: Mapped[float | None]
     digest_area_m2: Mapped[float | None]
     notes: Mapped[list[str]] = mapped_column(server_default="{}")
+    is_covered: Mapped[bytes | None] = mapped_column(comment="A bit for each wet cell.")
+    flooded_landmarks: Mapped[Bigs | None]
+    unknown_landmarks: Mapped[Bigs | None]
 
 
 class RunDistrict(Base):
