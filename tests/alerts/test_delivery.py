@@ -16,8 +16,8 @@ import pytest
 
 import floodmark
 from alerts.town import SECRET, eventually
+from floodmark.alerts.channels.base import Reply, pause_s
 from floodmark.alerts.channels.folder import write_whole
-from floodmark.alerts.channels.webhooks import Reply, pause_s
 from floodmark.jobs.scheduled import job
 
 

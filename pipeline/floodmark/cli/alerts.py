@@ -60,7 +60,7 @@ def cancel(
     try:
         operate.publish(job)
     finally:  # a folder that cannot be written holds up no webhook
-        if job.webhooks and not no_deliver:
+        if job.receivers and not no_deliver:
             _say_delivered(deliver(job.database, job=job.name))
 
 

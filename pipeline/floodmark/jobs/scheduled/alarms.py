@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 from psycopg import Connection
 
-from floodmark.alerts.channels.webhooks import Endpoint
 from floodmark.errors import InputError
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.config import Config
@@ -60,8 +59,9 @@ class Troubles:
         for path in config.input_files():
             if not Arrival.of(path, ""):
                 yield f"{path}: no such file. Check {config.path.name}."
-        for hook in config.webhooks if self.delivers else ():
+        for receiver in config.receivers if self.delivers else ():
             try:
-                Endpoint.of(hook.label, hook.url, hook.url_env, hook.secret_env)
+                with receiver.open():
+                    pass
             except InputError as error:
                 yield str(error)

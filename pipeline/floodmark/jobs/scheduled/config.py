@@ -6,13 +6,15 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
+from types import GenericAlias
 from typing import Any, Self, cast
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
-from floodmark.alerts.channels.webhooks import Webhook
+from floodmark.alerts.channels import CHANNELS, channel
+from floodmark.alerts.channels.base import Channel
 from floodmark.alerts.config_values import Section
 from floodmark.alerts.policy import Policy
 from floodmark.errors import InputError
@@ -35,8 +37,11 @@ _FILE_OPTIONS = ("mesh", "terrain", "permanent_water", "barriers", "obstacles", 
 class Sections(Section):
     forecast: ForecastSection
     alerts: Policy | None = None
-    webhooks: list[Webhook] = Field(default_factory=list, max_length=50)
     rain: RainSection | None = None
+
+    @property
+    def receivers(self) -> list[Channel]:
+        return [one for table in CHANNELS for one in getattr(self, table, ())]
 
     @model_validator(mode="after")
     def _fit_together(self) -> Self:
@@ -45,12 +50,22 @@ class Sections(Section):
             raise ValueError('[forecast] needs an inbox, such as inbox = "results/*.tif".')
         if warns and not self.forecast.landmarks:
             raise ValueError('[forecast] needs landmarks, such as landmarks = "shelters.csv".')
-        if (warns or self.webhooks) and not self.alerts:
+        if (warns or self.receivers) and not self.alerts:
             raise ValueError('[alerts] is missing. It needs a sender = "floods@example.org".')
-        for label, count in Counter(hook.label for hook in self.webhooks).items():
+        for label, count in Counter(one.label for one in self.receivers).items():
             if count > 1:
-                raise ValueError(f"Two webhooks are both {label}. Drop one, or give each a name.")
+                nouns = {f"{one.noun}s" for one in self.receivers if one.label == label}
+                both = f"Two {' or '.join(sorted(nouns))} are both {label}."
+                raise ValueError(f"{both} Drop one, or give each a name of its own.")
         return self
+
+
+@cache
+def _sections_with(*tables: str) -> type[Sections]:
+    lists: dict[str, Any] = {
+        table: (GenericAlias(list, channel(table)), Field(default_factory=list)) for table in tables
+    }
+    return create_model("Sections", __base__=Sections, **lists)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +74,7 @@ class Config:
     forecast: ForecastSection
     alerts: Policy | None
     """None only for a job that does no more than write basin rain."""
-    webhooks: list[Webhook]
+    receivers: list[Channel]
     rain: RainSection | None
     written_options: Mapping[str, Any]
     written_rain_options: Mapping[str, Any]
@@ -73,6 +88,10 @@ class Config:
     def policy(self) -> Policy:
         assert self.alerts is not None
         return self.alerts
+
+    @property
+    def webhooks(self) -> list[Channel]:
+        return self.receivers
 
     @cached_property
     def zone(self) -> tzinfo:
@@ -168,7 +187,10 @@ def _config(path: Path, tables: dict[str, Any], database: str | None) -> Config:
     options = _take_options(tables, "forecast", ForecastSection, WarnOptions)
     rain_options = _take_options(tables, "rain", RainSection, RainOptions)
     further = {"forecast": WarnOptions, "rain": RainOptions}
-    sections = validated(Sections, tables, further=further)
+    try:
+        sections = validated(_sections_with(*(key for key in CHANNELS if key in tables)), tables)
+    except InputError:  # with every key known, the error can offer the right one
+        sections = validated(_sections_with(*CHANNELS), tables, further=further)
     options = dict(validated(WarnOptions, options, within="forecast"))
     rain_options = dict(validated(RainOptions, rain_options, within="rain"))
     for key, value in [*options.items(), *rain_options.items()]:
@@ -176,7 +198,7 @@ def _config(path: Path, tables: dict[str, Any], database: str | None) -> Config:
             raise InputError(f"{key} must be one line of text, and not empty.")
     return Config(
         path=path,
-        **vars(sections),
+        **{key: getattr(sections, key) for key in (*Sections.model_fields, "receivers")},
         database=database or options.get("database") or rain_options.get("database"),
         written_options={key: value for key, value in options.items() if key != "database"},
         written_rain_options={k: v for k, v in rain_options.items() if k != "database"},

@@ -13,13 +13,13 @@ from dataclasses import replace
 
 from psycopg import Connection
 
-from floodmark.alerts.channels.webhooks import Endpoint, Poster, pause_s, payload
+from floodmark.alerts.channels.base import Channel, Send, pause_s
 from floodmark.errors import DatabaseError, InputError
 from floodmark.jobs.scheduled.events import log
 from floodmark.jobs.scheduled.report import DeliveryReport
 from floodmark.store.connection import connect
 from floodmark.store.scheduled import outbox
-from floodmark.store.scheduled.outbox import Head, Subscriber
+from floodmark.store.scheduled.outbox import Head
 from floodmark.text import counted
 
 WAIT_S = 10.0
@@ -124,7 +124,7 @@ class _Sender:
     ) -> None:
         self._connection, self._stack, self._owner = connection, stack, owner
         self._id = subscriber_id
-        self._posters: dict[Subscriber, Poster] = {}
+        self._opened: tuple[Channel, Send] | None = None
 
     def step(self) -> float | None:
         """Post the next message if it is due. Return the seconds to wait, or None when done."""
@@ -137,22 +137,20 @@ class _Sender:
             line = f"{subscriber.name}: gave up {counted(count, 'message')} ({why})."
             log("delivery_failed", line, logging.ERROR, webhook=subscriber.name, count=count)
             return 0  # to be committed, whatever becomes of the next post
-        if (head := outbox.head(self._connection, self._id)) is None:
+        if not subscriber.channel or not (head := outbox.head(self._connection, self._id)):
             return None
         if head.due_in_s > 0:
             return head.due_in_s
-        self._post(subscriber, head)
+        self._post(subscriber.channel, head)
         return 0
 
-    def _post(self, subscriber: Subscriber, head: Head) -> None:
-        name, attempt = subscriber.name, head.attempt_count + 1
-        if subscriber not in self._posters:
-            endpoint = Endpoint.of(name, subscriber.url, subscriber.url_env, subscriber.secret_env)
-            self._posters[subscriber] = self._stack.enter_context(Poster.open(endpoint))
-        body = payload(head.summary, head.cap)
-        reply = self._posters[subscriber].post(head.identifier, body, subscriber.timeout_s)
+    def _post(self, channel: Channel, head: Head) -> None:
+        name, attempt, identifier = channel.label, head.attempt_count + 1, head.message.identifier
+        if not self._opened or self._opened[0] != channel:
+            self._opened = channel, self._stack.enter_context(channel.open())
+        reply = self._opened[1](head.message)
 
-        is_final = reply.is_gone or attempt >= (subscriber.max_attempts or math.inf)
+        is_final = reply.is_gone or attempt >= (channel.max_attempts or math.inf)
         state = "delivered" if reply.error is None else "failed" if is_final else "pending"
         wait_s = pause_s(attempt, reply)
         key = self._id, head.message_id
@@ -167,8 +165,8 @@ class _Sender:
             "pending": (logging.WARNING, f"{reply.error}. It goes again in {wait_s:.0f} s."),
             "failed": (logging.ERROR, f"{reply.error}. Given up; see `floodmark alerts replay`."),
         }[state]
-        fields = {"webhook": name, "identifier": head.identifier, "attempt": attempt}
-        log(f"delivery_{state}", f"{name}, {head.identifier}: {outcome}", level, **fields)
+        fields = {"webhook": name, "identifier": identifier, "attempt": attempt}
+        log(f"delivery_{state}", f"{name}, {identifier}: {outcome}", level, **fields)
 
 
 def deliver(database: str | None, wait_s: float = WAIT_S, job: str | None = None) -> DeliveryReport:

@@ -25,7 +25,7 @@ class Dispatch:
     def begin(self, connection: Connection, report: JobReport) -> None:
         """Record who receives the job's messages. The caller holds the job's lock, and commits."""
         del report
-        outbox.subscribe(connection, self.config.name, self.config.webhooks)
+        outbox.subscribe(connection, self.config.name, self.config.receivers)
 
     def send(self, connection: Connection, report: JobReport) -> None:
         """Start to deliver what is committed, and write the static folder."""

@@ -30,7 +30,7 @@ def cancel(config: Config, wanted: Sequence[str] | None, remark: str | None) -> 
     """Withdraw alerts, given by id or by a message's identifier; None means all of them."""
     with connect(config.database) as connection:
         forecasts.lock_job(connection, config.name)
-        outbox.subscribe(connection, config.name, config.webhooks)
+        outbox.subscribe(connection, config.name, config.receivers)
         now, count = events.now(config.zone), 0
         announce.close_lapsed(connection, config, now)
         unfound = set(wanted or ())

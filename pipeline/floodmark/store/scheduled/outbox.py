@@ -1,16 +1,15 @@
 """The transactional outbox: subscribers, and the messages that each has yet to take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from psycopg import Connection
-from psycopg.rows import class_row, dict_row
+from psycopg.rows import dict_row
+from psycopg.types.json import Jsonb
 
+from floodmark.alerts.channels import CHANNELS, channel
+from floodmark.alerts.channels.base import Channel, Issued
 from floodmark.store.queries import fetch_value, lock
-
-if TYPE_CHECKING:
-    from floodmark.alerts.channels.webhooks import Webhook
 
 # Whether a later message about the same landmark, of any alert, has reached the same subscriber.
 # A post that seemed to fail may have, and its repeat is then dropped: no ending is risked on that.
@@ -24,57 +23,48 @@ _OVERTAKEN = """EXISTS (
            OR sent.attempt_count > 0 AND m.reason IN ('cleared', 'cancelled')))"""
 
 
-@dataclass(frozen=True)
-class Subscriber:
-    id: int
+class Receiver(NamedTuple):
     name: str
-    url: str | None = field(repr=False)
-    url_env: str | None
-    secret_env: str
-    timeout_s: float
-    max_attempts: int | None
     state: str
+    channel: Channel | None
+    """None unless it is enabled."""
 
 
 class Head(NamedTuple):
     """The oldest message that a subscriber has yet to take. The rest wait behind it."""
 
     message_id: int
-    identifier: str
-    summary: str
-    cap: bytes
+    message: Issued
     attempt_count: int
     due_in_s: float
 
 
-def subscribe(connection: Connection, job: str, webhooks: Sequence["Webhook"]) -> None:
+def subscribe(connection: Connection, job: str, receivers: Sequence[Channel]) -> None:
     """Make a job's subscribers those of its config. A newcomer is told of each active alert."""
-    query = """SELECT name, state, url, url_env, secret_env, timeout_s, max_attempts
-               FROM floodmark_data.subscriber WHERE job = %s AND state <> 'removed'"""
+    query = """SELECT name, state, settings FROM floodmark_data.subscriber
+               WHERE job = %s AND state <> 'removed'"""
     known = {name: rest for name, *rest in connection.execute(query, [job])}
-    for hook in webhooks:
-        timeout_s = hook.timeout.total_seconds()
-        settings = [hook.url, hook.url_env, hook.secret_env, timeout_s, hook.max_attempts]
-        state, *stored = known.pop(hook.label, ["removed"])
+    for receiver in receivers:
+        settings = receiver.model_dump(mode="json", exclude_defaults=True)
+        state, stored = known.pop(receiver.label, ["removed", {}])
         if stored == settings:
             continue
-        is_newcomer = stored[:2] != settings[:2]
+        is_newcomer = any(stored.get(key) != settings.get(key) for key in ("url", "url_env"))
+        state = "enabled" if is_newcomer else state
+        table = next(key for key in CHANNELS if CHANNELS[key].endswith(type(receiver).__name__))
         subscriber_id = fetch_value(
             connection,
-            """INSERT INTO floodmark_data.subscriber
-                   (job, name, state, url, url_env, secret_env, timeout_s, max_attempts)
-               VALUES (%s, %s, %s, %s, %s, %s, %s, %s) ON CONFLICT (job, name) DO UPDATE
-               SET (state, url, url_env, secret_env, timeout_s, max_attempts) = (
-                   excluded.state, excluded.url, excluded.url_env, excluded.secret_env,
-                   excluded.timeout_s, excluded.max_attempts)
+            """INSERT INTO floodmark_data.subscriber (job, name, state, channel, settings)
+               VALUES (%s, %s, %s, %s, %s) ON CONFLICT (job, name) DO UPDATE
+               SET state = excluded.state, channel = excluded.channel, settings = excluded.settings
                RETURNING id""",
-            [job, hook.label, "enabled" if is_newcomer else state, *settings],
+            [job, receiver.label, state, table, Jsonb(settings)],
         )
         if is_newcomer:
             _catch_up(connection, job, subscriber_id)
     if known:
         connection.execute(
-            """UPDATE floodmark_data.subscriber SET state = 'removed', url = NULL
+            """UPDATE floodmark_data.subscriber SET state = 'removed', settings = '{}'
                WHERE job = %s AND name = ANY(%s)""",
             [job, list(known)],
         )
@@ -104,15 +94,15 @@ def waiting(connection: Connection, job: str | None) -> dict[int, int]:
     return dict(connection.execute(query, [job]).fetchall())
 
 
-def claim(connection: Connection, subscriber_id: int) -> Subscriber | None:
+def claim(connection: Connection, subscriber_id: int) -> Receiver | None:
     """Become a subscriber's one sender until the transaction ends; None if another is."""
     query = "SELECT pg_try_advisory_xact_lock(hashtextextended(%s, 0))"
     if not fetch_value(connection, query, [f"floodmark subscriber {subscriber_id}"]):
         return None
-    query = """SELECT id, name, url, url_env, secret_env, timeout_s, max_attempts, state
-               FROM floodmark_data.subscriber WHERE id = %s"""
-    cursor = connection.cursor(row_factory=class_row(Subscriber))
-    return cursor.execute(query, [subscriber_id]).fetchone()
+    query = "SELECT name, state, channel, settings FROM floodmark_data.subscriber WHERE id = %s"
+    ((name, state, table, settings),) = connection.execute(query, [subscriber_id])
+    way = channel(table).model_validate(settings) if state == "enabled" else None
+    return Receiver(name, state, way)
 
 
 def head(connection: Connection, subscriber_id: int) -> Head | None:
@@ -123,7 +113,7 @@ def head(connection: Connection, subscriber_id: int) -> Head | None:
            WHERE o.subscriber_id = %s AND o.state = 'pending' ORDER BY o.message_id LIMIT 1""",
         [subscriber_id],
     ).fetchone()
-    return Head(*row) if row else None
+    return Head(row[0], Issued(*row[1:4]), *row[4:]) if row else None
 
 
 def record_attempt(

@@ -1,6 +1,7 @@
 """Messages, who receives them, and what each has yet to take."""
 
 from datetime import datetime
+from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
@@ -33,7 +34,7 @@ class Message(Base):
 
 
 class Subscriber(Base):
-    """A webhook's endpoint. Its URL may hold credentials, so analysts must never read this."""
+    """A receiver of any channel. Its URL may hold credentials, so analysts must never read this."""
 
     __tablename__ = "subscriber"
     __table_args__ = (sa.UniqueConstraint("job", "name"),)
@@ -41,12 +42,9 @@ class Subscriber(Base):
     id: Mapped[Serial]
     job: Mapped[str]
     name: Mapped[str]
-    url: Mapped[str | None]
-    url_env: Mapped[str | None]
-    secret_env: Mapped[str]
-    timeout_s: Mapped[float]
-    max_attempts: Mapped[int | None]
     state: Mapped[str] = mapped_column(comment="enabled, disabled (by a 410) or removed.")
+    channel: Mapped[str] = mapped_column(comment="The table of the config that it stands in.")
+    settings: Mapped[dict[str, Any]]
 
 
 class Outbox(Base):
