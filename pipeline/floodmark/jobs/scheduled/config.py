@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cache, cached_property
 from pathlib import Path
@@ -26,12 +26,12 @@ from floodmark.jobs.scheduled.config_errors import as_keys, validated
 from floodmark.jobs.scheduled.config_forecast import ForecastSection
 from floodmark.jobs.scheduled.config_rain import RainSection
 from floodmark.jobs.warn.settings import Settings
-from floodmark.options import Source, WarnOptions
+from floodmark.options import FEATURE_KINDS, Source, WarnOptions
 from floodmark.rain.options import RainOptions
 from floodmark.text import UNPRINTABLE
 
 _LARGEST_BYTES = 1_000_000
-_FILE_OPTIONS = ("mesh", "terrain", "permanent_water", "barriers", "obstacles", "districts")
+_FILE_OPTIONS = ("mesh", "terrain", "permanent_water", *FEATURE_KINDS)
 
 
 class Sections(Section):
@@ -110,6 +110,11 @@ class Config:
         scenarios = self.rain.scenarios if self.rain else []
         own = {self.name: "forecast"} if self.forecast.inbox else {}
         return own | {self.series_of(scenario.basin): "scenario" for scenario in scenarios}
+
+    def without_approval(self) -> "Config":
+        """Return the config of a preview, whose messages are worded at once and rolled back."""
+        alerts = self.alerts and self.alerts.model_copy(update={"approve": False})
+        return replace(self, alerts=alerts)
 
     def series_of(self, basin: str) -> str:
         return f"{self.name}/{basin}"

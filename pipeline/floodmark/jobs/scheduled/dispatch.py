@@ -1,6 +1,7 @@
 """The part of a pass that gets messages out, and raises an alarm when they do not."""
 
 import logging
+from contextlib import suppress
 
 from psycopg import Connection
 
@@ -11,7 +12,8 @@ from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.delivery import Deliverer
 from floodmark.jobs.scheduled.publishing import publish_folder
 from floodmark.jobs.scheduled.report import JobReport
-from floodmark.store.scheduled import outbox
+from floodmark.store.connection import connect
+from floodmark.store.scheduled import alarms, outbox
 
 
 class Dispatch:
@@ -42,8 +44,14 @@ class Dispatch:
     def end(self, connection: Connection, report: JobReport) -> None:
         """Send what is left, and announce the alarms."""
         self.send(connection, report)
+        alarms.end_alarm(connection, self.config.name, "pass")
         self._troubles.say(connection, report)
         connection.commit()
+
+    def fail(self, sentence: str) -> None:
+        """Raise an alarm for a pass that broke off. The next whole pass ends it."""
+        with suppress(Exception), connect(self.config.database) as connection:
+            alarms.raise_alarm(connection, self.config.name, "pass", sentence)
 
     def finish(self, connection: Connection, report: JobReport, wait_s: float) -> None:
         """Stay for the deliveries of a single pass, and count them in its report."""
