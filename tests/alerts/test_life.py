@@ -220,3 +220,15 @@ def test_a_partly_blind_forecast_tells_what_is_worse_and_keeps_the_severity(site
     assert text(update, "info/headline").endswith("Flooding expected at School A")
     assert text(update, "info/severity") == "Severe"
     assert site.play(blind) == []
+
+
+def test_content_loads_without_the_fields_added_since_the_release_and_with_unknown_ones(site):
+    released = """severity urgency area_m2 depth_m under_water nearest_m sectors_m2 scenario
+        landmark_id name x y district forecast_at onset labels descriptions polygons geocodes"""
+    site.play(A=0.5, B=0.5)
+    site.sql(
+        f"""UPDATE floodmark_data.alert SET content = '{{"of_a_later_version": 1}}'::jsonb || (
+                SELECT jsonb_object_agg(key, value) FROM jsonb_each(content)
+                WHERE key = ANY('{{{",".join(released.split())}}}'))"""
+    )
+    assert site.play(A=0.5) + site.play(A=0.5) == ["B cleared"]

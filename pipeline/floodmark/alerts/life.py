@@ -4,15 +4,17 @@ An all-clear has one way in: ``clear_after`` forecasts in a row that know its gr
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime, timedelta
 from enum import Enum, auto
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
+from floodmark.alerts.ground import WarnedGround
 from floodmark.alerts.policy import Policy, Severity, Urgency, severity_level, urgency_level
 
 Reason: TypeAlias = Literal["new", "changed", "renewed", "cleared", "cancelled"]
 State: TypeAlias = Literal["active", "cleared", "cancelled", "expired"]
+News: TypeAlias = list[tuple["Alert", Reason]]
 
 # A depth that hovers at a threshold must fall this far below it before the severity drops.
 _SEVERITY_MARGIN = 0.9
@@ -62,6 +64,11 @@ class Content(Figures):
     geocodes: Mapping[str, str]
 
 
+def content_of(stored: Mapping[str, Any]) -> Content:
+    """Load what any version stored. Each field added since the first release has a default."""
+    return Content(**{one.name: stored[one.name] for one in fields(Content) if one.name in stored})
+
+
 class Reference(NamedTuple):
     """An earlier message, as CAP cites it."""
 
@@ -89,6 +96,7 @@ class Alert:
     ended_at: datetime | None = None
     references: list[Reference] = field(default_factory=list)
     """Its messages that have not expired."""
+    ground: WarnedGround = field(default_factory=WarnedGround)
 
     @classmethod
     def begin(cls, key: str, content: Content, now: datetime, policy: Policy) -> "Alert":

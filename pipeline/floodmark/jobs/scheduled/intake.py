@@ -16,8 +16,7 @@ from floodmark.jobs.scheduled.announce import Outlook, announce, tally
 from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.config_errors import as_keys
 from floodmark.jobs.scheduled.forecast_time import time_in_metadata, time_in_name
-from floodmark.jobs.scheduled.inbox import Arrival
-from floodmark.jobs.scheduled.readiness import Readiness
+from floodmark.jobs.scheduled.inbox import Arrival, Readiness
 from floodmark.jobs.scheduled.report import TakenResult
 from floodmark.jobs.session import Session
 from floodmark.jobs.warn.scene import read_forecast

@@ -14,10 +14,9 @@ from floodmark.jobs.scheduled import announce, events
 from floodmark.jobs.scheduled.alarms import Troubles
 from floodmark.jobs.scheduled.config import Config, read_config
 from floodmark.jobs.scheduled.delivery import WAIT_S, Deliverer
-from floodmark.jobs.scheduled.inbox import Arrival, scan, stamp_of
+from floodmark.jobs.scheduled.inbox import Arrival, Readiness, scan, stamp_of
 from floodmark.jobs.scheduled.intake import Intake, Work, use_flood
 from floodmark.jobs.scheduled.publishing import publish_folder
-from floodmark.jobs.scheduled.readiness import Readiness
 from floodmark.jobs.scheduled.report import JobReport, TakenResult
 from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes

@@ -1,7 +1,6 @@
 """Open alerts, with the ground that each has warned of."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -9,7 +8,7 @@ from psycopg import Connection
 from psycopg.rows import dict_row
 
 from floodmark.alerts.ground import WarnedGround
-from floodmark.alerts.life import Alert, Content, Reference
+from floodmark.alerts.life import Alert, Reference, content_of
 from floodmark.formats.output import to_json
 
 _LIFE = (
@@ -37,7 +36,8 @@ def close_lapsed(connection: Connection, job: str, now: datetime) -> list[tuple[
                    state = CASE state WHEN 'active' THEN 'expired' ELSE state END
                FROM lapsed WHERE a.id = lapsed.id RETURNING a.forecast, a.state
            ), freed AS (
-               DELETE FROM floodmark_data.alert_ground WHERE alert_id IN (TABLE lapsed)
+               DELETE FROM floodmark_data.alert_ground g USING floodmark_data.alert a
+               WHERE a.id = g.alert_id AND (NOT a.is_open OR a.id IN (TABLE lapsed))
            )
            SELECT forecast, count(*) FROM closed WHERE state = 'expired' GROUP BY forecast""",
         [now, job],
@@ -55,31 +55,25 @@ def open_alerts(
     rows = connection.cursor(row_factory=dict_row).execute(
         f"""SELECT id, content, began_at, {", ".join(_LIFE)},
                    ARRAY(SELECT ARRAY[sender, identifier, sent] FROM floodmark_data.message m
-                         WHERE m.alert_id = a.id AND m.expires_at > %s ORDER BY m.id) AS cited
-            FROM floodmark_data.alert a
+                         WHERE m.alert_id = a.id AND m.expires_at > %s ORDER BY m.id) AS cited,
+                   coalesce(g.mesh_ids, '{{}}') AS mesh_ids, coalesce(g.runs, '{{}}') AS runs
+            FROM floodmark_data.alert a,
+                 LATERAL (SELECT array_agg(mesh_id) AS mesh_ids, array_agg(runs) AS runs
+                          FROM floodmark_data.alert_ground WHERE alert_id = a.id) g
             WHERE forecast = %s AND status = %s AND is_open
               AND expires_at <= coalesce(%s::timestamptz, 'infinity') ORDER BY id""",
         [now, forecast, status, expiring_by],
+        binary=True,
     )
     return [
         Alert(
-            content=Content(**row.pop("content")),
+            content=content_of(row.pop("content")),
+            ground=WarnedGround(dict(zip(row.pop("mesh_ids"), row.pop("runs"), strict=True))),
             references=[Reference(*cited) for cited in row.pop("cited")],
             **row,
         )
         for row in rows
     ]
-
-
-def fetch_grounds(connection: Connection, alerts: Sequence[Alert]) -> dict[int, WarnedGround]:
-    """Return the ground of each alert, by its id. It is empty for any other id."""
-    grounds: dict[int, WarnedGround] = defaultdict(WarnedGround)
-    query = (
-        "SELECT alert_id, mesh_id, runs FROM floodmark_data.alert_ground WHERE alert_id = ANY(%s)"
-    )
-    for alert_id, mesh_id, runs in connection.execute(query, [[a.id for a in alerts]], binary=True):
-        grounds[alert_id].runs[mesh_id] = runs
-    return grounds
 
 
 def insert_alerts(
@@ -107,7 +101,7 @@ def insert_alerts(
 
 
 def update_alerts(connection: Connection, alerts: Sequence[Alert]) -> None:
-    """Store where alerts are in their lives, and let go of the ground of those that closed."""
+    """Store where alerts are in their lives."""
     rows = [{name: getattr(alert, name) for name in ("id", *_LIFE)} for alert in alerts]
     connection.execute(
         f"""UPDATE floodmark_data.alert a SET {", ".join(f"{c} = new.{c}" for c in _LIFE)}
@@ -115,18 +109,14 @@ def update_alerts(connection: Connection, alerts: Sequence[Alert]) -> None:
             WHERE a.id = new.id""",
         [to_json(rows)],
     )
-    connection.execute(
-        "DELETE FROM floodmark_data.alert_ground WHERE alert_id = ANY(%s)",
-        [[alert.id for alert in alerts if not alert.is_open]],
-    )
 
 
-def store_grounds(connection: Connection, grounds: Mapping[int, WarnedGround]) -> None:
+def store_grounds(connection: Connection, alerts: Sequence[Alert]) -> None:
     """Store what has been added."""
     rows = [
-        (alert_id, mesh_id, ground.runs[mesh_id])
-        for alert_id, ground in grounds.items()
-        for mesh_id in ground.changed_meshes
+        (alert.id, mesh_id, alert.ground.runs[mesh_id])
+        for alert in alerts
+        for mesh_id in alert.ground.changed_meshes
     ]
     if rows:
         connection.execute(
