@@ -27,6 +27,10 @@ class Info:
     description: str
     instruction: str | None
     area: str
+    short: str = ""
+    """One line for a phone, with no mark of a drill and no instruction."""
+    action: str | None = None
+    """The instruction in a few words."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +45,7 @@ class Message:
     references: tuple[Reference, ...]
     infos: tuple[Info, ...]
     note: str | None
+    is_repeat: bool = False
 
     @classmethod
     def of(
@@ -73,7 +78,17 @@ class Message:
                 _info(alert.content, reason, lang, policy, is_repeat) for lang in languages
             ),
             note=note,
+            is_repeat=is_repeat,
         )
+
+    def info(self, lang: str) -> Info:
+        """Return the words in any language; or in the first, for an alert that lacks that one."""
+        for info in self.infos:
+            if info.lang == lang:
+                return info
+        if lang not in self.alert.content.descriptions:
+            return self.infos[0]
+        return _info(self.alert.content, self.reason, lang, self.policy, self.is_repeat)
 
     @property
     def msg_type(self) -> str:
@@ -234,6 +249,7 @@ def _info(content: Content, reason: Reason, lang: str, policy: Policy, is_repeat
         description=printable(marked(body)),
         instruction=instruction,
         area=say("area_in" if content.district else "area"),
+        short=say(title),
     )
 
 

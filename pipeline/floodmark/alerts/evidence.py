@@ -14,7 +14,7 @@ from floodmark.alerts.outline import cap_polygons
 from floodmark.alerts.policy import Policy
 from floodmark.arrays import Floats, Ints
 from floodmark.errors import InputError
-from floodmark.formats.languages import phrasebook
+from floodmark.formats.languages import language_tags, phrasebook
 from floodmark.geometry.cells import Cells
 from floodmark.report import LandmarkWarning, Report
 from floodmark.text import printable, suggestion
@@ -38,11 +38,16 @@ class Basis:
     scenario: str | None = None
     rain: Mapping[str, Any] | None = None
     """For a scenario, the values of its sentence, and ``until``: when its rain had fallen."""
+    spike: Mapping[str, Any] | None = None
+    """For a scenario that only one gauge's lone spike reaches: its ``gauge`` and its ``rain``."""
 
     def sentence(self, book: Phrasebook) -> str:
         if self.rain is None:
             return book.say("alert", "from_forecast", time=book.time(self.at))
-        return book.say("alert", "from_scenario", time=book.time(self.rain["until"]), **self.rain)
+        rain = book.say("alert", "from_scenario", time=book.time(self.rain["until"]), **self.rain)
+        return book.join(
+            [rain, book.say("alert", "from_spike", **self.spike) if self.spike else ""]
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -136,10 +141,13 @@ class Evidence:
             nearest_m=warning.nearest_m,
             sectors_m2={sector.sector: sector.area_m2 for sector in warning.sectors},
             scenario=self.basis.scenario,
+            threat="flooded" if warning.under_water else "nearby",
+            depth_at_landmark_m=warning.depth_at_landmark_m,
+            onset=onset.isoformat() if onset else None,
         )
 
     def content(self, key: str, figures: Figures) -> Content:
-        warning, onset = self.warnings[key], self._onset(self.warnings[key])
+        warning = self.warnings[key]
         descriptions = {}
         for lang, narrator in self._narrators.items():
             book = phrasebook(lang)
@@ -153,7 +161,8 @@ class Evidence:
             y=warning.y,
             district=warning.district and printable(warning.district),
             forecast_at=self.basis.at.isoformat(),
-            onset=onset.isoformat() if onset else None,
+            kind=warning.kind and printable(warning.kind),
+            district_id=warning.district_id and printable(warning.district_id),
             labels={lang: narrator.label(warning) for lang, narrator in self._narrators.items()},
             descriptions=descriptions,
             polygons=[] if self.report.is_local else cap_polygons(cells.measure(self.wet_ids(key))),
@@ -190,7 +199,7 @@ class Evidence:
 
     @cached_property
     def _narrators(self) -> dict[str, Narrator]:
-        return {lang: Narrator(phrasebook(lang), self.report) for lang in self.policy.languages}
+        return {lang: Narrator(phrasebook(lang), self.report) for lang in language_tags()}
 
     def _members(self, key: str) -> Ints:
         assert self.assessment.members is not None

@@ -3,7 +3,7 @@
 An all-clear has one way in: ``clear_after`` forecasts in a row that know its ground to be dry.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime, timedelta
 from enum import Enum, auto
@@ -40,6 +40,10 @@ class Figures:
     nearest_m: float
     sectors_m2: Mapping[str, float]
     scenario: str | None = None
+    threat: str = "nearby"
+    depth_at_landmark_m: float | None = None
+    onset: str | None = None
+    """When a flooded place itself floods; for a dry one, when water arrives nearby."""
 
     @property
     def direction(self) -> str:
@@ -56,16 +60,25 @@ class Content(Figures):
     y: float
     district: str | None
     forecast_at: str
-    onset: str | None
     labels: Mapping[str, str]
     """What to call the landmark, by language."""
     descriptions: Mapping[str, str]
     polygons: list[str]
     geocodes: Mapping[str, str]
+    threat_rank: int | None = None
+    kind: str | None = None
+    district_id: str | None = None
+    other_ids: Sequence[str] = ()
+    """Of the rows that list the same place again."""
+    other_kinds: Sequence[str] = ()
+    floods_at: str | None = None
+    peaks_at: str | None = None
+    drains_at: str | None = None
 
 
 def content_of(stored: Mapping[str, Any]) -> Content:
     """Load what any version stored. Each field added since the first release has a default."""
+    stored = {"threat": "flooded" if stored["under_water"] else "nearby", **stored}
     return Content(**{one.name: stored[one.name] for one in fields(Content) if one.name in stored})
 
 

@@ -48,6 +48,8 @@ def run(
     states = [result.state for result in done.results]
     taken = ", ".join(f"{states.count(state)} {state}" for state in dict.fromkeys(states))
     sentence = f"New results: {taken or 'none'}. Messages: {done.message_count:,}."
+    if done.draft_count:
+        sentence += f" Waiting for approval: {done.draft_count:,}."
     with open_output(output) as out:
         if chosen == "json":
             write_json(done, out)

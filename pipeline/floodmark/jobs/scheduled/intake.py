@@ -200,7 +200,8 @@ def _with_stated_time(
     session: Session, config: Config, arrival: Arrival, identity: Identity
 ) -> Identity:
     if pattern := config.forecast.time_pattern:
-        if named := time_in_name(arrival.name, pattern, config.zone):
+        model_zone = config.options.get("model_timezone")
+        if named := time_in_name(arrival.name, pattern, config.zone, model_zone):
             return replace(identity, forecast_at=named, time_source="name")
         note(f"{arrival.name} does not fit time_pattern, so its time is taken from the file.")
     if stated := time_in_metadata(session, arrival.path, config.options):

@@ -1,6 +1,5 @@
 """One pass of the scheduled job."""
 
-import logging
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -9,18 +8,17 @@ from psycopg import Connection
 
 import floodmark
 from floodmark.arrays import fingerprint
-from floodmark.errors import FloodmarkError, InputError
+from floodmark.errors import InputError
 from floodmark.jobs.scheduled import announce, events
-from floodmark.jobs.scheduled.alarms import Troubles
 from floodmark.jobs.scheduled.config import Config, read_config
-from floodmark.jobs.scheduled.delivery import WAIT_S, Deliverer
+from floodmark.jobs.scheduled.delivery import WAIT_S
+from floodmark.jobs.scheduled.dispatch import Dispatch
 from floodmark.jobs.scheduled.inbox import Arrival, Readiness, scan, stamp_of
 from floodmark.jobs.scheduled.intake import Intake, Work, use_flood
-from floodmark.jobs.scheduled.publishing import publish_folder
 from floodmark.jobs.scheduled.report import JobReport, TakenResult
 from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes
-from floodmark.store.scheduled import forecasts, outbox, results
+from floodmark.store.scheduled import forecasts, results
 from floodmark.store.scheduled.results import Kind
 
 _POLL_S = 0.1
@@ -41,9 +39,8 @@ class Job:
 
     def __init__(self, config: Config, *, delivers: bool) -> None:
         self.config = config
-        self.deliverer = Deliverer(config.database, config.name) if delivers else None
+        self.dispatch = Dispatch(config, delivers=delivers)
         self._readiness = Readiness()
-        self._troubles = Troubles(config, delivers)
         self._rain_followed: _Followed | None = None
         self.unready: list[Arrival] = []
 
@@ -66,17 +63,15 @@ class Job:
         forecasts.register(
             connection, config.name, config.bases, folder, config.forecast.stale_after
         )
-        outbox.subscribe(connection, config.name, config.webhooks)
+        self.dispatch.begin(connection, report)
         setup = _setup(connection, config)
         connection.commit()
 
         deadline = time.monotonic() + patience_s
         self._take_all(session, report, setup, deadline if patience_s else None)
         self._renew(connection, report)
-        self._send(connection, report)
         report.waiting = [arrival.name for arrival in self.unready]
-        self._troubles.say(connection, report)
-        connection.commit()
+        self.dispatch.end(connection, report)
 
     def _take_all(
         self, session: Session, report: JobReport, setup: str, deadline: float | None
@@ -153,7 +148,7 @@ class Job:
         if taken.error:
             report.errors.append(taken.error)
         if taken.message_count:
-            self._send(connection, report)
+            self.dispatch.send(connection, report)
 
     def _renew(self, connection: Connection, report: JobReport) -> None:
         config = self.config
@@ -166,17 +161,6 @@ class Job:
                 report.message_count += count
                 line = f"{name}: renewed {count:,} that no forecast has ended or confirmed."
                 events.log("alerts_renewed", line, forecast=name, count=count)
-
-    def _send(self, connection: Connection, report: JobReport) -> None:
-        if self.deliverer:
-            self.deliverer.wake(connection)
-        try:
-            publish_folder(connection, self.config)
-        except FloodmarkError as error:
-            if str(error) not in report.errors:
-                report.errors.append(str(error))
-                events.log("folder_failed", str(error), logging.ERROR)
-        connection.commit()
 
 
 def _setup(connection: Connection, config: Config) -> str:
@@ -195,13 +179,9 @@ def run_once(config: Config, *, delivers: bool = True) -> JobReport:
         with Session(config.database) as session:
             patience_s = config.forecast.settle.total_seconds() + _PATIENCE_S
             job.work(session, report, patience_s=patience_s)
-            if job.deliverer:
-                sent = job.deliverer.finish(session.connection, WAIT_S)
-                errors = list(dict.fromkeys(report.errors + sent.errors))
-                vars(report).update(vars(sent), errors=errors)
+            job.dispatch.finish(session.connection, report, WAIT_S)
     finally:
-        if job.deliverer:
-            job.deliverer.stop()
+        job.dispatch.stop()
     return report
 
 

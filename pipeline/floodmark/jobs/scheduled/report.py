@@ -38,3 +38,5 @@ class JobReport(DeliveryReport):
     waiting: list[str] = field(default_factory=list)
     """Files that are still being written."""
     message_count: int = 0
+    draft_count: int = 0
+    """Messages that wait for approval."""

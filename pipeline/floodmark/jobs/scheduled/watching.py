@@ -47,8 +47,7 @@ def watch(path: Path, database: str | None, stopping: threading.Event, *, delive
                 events.log("setup_failed", explained(error), logging.ERROR)
                 stopping.wait(_PAUSE_AFTER_FAULT_S)
     finally:
-        if job.deliverer:
-            job.deliverer.stop()
+        job.dispatch.stop()
 
 
 def _checked_config(path: Path, database: str | None) -> Config:
@@ -66,9 +65,8 @@ def _reloaded(job: Job, database: str | None) -> Job:
         events.log("config_failed", f"{error} The last good config stays.", logging.ERROR)
         return job
     events.log("config_reloaded", f"{config.path.name} has changed, and was read again.")
-    if job.deliverer:
-        job.deliverer.stop()
-    return Job(config, delivers=job.deliverer is not None)
+    job.dispatch.stop()
+    return Job(config, delivers=job.dispatch.delivers)
 
 
 def _await_change(
