@@ -156,8 +156,9 @@ def _steps(
     peak: list[Layer] = [partial(reader(_PEAK), 0)] if _PEAK in names and has_bed else []
     stated_unit = unit or text_of(tables(name)[0].attrs.get("Units"))
     unit_m = metres_per_unit(path, stated_unit, mesh.crs, options)
+    beds: list[Layer] = [] if bed is None else [lambda window: bed[window].copy()]
     if name == _PEAK:
-        return Steps(layers=peak, metres_per_unit=unit_m, unfinished=_failure(file))
+        return Steps(layers=peak, beds=beds, metres_per_unit=unit_m, unfinished=_failure(file))
     stored = min(len(table) for table in tables(name))
     require_within(path, "time steps", stored)
     times_s, started_at = _timeline(file[_SERIES], stored)
@@ -169,6 +170,7 @@ def _steps(
         times_s=times_s,
         started_at=started_at,
         maxima=peak if options.variable is None else (),
+        beds=beds,
         metres_per_unit=unit_m,
         unfinished=_failure(file) or unwritten,
     )

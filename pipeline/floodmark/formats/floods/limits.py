@@ -4,6 +4,9 @@ from pathlib import Path
 
 from floodmark.errors import InputError
 
+DEEPEST_M = 200
+"""No flood is deeper. A greater value is a code, a water level, another unit or the open sea."""
+
 LIMITS = {
     "grid cells": 4_000_000_000,
     "cells in a row": 4_000_000,
@@ -13,6 +16,7 @@ LIMITS = {
     "nodes in a face": 64,
     "face corners": 400_000_000,
     "time steps": 100_000,
+    "members": 10_000,
     "wet cells": 100_000_000,
 }
 

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from floodmark.arrays import Bools, Floats, Ints
 from floodmark.formats.floods.options import FloodOptions
@@ -24,15 +25,19 @@ WaterTest: TypeAlias = Callable[[Floats, Floats], Bools]
 _CHUNK = 500_000
 
 
-def leave_out(flood: Flood, probe: Ints, mask: Path, is_water: WaterTest) -> Flood:
+def leave_out(flood: Flood, mask: Path, is_water: WaterTest) -> Flood:
     """Make the wet cells whose centres lie in permanent water neither wet nor dry."""
-    keep = ~_test_cells(flood.cells, flood.wet, is_water)
-    note(f"Left out {counted(int((~keep).sum()), 'wet cell')} in the permanent water of {mask}.")
-    probed = flood.probe_depth_m.copy()
-    inside = np.flatnonzero(probe >= 0)
-    probed[inside[_test_cells(flood.cells, probe[inside], is_water)]] = np.nan
+    is_permanent = in_water(flood.cells, is_water, flood.wet)
+    count = int(is_permanent.sum())
+    note(f"Left out {counted(count, 'wet cell')} in the permanent water of {mask}.")
+    return without_cells(flood, is_permanent)
 
-    def kept(values: Floats | None) -> Floats | None:
+
+def without_cells(flood: Flood, is_left_out: Bools) -> Flood:
+    """Make some of the wet cells unknown."""
+    keep = ~is_left_out
+
+    def kept(values: NDArray[Any] | None) -> NDArray[Any] | None:
         return None if values is None else values[keep]
 
     return replace(
@@ -41,8 +46,8 @@ def leave_out(flood: Flood, probe: Ints, mask: Path, is_water: WaterTest) -> Flo
         depth_m=kept(flood.depth_m),
         arrival_s=kept(flood.arrival_s),
         covered_m2=kept(flood.covered_m2),
-        unknown=merge_ranges(flood.unknown, ranges_of_ids(flood.wet[~keep])),
-        probe_depth_m=probed,
+        wet_members=kept(flood.wet_members),
+        unknown=merge_ranges(flood.unknown, ranges_of_ids(flood.wet[is_left_out])),
     )
 
 
@@ -59,7 +64,8 @@ def polygon_test(mask: Path, default_crs: Crs, flood_crs: Crs) -> WaterTest:
     return lambda x, y: np.any([shapely.intersects_xy(water, x + t, y) for t in turns], axis=0)
 
 
-def _test_cells(cells: Cells, ids: Ints, is_water: WaterTest) -> Bools:
+def in_water(cells: Cells, is_water: WaterTest, ids: Ints) -> Bools:
+    """Tell which cells have their centres in permanent water."""
     found = np.zeros(len(ids), bool)
     for start in range(0, len(ids), _CHUNK):
         centres = cells.measure(ids[start : start + _CHUNK])

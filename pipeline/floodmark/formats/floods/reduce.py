@@ -1,115 +1,88 @@
-"""Reducing any result to its wet cells, one window and one step at a time."""
+"""Reducing any result to its wet cells, and to the water at its landmarks."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from floodmark.arrays import Bools, Floats, Ints, position_in
+from floodmark.arrays import Floats, Ints
 from floodmark.errors import InputError
+from floodmark.formats.floods.at_landmarks import Peaks, with_listed, with_peaks, with_times
 from floodmark.formats.floods.faults import damaged
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.ranges import merge_ranges, ranges_of_flags, ranges_of_ids
-from floodmark.formats.floods.result import Layer, Listed, Result, Steps, windows
+from floodmark.formats.floods.permanent import without_cells
+from floodmark.formats.floods.ranges import merge_ranges, ranges_of_ids
+from floodmark.formats.floods.result import Listed, Result, Steps, windows
+from floodmark.formats.floods.samples import Samples
+from floodmark.formats.floods.scan import Scan, Window
 from floodmark.formats.times import with_zone
-from floodmark.notes import Advance, note, progress
+from floodmark.notes import note, progress
 from floodmark.text import counted
 from floodmark.warning.flood import Flood
 
 _LEAST_DEPTH_M = -1.0  # solvers undershoot the bed, but by less than this
 
 
-@dataclass
-class _Window:
-    """What is kept of one window of cells."""
-
-    wet: Ints
-    peak: Floats
-    first_step: Ints
-    """When each wet cell was first wet; the count of steps if only a record of maxima shows it."""
-    unknown: Ints
-    probed: Floats
-    is_blank: Bools
-    """For each step, whether it had no value at all here."""
-    lowest: float
-    """The least peak if no cell is wet here, else 0."""
-
-
 def reduce_steps(
-    path: Path, result: Result, steps: Steps, options: FloodOptions, probe: Ints
+    path: Path, result: Result, members: Sequence[Steps], options: FloodOptions, samples: Samples
 ) -> Flood:
-    """Find each cell's peak and arrival. A cell that is never wet and once unknown is unknown."""
-    layers, times_s = _in_order(path, steps, options)
-    # Comparing in the file's own unit and precision keeps a stored 0.1 from exceeding 0.1.
-    wet_above = options.min_depth_m / steps.metres_per_unit
-    wet_above = wet_above if steps.wet_above is None else steps.wet_above
-    probed = np.full(len(probe), np.nan, np.float32)
-    parts, wet_count = [], 0
-    with progress(f"Reading {path.name}", result.cells.count * len(layers)) as advance:
-        for window in windows(result.cells.count, steps.window_cells):
-            inside = (probe >= window.start) & (probe < window.stop)
-            parts.append(_scan(layers, steps, window, wet_above, probe[inside], advance))
-            probed[inside] = parts[-1].probed
-            wet_count += len(parts[-1].wet)
-            require_within(path, "wet cells", wet_count, "Raise --min-depth, or split the result.")
-    wet, peak, first_step, unknown = (
+    """Find each cell's peak and arrival in the worst of the members. A single run is one member."""
+    steps, cells = members[0], result.cells
+    order, times_s = _in_order(path, steps, options)
+    members = [_reordered(path, member, order) for member in members]
+    scan, parts = _scan(path, result, members, options, samples, is_timed=times_s is not None)
+    wet, peak, first_step, is_permanent, wet_part, wet_members, unknown = (
         np.concatenate([getattr(part, name) for part in parts])
-        for name in ("wet", "peak", "first_step", "unknown")
+        for name in (
+            *("wet", "peak", "first_step", "is_permanent", "wet_part", "wet_members", "unknown"),
+        )
     )
     unknown = merge_ranges(unknown)
-    blank_count = int(np.all([part.is_blank for part in parts], axis=0).sum())
-    unfinished = steps.unfinished
-    if unfinished is None and 0 < blank_count < len(layers):
-        unfinished = f"{blank_count} of its {len(layers)} steps hold no values"
-    _check_known(path, len(wet), unknown, result.cells.count, unfinished)
+    _check_known(path, len(wet), unknown, cells.count, _unfinished(members, scan))
     lowest_m = min(part.lowest for part in parts) * steps.metres_per_unit
-    if wet_count == 0 and lowest_m < _LEAST_DEPTH_M and options.terrain is None:
+    if len(wet) == 0 and lowest_m < _LEAST_DEPTH_M and options.terrain is None:
         note(
             f"{path}: no cell is wet, but depths go down to {lowest_m:,.1f} m. If water is written "
             "as negative, reverse the sign; if these are water levels, give --terrain."
         )
-
-    if options.permanent_water == "first-step":
-        keep = first_step > 0
-        note(f"{path}: left out {counted(int((~keep).sum()), 'cell')} wet at the first step.")
-        probed[position_in(wet[~keep], probe) >= 0] = np.nan
-        unknown = merge_ranges(unknown, ranges_of_ids(wet[~keep]))
-        wet, peak, first_step = wet[keep], peak[keep], first_step[keep]
-    elif len(layers) > 1 and options.permanent_water is None:
-        _note_wet_from_start(path, first_step)
-
-    return Flood(
+    flood = Flood(
         format=result.format,
-        cells=result.cells,
+        cells=cells,
         wet=wet,
         depth_m=_in_metres(peak, steps) if steps.has_depths else None,
         depth_is_lower_bound=steps.depth_is_lower_bound,
         arrival_s=None if times_s is None else np.append(times_s, np.float32("nan"))[first_step],
+        covered_m2=cells.area_m2(wet) * wet_part if len(wet_part) else None,
         started_at=_start(path, steps, options),
-        step_count=len(layers),
+        forecast_at=steps.forecast_at and _zoned(steps.forecast_at, options),
+        step_count=len(order),
         unknown=unknown,
-        probe_depth_m=_in_metres(probed, steps) if steps.has_depths else probed * np.nan,
+        member_count=len(members) if len(members) > 1 else None,
+        wet_members=wet_members if len(members) > 1 else None,
     )
+    flood = _with_landmarks(flood, samples, scan, steps, times_s)
+    if options.permanent_water == "first-step":
+        note(f"{path}: left out {counted(int(is_permanent.sum()), 'cell')} wet at the first step.")
+        return without_cells(flood, is_permanent)
+    if len(order) > 1 and options.permanent_water is None:
+        _note_wet_from_start(path, first_step)
+    return flood
 
 
 def reduce_listed(
-    path: Path, result: Result, listed: Listed, options: FloodOptions, probe: Ints
+    path: Path, result: Result, listed: Listed, options: FloodOptions, samples: Samples
 ) -> Flood:
     """Keep the wet ones among the cells that a file names."""
     _require_steps(path, 1, options)
-    probed = np.full(len(probe), np.nan, np.float32)
     depth_m = None if listed.depth_m is None else listed.depth_m.astype(np.float32)
-    unknown = listed.ids[:0]
-    if depth_m is not None:
-        unknown = listed.ids[np.isnan(depth_m) & ~listed.is_wet]
-        probed = np.append(np.maximum(depth_m, 0), np.float32(0))[position_in(listed.ids, probe)]
-        if not listed.dry_outside:
-            probed[probe < 0] = np.nan
+    unknown = listed.ids[:0] if depth_m is None else listed.ids[np.isnan(depth_m) & ~listed.is_wet]
     if len(unknown):
         _check_known(path, int(listed.is_wet.sum()), ranges_of_ids(unknown), len(listed.ids), None)
-    return Flood(
+    flood = Flood(
         format=result.format,
         cells=result.cells,
         wet=listed.ids[listed.is_wet].astype(np.int64),
@@ -119,63 +92,95 @@ def reduce_listed(
         started_at=options.start,
         unknown=merge_ranges(ranges_of_ids(unknown)),
         dry_outside=listed.dry_outside,
-        probe_depth_m=probed,
     )
+    return with_listed(flood, samples, listed)
 
 
 def _scan(
-    layers: list[Layer], steps: Steps, window: slice, wet_above: float, probe: Ints, done: Advance
-) -> _Window:
-    limit = np.float32(wet_above)
-    size = window.stop - window.start
-    is_blank = np.zeros(len(layers), bool)
-    dry_steps = np.zeros(size if len(layers) > 1 else 0, np.int32)
-    for step, layer in enumerate(layers):
-        depth = layer(window)
-        is_gap = np.isnan(depth)
-        is_blank[step] = is_gap.all()
-        if step == 0:
-            peak, has_gap = depth, is_gap
-        else:
-            np.fmax(peak, depth, out=peak)
-            has_gap |= is_gap
-        if len(layers) > 1:
-            dry_steps += ~(peak > limit)
-        done(size)
-    for layer in steps.maxima:
-        np.fmax(peak, layer(window), out=peak)
-    is_wet = peak > limit
-    wet = np.flatnonzero(is_wet)
-    if steps.unfinished:
-        has_gap[:] = True
-    has_gap[wet] = False
-    at = probe - window.start
-    return _Window(
-        wet + window.start,
-        peak[wet],
-        dry_steps[wet] if len(layers) > 1 else np.zeros(len(wet), np.int32),
-        ranges_of_flags(has_gap) + window.start,
-        np.where(has_gap[at], np.nan, np.maximum(peak[at], 0)),
-        is_blank,
-        0.0 if len(wet) else float(np.fmin.reduce(peak, initial=0)),
+    path: Path,
+    result: Result,
+    members: Sequence[Steps],
+    options: FloodOptions,
+    samples: Samples,
+    *,
+    is_timed: bool,
+) -> tuple[Scan, list[Window]]:
+    steps, cells = members[0], result.cells
+    total = cells.count * len(steps.layers) * len(members)
+    with ExitStack() as stack, progress(f"Reading {path.name}", total) as advance:
+        terrain = None
+        if options.terrain is not None and (steps.beds or steps.holds_levels):
+            from floodmark.formats.floods.over_terrain import OverTerrain
+
+            terrain = OverTerrain(cells, members, samples, options, stack)
+        scan = Scan(members, samples, options, terrain, is_timed=is_timed)
+        parts, wet_count = [], 0
+        for window in windows(cells.count, steps.window_cells):
+            parts.append(scan.read(window, advance))
+            wet_count += len(parts[-1].wet)
+            require_within(path, "wet cells", wet_count, "Raise --min-depth, or split the result.")
+        if terrain is not None:
+            terrain.check(path)
+    return scan, parts
+
+
+def _with_landmarks(
+    flood: Flood, samples: Samples, scan: Scan, steps: Steps, times_s: Floats | None
+) -> Flood:
+    peak = scan.sample_peak
+    is_wet = peak > scan.limit
+    peaks = Peaks(
+        depth_m=_in_metres(peak, steps) if steps.has_depths else peak * np.nan,
+        is_wet=is_wet,
+        is_known=~np.isnan(peak) & ~(is_wet & scan.is_left_out),
+        wet_part=scan.sample_wet_part,
+        is_left_out=scan.is_left_out,
     )
+    flood = with_peaks(flood, samples, peaks)
+    if flood.member_count is not None:
+        bits = scan.landmark_members.take(np.arange(samples.landmark_count))
+        flood = replace(flood, probe_wet_members=np.bitwise_count(bits).sum(axis=1, dtype=np.int64))
+    if times_s is None or scan.history is None:
+        return flood
+    depth = scan.history.of(np.flatnonzero(flood.probe_is_wet), scan.limit)
+    is_wet = depth > scan.limit
+    depth_m = _in_metres(depth, steps) if steps.has_depths else np.where(is_wet, np.inf, depth * 0)
+    return with_times(flood, times_s, is_wet, depth_m)
 
 
-def _in_order(path: Path, steps: Steps, options: FloodOptions) -> tuple[list[Layer], Floats | None]:
-    """Return the layers in order of time, and the seconds from the first to each."""
+def _unfinished(members: Sequence[Steps], scan: Scan) -> str | None:
+    """Return the evidence that a run, or a member of an ensemble, stopped early."""
+    whose = "its" if len(members) == 1 else "one member's"
+    for steps, is_blank in zip(members, scan.is_blank, strict=True):
+        if steps.unfinished:
+            return steps.unfinished
+        if is_blank.any() and not scan.is_blank.all():
+            return f"{is_blank.sum()} of {whose} {len(is_blank)} steps hold no values"
+    return None
+
+
+def _reordered(path: Path, steps: Steps, order: Ints) -> Steps:
+    if len(steps.layers) != len(order):
+        raise damaged(path, "its members have different numbers of steps")
+    beds = [steps.beds[i] for i in order] if len(steps.beds) == len(order) else steps.beds[:1]
+    return replace(steps, layers=[steps.layers[i] for i in order], beds=beds)
+
+
+def _in_order(path: Path, steps: Steps, options: FloodOptions) -> tuple[Ints, Floats | None]:
+    """Return the order of the layers in time, and the seconds from the first to each."""
     count = len(steps.layers)
     if count == 0:
         raise damaged(path, "it holds no time step")
     require_within(path, "time steps", count)
     _require_steps(path, count, options)
     if count == 1:
-        return list(steps.layers), None
+        return np.arange(count), None
     times_s = steps.times_s
     if times_s is None and options.time_step_s is not None:
         times_s = np.arange(count, dtype=np.float64) * options.time_step_s
     if times_s is None:
         note(f"{path} gives no times for its steps, so arrivals are unknown. Give --time-step.")
-        return list(steps.layers), None
+        return np.arange(count), None
     if len(times_s) != count:
         raise damaged(path, f"it has {counted(count, 'step')} but {counted(len(times_s), 'time')}")
     order = np.argsort(times_s, kind="stable")
@@ -183,7 +188,7 @@ def _in_order(path: Path, steps: Steps, options: FloodOptions) -> tuple[list[Lay
         elapsed_s = times_s[order].astype(np.float64) - times_s[order[0]]
     if np.isnan(elapsed_s).all() or (np.abs(elapsed_s) > 1e10).any():
         raise damaged(path, "the times of its steps are not plausible")
-    return [steps.layers[i] for i in order], elapsed_s.round(1).astype(np.float32)
+    return order, elapsed_s.round(1).astype(np.float32)
 
 
 def _require_steps(path: Path, count: int, options: FloodOptions) -> None:
@@ -230,7 +235,11 @@ def _in_metres(depth: Floats, steps: Steps) -> Floats:
 
 def _start(path: Path, steps: Steps, options: FloodOptions) -> datetime | None:
     if options.start is None:
-        return steps.started_at and with_zone(steps.started_at, options.zone)
+        return steps.started_at and _zoned(steps.started_at, options)
     if steps.started_at is not None:
         note(f"{path} starts at {steps.started_at.isoformat()}; --start overrides it.")
     return options.start
+
+
+def _zoned(moment: datetime, options: FloodOptions) -> datetime:
+    return with_zone(moment, options.model_zone or options.zone)

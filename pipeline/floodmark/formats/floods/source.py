@@ -1,29 +1,32 @@
 """Opening a flood result of any format."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from floodmark.arrays import Floats, Ints
+from floodmark.arrays import Floats, Ints, Shapes
 from floodmark.errors import InputError
-from floodmark.formats.floods.faults import blaming
+from floodmark.formats.floods.faults import blaming, damaged
+from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.permanent import WaterTest, leave_out, polygon_test
+from floodmark.formats.floods.permanent import WaterTest, in_water, leave_out, polygon_test
+from floodmark.formats.floods.plausible import plausible
 from floodmark.formats.floods.recognise import reader_for, recognise
 from floodmark.formats.floods.reduce import reduce_listed, reduce_steps
-from floodmark.formats.floods.result import Ensemble, Result, Steps
+from floodmark.formats.floods.result import Ensemble, Listed, Result, Steps
+from floodmark.formats.floods.samples import Samples
 from floodmark.geometry.cells import Cells
 from floodmark.notes import note
+from floodmark.text import listing
 from floodmark.warning.flood import Flood
 
 _NO_PROBE = np.empty(0, np.int64)
-# Rivers in flood are seldom deeper than this, and hardly any flood is so deep over half its area.
-_DEEPEST_M, _DEEPEST_MEDIAN_M = 50, 15
 _TAKES_MESH = {"sms_dat", "xmdf", "vector"}
-_TAKES_TERRAIN = {"raster", "series", "netcdf"}
+_TAKES_TERRAIN = {"raster", "series", "netcdf", "hecras"}
 _HAS_BED = {"sfincs", "anuga"}
 
 
@@ -43,16 +46,32 @@ class FloodSource:
     def cells(self) -> Cells:
         return self._result.cells
 
-    def read(self, probe: Ints = _NO_PROBE, at: tuple[Floats, Floats] | None = None) -> Flood:
-        """Reduce the result to its wet cells, and find the peak depth in the ``probe`` cells.
+    def read(
+        self,
+        probe: Ints = _NO_PROBE,
+        at: tuple[Floats, Floats] | None = None,
+        footprints: Shapes | None = None,
+    ) -> Flood:
+        """Reduce the result to its wet cells, and find the water at some landmarks.
 
-        ``at`` gives the ground coordinates behind ``probe``, as polygons may cover part of a cell.
+        Parameters
+        ----------
+        probe : ndarray, shape (n_landmark,)
+            The cell under each landmark's point, or -1.
+        at : tuple of ndarray, optional
+            The ground coordinates of those points. They tell where in its cell a landmark is,
+            which matters over a terrain and at the edge of a flood polygon.
+        footprints : ndarray of Shapely polygons, optional
+            In ground coordinates, with None for a landmark that is a point.
         """
-        probe = np.asarray(probe, np.int64)
-        flood = self._reduce(probe, at)
-        if isinstance(mask := self._options.permanent_water, Path):
-            flood = leave_out(flood, probe, mask, self._water_test(mask))
-        self._note_implausible(flood.depth_m)
+        mask = self._options.permanent_water
+        is_water = self._water_test(mask) if isinstance(mask, Path) else None
+        is_permanent = partial(in_water, self.cells, is_water) if is_water else None
+        samples = Samples.of(self.cells, np.asarray(probe, np.int64), at, footprints, is_permanent)
+        flood = self._reduce(samples)
+        if isinstance(mask, Path) and is_water:
+            flood = leave_out(flood, mask, is_water)
+        flood = plausible(self.path, flood, self._options)
         if self._options.terrain and len(flood.wet) == 0:
             note(
                 f"{self.path}: no level is above the terrain. If the file holds depths, leave out "
@@ -60,17 +79,37 @@ class FloodSource:
             )
         return flood
 
-    def _reduce(self, probe: Ints, at: tuple[Floats, Floats] | None = None) -> Flood:
+    def _reduce(self, samples: Samples) -> Flood:
         with blaming(self.path):
             water = self._result.water()
-            if isinstance(water, Ensemble):
-                raise InputError(f"{self.path} holds an ensemble. Export one of its members.")
-            if isinstance(water, Steps):
-                return reduce_steps(self.path, self._result, water, self._options, probe)
-            flood = reduce_listed(self.path, self._result, water, self._options, probe)
-            if at is None or water.depth_at is None:
-                return flood
-            return replace(flood, probe_depth_m=water.depth_at(*at))
+            members = self._members(water)
+            if isinstance(water, Listed):
+                return reduce_listed(self.path, self._result, water, self._options, samples)
+            return reduce_steps(self.path, self._result, members, self._options, samples)
+
+    def _members(self, water: Steps | Ensemble | Listed) -> Sequence[Steps]:
+        """Return the runs to read: the one that ``--member`` names, or else all."""
+        wanted = self._options.member
+        if not isinstance(water, Ensemble):
+            if wanted is not None:
+                note(f"{self.path} is not an ensemble, so --member is not used.")
+            return [water] if isinstance(water, Steps) else []
+        numbers = list(water.numbers)
+        if not numbers:
+            raise damaged(self.path, "its ensemble has no member")
+        if wanted is None:
+            require_within(self.path, "members", len(numbers), "Choose one with --member.")
+            if len(numbers) > 1:
+                note(
+                    f"{self.path} is an ensemble of {len(numbers):,} members, and each cell takes "
+                    "the worst of them. To read one alone, give --member."
+                )
+            return water.members
+        if wanted not in numbers:
+            raise InputError(
+                f"{self.path} has no member {wanted}. Give --member one of {listing(numbers)}."
+            )
+        return [water.members[numbers.index(wanted)]]
 
     def _water_test(self, mask: Path) -> WaterTest:
         crs = self._options.crs or self.cells.crs
@@ -80,19 +119,9 @@ class FloodSource:
         least = min(self._options.min_depth_m, 0.5)
         options = FloodOptions(crs=crs, nodata="dry", min_depth_m=least, depth_unit="m")
         with open_flood(mask, options) as source:
-            water = source._reduce(_NO_PROBE)
+            water = source._reduce(Samples.of(source.cells, _NO_PROBE))
         options.require_same_ground(mask, water.cells.crs, self.cells.crs)
         return lambda x, y: water.is_wet(water.cells.locate(x, y))
-
-    def _note_implausible(self, depth_m: Floats | None) -> None:
-        if depth_m is None or not (depth_m > _DEEPEST_MEDIAN_M).any():
-            return
-        if np.nanmax(depth_m) > _DEEPEST_M or np.nanmedian(depth_m) > _DEEPEST_MEDIAN_M:
-            note(
-                f"{self.path}: depths reach {np.nanmax(depth_m):,.1f} m, which is implausible for "
-                "a flood. If they are in another unit, give --depth-unit; if they are water "
-                "levels, give --terrain; if they are the sea, give --permanent-water."
-            )
 
 
 @contextmanager

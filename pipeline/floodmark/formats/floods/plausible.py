@@ -1,0 +1,70 @@
+"""Stopping results that no flood could give, whichever reader they came from."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from floodmark.arrays import Floats
+from floodmark.errors import InputError
+from floodmark.formats.floods.limits import DEEPEST_M
+from floodmark.formats.floods.options import FloodOptions
+from floodmark.notes import note
+from floodmark.text import counted, listing
+from floodmark.warning.flood import Flood
+
+# Rivers in flood are seldom deeper than this, and hardly any flood is so deep over half its area.
+_DEEP_M, _DEEP_MEDIAN_M = 50, 15
+_MOST_CODES = 3
+_MOST_SPIKES = 0.01  # of the wet cells: a model can go unstable in a few
+_LATEST_DAYS = 60
+_DEPTH_REMEDY = (
+    "If they are in another unit, give --depth-unit; if they are water levels, give --terrain; "
+    "if they are the sea, give --permanent-water."
+)
+
+
+def plausible(path: Path, flood: Flood, options: FloodOptions) -> Flood:
+    """Return a flood with no depth above ``DEEPEST_M``, or refuse one that was plainly misread.
+
+    A cell that is too deep stays wet, with an unknown depth. It is never made dry.
+    """
+    if flood.depth_m is None:
+        return flood
+    too_deep = flood.depth_m[flood.depth_m > DEEPEST_M]
+    _check_too_deep(path, too_deep[np.isfinite(too_deep)], len(flood.wet), options)
+    depth_m = _believed(flood.depth_m) if len(too_deep) else flood.depth_m
+    if (depth_m > _DEEP_MEDIAN_M).any():
+        deepest_m = np.nanmax(depth_m)
+        if deepest_m > _DEEP_M or np.nanmedian(depth_m) > _DEEP_MEDIAN_M:
+            note(
+                f"{path}: depths reach {deepest_m:,.1f} m, which is implausible for a flood. "
+                + _DEPTH_REMEDY
+            )
+    return replace(flood, depth_m=depth_m, probe_depth_m=_believed(flood.probe_depth_m))
+
+
+def _believed(depth_m: Floats) -> Floats:
+    return np.where(depth_m > DEEPEST_M, np.float32("nan"), depth_m)
+
+
+def _check_too_deep(path: Path, depth_m: Floats, wet_count: int, options: FloodOptions) -> None:
+    """Tell codes and a few unstable cells from a whole field of values that are not depths."""
+    if len(depth_m) == 0:
+        return
+    values = np.unique(depth_m)
+    cells = counted(len(depth_m), "cell")
+    if len(values) <= _MOST_CODES:
+        found = f"{listing([f'{value:g}' for value in values])} m"
+    else:
+        found = f"{values[0]:,.0f} to {values[-1]:,.0f} m"
+        is_settled = options.depth_unit or options.permanent_water
+        if len(depth_m) > _MOST_SPIKES * wet_count and not is_settled:
+            raise InputError(
+                f"{path} gives depths of {found} in {cells}, and no flood is deeper than "
+                f"{DEEPEST_M} m. {_DEPTH_REMEDY}"
+            )
+    note(
+        f"{path} gives depths of {found} in {cells}. That is implausible, so they count as "
+        f"flooded to an unknown depth. {_DEPTH_REMEDY}"
+    )
