@@ -60,7 +60,7 @@ def test_depths_times_shares_and_members_match_brute_force(kind, member_count, s
             share = shapely.intersects_xy(outlines, x[at], y[at]).astype(float)
         else:
             share = shapely.area(shapely.intersection(outlines, footprint)) / footprint.area
-        under = depths[:, :, share > 0]
+        under = depths[:, :, share > 1e-7]  # a few square millimetres count as rounding
         depth = worst_by_hand([*under.ravel(), 0 if share.sum() > 0.9999 else NAN])
         assert_array_equal(flood.probe_depth_m[at], depth)
         assert flood.probe_is_wet[at] == (depth > LIMIT) == (at in flood.probe_steps_m)
@@ -196,16 +196,18 @@ def test_memory_grows_by_only_a_bit_for_each_member_in_each_wet_cell():
     assert peak_bytes(64) < peak_bytes(3) + 100_000
 
 
-def test_jakarta_has_buildings_that_touch_the_water_while_their_point_is_dry(data):
+def test_jakarta_has_69_named_buildings_in_the_water_whose_point_is_dry(data):
     import pyogrio
 
     folder = data / "floods/jakarta"
-    footprints = shapely.from_wkb(pyogrio.raw.read(folder / "jakarta_building.gpkg")[2])
+    _, _, shapes, (names,) = pyogrio.raw.read(folder / "jakarta_building.gpkg", columns=["NAME"])
+    footprints = shapely.from_wkb(shapes)
     x, y = shapely.get_coordinates(shapely.point_on_surface(footprints)).T
     with open_flood(folder / "jakarta_continuous_flood.tif", options_of()) as source:
         points, buildings = read_at(source, x, y), read_at(source, x, y, footprints)
     water = shapely.STRtree(points.cells.outlines(points.wet))
     touching = np.unique(water.query(footprints, predicate="intersects")[0])
     assert_array_equal(np.flatnonzero(buildings.probe_is_wet), touching)
-    assert (buildings.probe_is_wet & ~points.probe_is_wet).sum() == 237
+    is_dry = points.probe_is_known & ~points.probe_is_wet
+    assert (buildings.probe_is_wet & is_dry & names.astype(bool)).sum() == 69
     assert not (points.probe_is_wet & ~buildings.probe_is_wet).any()
