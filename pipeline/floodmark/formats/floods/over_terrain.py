@@ -152,7 +152,7 @@ def _levels(
     for step, layer in enumerate((*steps.layers, *steps.maxima)):
         values = layer(window)
         if steps.holds_levels:
-            if nodata_is_dry:
+            if nodata_is_dry and not steps.keeps_gaps:
                 values[np.isnan(values)] = DRY_LEVEL
             yield values, None
             continue

@@ -9,6 +9,7 @@ from floodmark.arrays import Floats
 from floodmark.errors import InputError
 from floodmark.formats.floods.limits import DEEPEST_M
 from floodmark.formats.floods.options import FloodOptions
+from floodmark.formats.floods.result import Steps
 from floodmark.notes import note
 from floodmark.text import counted, listing
 from floodmark.warning.flood import Flood
@@ -17,7 +18,7 @@ from floodmark.warning.flood import Flood
 _DEEP_M, _DEEP_MEDIAN_M = 50, 15
 _MOST_CODES = 3
 _MOST_SPIKES = 0.01  # of the wet cells: a model can go unstable in a few
-_LATEST_DAYS = 60
+_LATEST_DAYS, _LATEST_ASSUMED_DAYS = 60, 30
 _DEPTH_REMEDY = (
     "If they are in another unit, give --depth-unit; if they are water levels, give --terrain; "
     "if they are the sea, give --permanent-water."
@@ -42,6 +43,23 @@ def plausible(path: Path, flood: Flood, options: FloodOptions) -> Flood:
                 + _DEPTH_REMEDY
             )
     return replace(flood, depth_m=depth_m, probe_depth_m=_believed(flood.probe_depth_m))
+
+
+def check_arrivals(path: Path, flood: Flood, steps: Steps, options: FloodOptions) -> None:
+    """Refuse water that comes months after the start, unless dates or a flag vouch for it."""
+    if flood.arrival_s is None or options.time_unit or steps.times_s is None:
+        return
+    days = float(np.fmax.reduce(flood.arrival_s, initial=0)) / 86400
+    if days <= (_LATEST_ASSUMED_DAYS if steps.time_unit_is_assumed else _LATEST_DAYS):
+        return
+    late = f"{path}: water arrives up to {days:,.0f} days after the first step"
+    if steps.started_at is not None and not steps.time_unit_is_assumed:
+        note(f"{late}, which is implausible for a forecast. Check the dates of its steps.")
+        return
+    raise InputError(
+        f"{late}, which is implausible. Give the unit of the file's times with --time-unit, such "
+        "as s or h."
+    )
 
 
 def _believed(depth_m: Floats) -> Floats:

@@ -15,6 +15,7 @@ from floodmark.formats.floods.faults import damaged
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.permanent import without_cells
+from floodmark.formats.floods.plausible import check_arrivals
 from floodmark.formats.floods.ranges import merge_ranges, ranges_of_ids
 from floodmark.formats.floods.result import Listed, Result, Steps, windows
 from floodmark.formats.floods.samples import Samples
@@ -64,6 +65,7 @@ def reduce_steps(
         member_count=len(members) if len(members) > 1 else None,
         wet_members=wet_members if len(members) > 1 else None,
     )
+    check_arrivals(path, flood, steps, options)
     flood = _with_landmarks(flood, samples, scan, steps, times_s)
     if options.permanent_water == "first-step":
         note(f"{path}: left out {counted(int(is_permanent.sum()), 'cell')} wet at the first step.")

@@ -27,6 +27,8 @@ class Steps:
     layers: Sequence[Layer]
     times_s: Floats | None = None
     """One time for each layer, from any origin. For a period, such as a day, it is the start."""
+    time_unit_is_assumed: bool = False
+    """Whether neither the file nor a flag gave the unit that ``times_s`` were converted from."""
     started_at: datetime | None = None
     """The real date of the earliest layer. Without a zone, it takes the model's zone."""
     forecast_at: datetime | None = None
@@ -52,6 +54,8 @@ class Steps:
 
     Such layers keep NaN for nodata, since the reducer applies ``--nodata`` to them.
     """
+    keeps_gaps: bool = False
+    """Whether ``--nodata`` has been applied to those levels already, so that NaN is unknown."""
 
 
 @dataclass(frozen=True)
