@@ -30,6 +30,7 @@ from floodmark.cli import (
 )
 from floodmark.cli.terminal import use_terminal
 from floodmark.errors import FloodmarkError
+from floodmark.formats.overwrites import guarded
 from floodmark.notes import logger
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -51,6 +52,17 @@ app.add_typer(network.app, name="network", no_args_is_help=True)
 app.add_typer(load.app, name="load", no_args_is_help=True)
 app.add_typer(database.app, name="db", no_args_is_help=True)
 app.command()(database.doctor)
+
+
+def _guard(group: Typer) -> None:
+    for command in group.registered_commands:
+        command.callback = command.callback and guarded(command.callback)
+    for inner in group.registered_groups:
+        if inner.typer_instance:
+            _guard(inner.typer_instance)
+
+
+_guard(app)  # after the last command is added
 
 
 def _show_version(asked: bool) -> None:

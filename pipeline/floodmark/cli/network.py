@@ -137,7 +137,7 @@ def map_(
         plot, output = output, None
     elif ending in RASTERS and geotiff is None:
         geotiff, output = output, None
-    require_writable(geotiff)
+    require_writable(geotiff, "tif")
     chosen = checked_format(format_, output, plot)
     curve = network_map(
         (gauges, basins, variogram),

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from floodmark.cli.results import choose_format
 from floodmark.errors import InputError
+from floodmark.formats.output import require_writable
 
 PICTURES, RASTERS = (".png", ".svg", ".pdf", ".jpg", ".jpeg"), (".tif", ".tiff")
 
@@ -18,4 +19,5 @@ def checked_format(
         from floodmark.render.plots.canvas import require_picture_path
 
         require_picture_path(path)
+        require_writable(path)
     return choose_format(format_, output, *["geojson"] * geojson)

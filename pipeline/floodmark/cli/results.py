@@ -10,16 +10,16 @@ from floodmark.formats.output import (
     write_json,
     write_table,
 )
+from floodmark.formats.overwrites import format_of
 from floodmark.text import printable
-
-_FORMAT_OF_ENDING = {".csv": "csv", ".json": "json", ".geojson": "geojson", ".html": "html"}
 
 
 def choose_format(given: str | None, output: Path | None, *more: str) -> str:
     """Settle the format, and check the path, before any work. ``more`` are beyond csv and json."""
-    require_writable(output)
-    by_ending = _FORMAT_OF_ENDING.get(output.suffix.lower()) if output else None
-    return given or (by_ending if by_ending and by_ending in ("csv", "json", *more) else "table")
+    by_ending = format_of(output) if output else None
+    chosen = given or (by_ending if by_ending and by_ending in ("csv", "json", *more) else "table")
+    require_writable(output, chosen)
+    return chosen
 
 
 def emit_record(record: object, sentence: str, format_: str, output: Path | None) -> None:

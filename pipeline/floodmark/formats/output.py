@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from floodmark.errors import InputError
+from floodmark.formats.overwrites import format_of, is_stream, require_apart
 from floodmark.text import UNPRINTABLE, printable
 
 if TYPE_CHECKING:
@@ -25,7 +26,8 @@ _WIDTH_OFF_SCREEN = 160
 @contextmanager
 def open_output(path: Path | None) -> Iterator[TextIO]:
     """Give standard output, or a UTF-8 file that takes the place of ``path`` once it is whole."""
-    if path is None or str(path) == "-":
+    # Opening /dev/stdout anew would empty a log that the shell is appending to.
+    if path is None or str(path) in ("-", "/dev/stdout"):
         yield sys.stdout
         return
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
@@ -35,7 +37,8 @@ def open_output(path: Path | None) -> Iterator[TextIO]:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give a path to write to, which takes the place of ``path`` if the block ends well."""
-    is_special = path.exists() and not path.is_file()  # such as /dev/stdout or a pipe
+    require_apart(path)
+    is_special = is_stream(path)
     target = path if is_special else path.resolve()
     draft = target if is_special else target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
@@ -51,14 +54,22 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def require_writable(path: Path | None) -> None:
-    """Refuse a hopeless output path before any work is done."""
+def require_writable(path: Path | None, format_: str | None = None) -> None:
+    """Refuse, before any work, a path that is hopeless, an input, or named for another format."""
     if path is None or str(path) == "-":
         return
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file.")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError(f"{path} cannot be written. Make its folder, or choose another path.")
+    require_apart(path)
+    promised = format_of(path)
+    if format_ and promised not in (None, format_, format_.replace("geojson", "json")):
+        ending, what = ("txt", "a text table") if format_ == "table" else (format_, format_.upper())
+        raise InputError(
+            f"{path} is named as a .{promised} file, but would hold {what}. End its name in "
+            f".{ending}, or see --help for the formats that this command writes."
+        )
 
 
 def to_json(value: object) -> str:

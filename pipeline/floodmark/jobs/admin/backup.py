@@ -20,7 +20,7 @@ _FOR_SUPERUSERS = re.compile(r" (COMMENT - EXTENSION|TABLE DATA \S+ spatial_ref_
 
 def back_up(database: str | None, path: Path) -> str:
     """Dump the database as it stands: a backup often comes before an upgrade."""
-    require_writable(path)
+    require_writable(path, "dump")
     if str(path) == "-" or (path.exists() and not path.is_file()):
         raise InputError(f"{path} is not a file. Give the name of one for the backup.")
     with explained(database), open_connection(database) as connection:
