@@ -1,10 +1,24 @@
 """Errors that a user can act on. Each says what is wrong, with which value, and what to do."""
 
+import sys
+
+from floodmark.text import masked
+
 
 class FloodmarkError(Exception):
     """Base of every error that Floodmark raises on purpose."""
 
     exit_status = 1
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        # A traceback would also print the errors that led to this one.
+        error: BaseException | None = self
+        while error is not None:
+            error.args = tuple(masked(one) if isinstance(one, str) else one for one in error.args)
+            if isinstance(error, OSError) and error.filename:
+                error.filename = masked(str(error.filename))
+            error = sys.exception() if error is self else error.__context__
 
 
 class InputError(FloodmarkError):

@@ -6,6 +6,8 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import TypeAlias
 
+from floodmark.text import masked
+
 Advance: TypeAlias = Callable[[float], None]
 ProgressDisplay: TypeAlias = Callable[[str, float], AbstractContextManager[Advance]]
 
@@ -14,9 +16,17 @@ progress_display: ContextVar[ProgressDisplay | None] = ContextVar("progress_disp
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
 
+def _mask(record: logging.LogRecord) -> bool:
+    record.msg, record.args = masked(record.getMessage()), ()
+    return True
+
+
+logger.addFilter(_mask)
+
+
 def note(message: str) -> None:
     """Report something assumed, mended or left out. A job says each thing once."""
-    collectors = _collectors.get()
+    collectors, message = _collectors.get(), masked(message)
     if not any(message in notes for notes in collectors):
         logger.warning(message)
     for notes in collectors:

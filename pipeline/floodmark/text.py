@@ -8,15 +8,30 @@ from collections.abc import Iterable, Sequence
 UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]+"
 )
+# Path() folds a URL's two slashes into one. A port, and a help text's PASSWORD, are left alone.
+_URL_PASSWORD = re.compile(r'(\w:/{1,3}[^\s:/"]*:)(?!\d+/|PASSWORD@)(?:\\.|[^\s"\\]){0,500}@')
+_NAMED_PASSWORD = re.compile(r"""\b((?:password|pwd)=)('[^'"]*'|[^\s&"\\]+)""", re.IGNORECASE)
+
+
+def masked(text: str) -> str:
+    """Hide the password of any URL or connection string in a text.
+
+    >>> masked("No https:/ops:p@ss@host:81/a.tif, nor PG:host=db password=secret")
+    'No https:/ops:***@host:81/a.tif, nor PG:host=db password=***'
+    """
+    text = _URL_PASSWORD.sub(r"\1***@", text) if "@" in text else text
+    return _NAMED_PASSWORD.sub(r"\1***", text) if "=" in text else text
 
 
 def printable(text: str) -> str:
     r"""Return the text on one line, with nothing that a terminal or an XML parser would obey.
 
+    Passwords are masked too.
+
     >>> printable("two\nlines \x1b[31m")
     'two lines  [31m'
     """
-    return text if text.isprintable() else UNPRINTABLE.sub(" ", text)
+    return masked(text if text.isprintable() else UNPRINTABLE.sub(" ", text))
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:

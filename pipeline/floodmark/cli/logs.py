@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 from floodmark.formats.output import to_json
 from floodmark.notes import logger, progress_display
-from floodmark.text import printable
+from floodmark.text import masked, printable
 
 _PREFIXES = {logging.WARNING: "Note: ", logging.ERROR: "Error: "}
 
@@ -36,7 +36,7 @@ class _Lines(logging.Handler):
             lines = [_PREFIXES.get(record.levelno, "") + record.getMessage(), *trace.splitlines()]
             line = time + "\n".join(map(printable, lines))
         with suppress(OSError):  # a log on a full disk must not stop the alerts
-            sys.stderr.write(line + "\n")
+            sys.stderr.write(masked(line) + "\n")
             sys.stderr.flush()
 
 

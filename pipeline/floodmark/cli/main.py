@@ -6,9 +6,10 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Exit, Option, Typer
+from typer.core import TyperGroup
 
 import floodmark
 from floodmark.cli import (
@@ -32,8 +33,22 @@ from floodmark.cli.terminal import use_terminal
 from floodmark.errors import FloodmarkError
 from floodmark.formats.overwrites import guarded
 from floodmark.notes import logger
+from floodmark.text import masked
 
-app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:  # an error of usage quotes what was typed
+            if isinstance(message := getattr(error, "message", None), str):
+                vars(error)["message"] = masked(message)
+            raise
+
+
+app = Typer(
+    cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 app.command()(demo.demo)
 app.command()(warn.warn)
 app.command()(index.index)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from floodmark.errors import InputError
 from floodmark.formats.overwrites import format_of, is_stream, require_apart
-from floodmark.text import UNPRINTABLE, printable
+from floodmark.text import UNPRINTABLE, masked, printable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -83,7 +83,7 @@ def to_json(value: object) -> str:
 
 
 def write_json(value: object, out: TextIO) -> None:
-    out.write(to_json(value) + "\n")
+    out.write(masked(to_json(value)) + "\n")
 
 
 def write_geojson(
