@@ -27,6 +27,8 @@ def lay_out(
     if not numbered:
         raise InputError(f"{path} is empty. Check that it was saved or copied in full.")
     start = _header_position([row for _, row in numbered[: 2 * _SEARCHED_ROWS]])
+    joint = separator or ","
+    preamble = [joint.join(row).rstrip(joint) for _, row in numbered[:start]]
     header = first = numbered[start][1]
     has_header = not _is_data(header)
     if has_header:
@@ -71,6 +73,7 @@ def lay_out(
         separator=separator,
         has_header=has_header,
         overlong=frozenset(overlong),
+        preamble=preamble,
     )
 
 

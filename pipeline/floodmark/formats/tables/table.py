@@ -45,6 +45,8 @@ class Table:
     """False when the file starts with data. Its columns are then named 1, 2, 3..."""
     overlong: frozenset[int] = field(default_factory=frozenset)
     """Rows with more cells than the header, whose values may stand in the wrong columns."""
+    preamble: Sequence[str] = ()
+    """The lines above the header, which may say what the columns hold."""
 
     @classmethod
     def from_records(
