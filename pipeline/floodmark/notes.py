@@ -14,6 +14,7 @@ ProgressDisplay: TypeAlias = Callable[[str, float], AbstractContextManager[Advan
 logger = logging.getLogger("floodmark")
 progress_display: ContextVar[ProgressDisplay | None] = ContextVar("progress_display", default=None)
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+_aliases: ContextVar[tuple[tuple[str, str], ...]] = ContextVar("aliases", default=())
 
 
 def _mask(record: logging.LogRecord) -> bool:
@@ -26,6 +27,8 @@ logger.addFilter(_mask)
 
 def note(message: str) -> None:
     """Report something assumed, mended or left out. A job says each thing once."""
+    for real, shown in reversed(_aliases.get()):
+        message = message.replace(real, shown)
     collectors, message = _collectors.get(), masked(message)
     if not any(message in notes for notes in collectors):
         logger.warning(message)
@@ -43,6 +46,16 @@ def collect_notes() -> Iterator[list[str]]:
         yield notes
     finally:
         _collectors.reset(token)
+
+
+@contextmanager
+def aliased(real: str, shown: str) -> Iterator[None]:
+    """Have the notes made inside the block show one text for another, such as a temporary path."""
+    token = _aliases.set((*_aliases.get(), (real, shown)))
+    try:
+        yield
+    finally:
+        _aliases.reset(token)
 
 
 def progress(description: str, total: float) -> AbstractContextManager[Advance]:

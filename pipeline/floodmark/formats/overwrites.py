@@ -12,7 +12,8 @@ from typing import ParamSpec, TypeVar
 
 from floodmark.errors import InputError
 
-Arguments, Result = ParamSpec("Arguments"), TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 _NOT_INPUTS = re.compile(r"name|format_|method|lang|(\w+_)?(layer|column)|folder|series")
 """Any other argument, or key of a config, is taken to name a file that is read."""
 _REPORTS = "csv|json|geojson|html|png|jpg|jpeg|svg|pdf"

@@ -38,7 +38,7 @@ def unzip(path: Path, source: Path, folder: Path, layer: str | None) -> tuple[Pa
         limits.require_within(path, size, limits.FILE_BYTES, "bytes when unpacked")
         if any(info.flag_bits & 1 for info in infos):
             raise InputError(f"{path} is protected by a password. Unpack it first.")
-        members = _members(infos)
+        members = members_by_name(infos)
         dataset, layer = _choose(path, list(members), layer)
         target = folder / f"data{dataset.suffix.lower()}"
         for name, info in members.items():
@@ -54,7 +54,7 @@ def unzip(path: Path, source: Path, folder: Path, layer: str | None) -> tuple[Pa
     return target, layer
 
 
-def _members(infos: list[zipfile.ZipInfo]) -> dict[PurePosixPath, zipfile.ZipInfo]:
+def members_by_name(infos: list[zipfile.ZipInfo]) -> dict[PurePosixPath, zipfile.ZipInfo]:
     """Return the real files by name. Windows writes names in its own code page."""
     members = {}
     for info in infos:
