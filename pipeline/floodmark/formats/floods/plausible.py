@@ -47,7 +47,7 @@ def plausible(path: Path, flood: Flood, options: FloodOptions) -> Flood:
 
 def check_arrivals(path: Path, flood: Flood, steps: Steps, options: FloodOptions) -> None:
     """Refuse water that comes months after the start, unless dates or a flag vouch for it."""
-    if flood.arrival_s is None or options.time_unit or steps.times_s is None:
+    if flood.arrival_s is None or options.time_unit_s or steps.times_s is None:
         return
     days = float(np.fmax.reduce(flood.arrival_s, initial=0)) / 86400
     if days <= (_LATEST_ASSUMED_DAYS if steps.time_unit_is_assumed else _LATEST_DAYS):

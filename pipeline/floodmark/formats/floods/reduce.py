@@ -20,7 +20,6 @@ from floodmark.formats.floods.ranges import merge_ranges, ranges_of_ids
 from floodmark.formats.floods.result import Listed, Result, Steps, windows
 from floodmark.formats.floods.samples import Samples
 from floodmark.formats.floods.scan import Scan, Window
-from floodmark.formats.times import with_zone
 from floodmark.notes import note, progress
 from floodmark.text import counted
 from floodmark.warning.flood import Flood
@@ -59,7 +58,7 @@ def reduce_steps(
         arrival_s=None if times_s is None else np.append(times_s, np.float32("nan"))[first_step],
         covered_m2=cells.area_m2(wet) * wet_part if len(wet_part) else None,
         started_at=_start(path, steps, options),
-        forecast_at=steps.forecast_at and _zoned(steps.forecast_at, options),
+        forecast_at=steps.forecast_at and options.model_time(steps.forecast_at, path),
         step_count=len(order),
         unknown=unknown,
         member_count=len(members) if len(members) > 1 else None,
@@ -237,11 +236,7 @@ def _in_metres(depth: Floats, steps: Steps) -> Floats:
 
 def _start(path: Path, steps: Steps, options: FloodOptions) -> datetime | None:
     if options.start is None:
-        return steps.started_at and _zoned(steps.started_at, options)
+        return steps.started_at and options.model_time(steps.started_at, path)
     if steps.started_at is not None:
         note(f"{path} starts at {steps.started_at.isoformat()}; --start overrides it.")
     return options.start
-
-
-def _zoned(moment: datetime, options: FloodOptions) -> datetime:
-    return with_zone(moment, options.model_zone or options.zone)
