@@ -1,6 +1,7 @@
 """Errors that a user can act on. Each says what is wrong, with which value, and what to do."""
 
 import sys
+from contextlib import suppress
 
 from floodmark.text import masked
 
@@ -15,7 +16,8 @@ class FloodmarkError(Exception):
         # A traceback would also print the errors that led to this one.
         error: BaseException | None = self
         while error is not None:
-            error.args = tuple(masked(one) if isinstance(one, str) else one for one in error.args)
+            with suppress(AttributeError):  # GDAL's errors are read-only
+                error.args = tuple(masked(a) if isinstance(a, str) else a for a in error.args)
             if isinstance(error, OSError) and error.filename:
                 error.filename = masked(str(error.filename))
             error = sys.exception() if error is self else error.__context__
