@@ -100,6 +100,15 @@ def features_of(
     )
 
 
+def with_district_names(districts: Features) -> Features:
+    """Name districts by the column that a boundary file keeps for that, such as ``TNAME``."""
+    rows = districts.attributes
+    columns = {header: [row[header] for row in rows] for header in (rows[0] if rows else ())}
+    if (column := labels.district_name_column(columns)) is None:
+        return districts
+    return replace(districts, names=[labels.text_of(cell) for cell in columns[column]])
+
+
 class _Checker:
     """Steps that may refuse a feature, or repair it with a note, by its id."""
 

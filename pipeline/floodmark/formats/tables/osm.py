@@ -2,6 +2,7 @@
 
 import io
 import json
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 import shapely
 
+from floodmark.arrays import Floats
 from floodmark.errors import InputError
 from floodmark.formats.tables.table import Table
 from floodmark.geometry.crs import WGS84
@@ -22,11 +24,17 @@ Element: TypeAlias = dict[str, Any]
 _KIND_KEYS = (
     *("amenity", "healthcare", "emergency", "tourism", "historic", "leisure", "shop", "office"),
     *("craft", "railway", "aeroway", "public_transport", "highway", "man_made", "military"),
-    *("place", "natural", "waterway", "building", "landuse"),
+    *("place", "natural", "waterway", "building", "landuse", "power"),
 )
 _NAME_KEYS = ("name", "name:zh-Hant", "name:zh", "name:en")
 # A closed way with one of these alone is a loop of road or wall, not an area.
 _LINEAR_KEYS = frozenset({"highway", "railway", "waterway", "barrier"})
+# GDAL's own settings take only some closed ways for areas, and would lose a pumping station.
+# These hand over every named one, with all its tags, to be judged as in the other formats.
+_GDAL_LAYERS = ("points", "multipolygons")
+_GDAL_SETTINGS = f"closed_ways_are_polygons={','.join(_NAME_KEYS)}\n" + "".join(
+    f"[{layer}]\nosm_id=yes\nall_tags=yes\n" for layer in _GDAL_LAYERS
+)
 
 
 class _Place(NamedTuple):
@@ -53,19 +61,26 @@ def read_osm_pbf(path: Path, source: Path) -> Table:
     """Read a PBF extract."""
     from floodmark.formats.tables import gdal
 
-    places = []
-    for layer in ("points", "multipolygons"):
-        with gdal.gdal_errors(path):
-            named = "name IS NOT NULL OR other_tags LIKE '%\"name:%'"
-            table = gdal.read_layer(path, source, "osm-pbf", layer, where=named)
+    found = []
+    with tempfile.NamedTemporaryFile("w") as settings, gdal.gdal_errors(path):
+        print(_GDAL_SETTINGS, file=settings, flush=True)
+        options = {"where": """all_tags LIKE '%"name%'""", "CONFIG_FILE": settings.name}
+        tables = [gdal.read_layer(path, source, "osm-pbf", one, **options) for one in _GDAL_LAYERS]
+    for table, usual_kind in zip(tables, ("node", "relation"), strict=True):
         for i, shape in enumerate([] if table.shapes is None else table.shapes):
-            tags = {key: cells[i] for key, cells in table.columns.items() if cells[i]}
-            tags |= json.loads(tags.get("other_tags", "{}"), strict=False)
-            kind = "node" if layer == "points" else "way" if "osm_way_id" in tags else "relation"
-            if _is_named_place(tags):
-                number = tags.get("osm_way_id") or tags.get("osm_id")
-                places.append(_Place(f"{kind}/{number}", tags, shape))
-    return _table(path, places, "osm-pbf")
+            row = {key: cells[i] for key, cells in table.columns.items() if cells[i]}
+            tags = json.loads(row["all_tags"], strict=False)
+            kind = "way" if "osm_way_id" in row else usual_kind
+            if _is_named_place(tags) and (kind == "node" or _is_area({"type": kind, "tags": tags})):
+                number = int(row.get("osm_way_id") or row["osm_id"])
+                # The format holds seven decimals, to which GDAL adds rounding noise.
+                place = _Place(f"{kind}/{number}", tags, shapely.transform(shape, _to_7_decimals))
+                found.append((("node", "way", "relation").index(kind), number, place))
+    return _table(path, [place for *_, place in sorted(found, key=lambda one: one[:2])], "osm-pbf")
+
+
+def _to_7_decimals(xy: Floats) -> Floats:
+    return xy.round(7)
 
 
 def _refuse_unfinished(path: Path, remark: object) -> None:

@@ -83,6 +83,22 @@ class PointTable:
     def has_ids(self) -> bool:
         return self.id_column is not None
 
+    def find_keys(self) -> list[str] | None:
+        """Return what each row is known by from one list to the next, if ``ids`` only count rows.
+
+        The keys come from a column such as ``gid``. Rows that repeat one place may share one.
+        """
+        places = list(zip(self.names, self.x.tolist(), self.y.tolist(), strict=True))
+        if self.has_ids or (column := labels.key_column(self.table, places)) is None:
+            return None
+        keys = [labels.plain_id(cell) for cell in self.table.columns[column]]
+        if len(set(keys)) == len(keys):  # or its repeats have had a note
+            note(
+                f"{self.table.path}: column {printable(column)} looks like a key, so alerts follow "
+                f"it. Results number the rows from 1; --id-column {printable(column)} shows it."
+            )
+        return keys
+
 
 def read_points(
     source: Path | str | Table, options: PointOptions, near: Cells | None = None
@@ -116,6 +132,7 @@ def read_points(
     _report(table.path, options.strict, skipped=skipped, mended=mended, kept=doubtful)
     ids, id_column = labels.row_ids(table, kept, options.id_column)
     name_column = labels.name_column(table, options.name_column)
+    name_column = name_column or labels.likely_name_column(table)
     table = table if kept.all() else table.take(kept)
     names = labels.texts(table, name_column)
     x, y = found.x[kept], found.y[kept]

@@ -69,6 +69,8 @@ def describe_layer(
     crs = vectors.layer_crs(table, given_crs(options))
     table = table.take(where.select(table.path, "landmarks", table.columns, len(table)))
     name_column, id_column = options.get("name_column"), options.get("id_column")
+    if kind == "polygons":
+        name_column = name_column or labels.district_name_column(table.columns)
     features = vectors.features_of(table, crs, kind, name_column, id_column)
     kept = vectors.has_geometry(table)
     summary = LayerSummary(
