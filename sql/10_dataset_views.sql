@@ -13,7 +13,7 @@ CREATE OR REPLACE VIEW floodmark.landmarks AS
 SELECT l.dataset_id::bigint << 32 | l.position AS key, l.dataset_id AS landmark_set_id,
        d.name AS landmark_set, d.is_current, l.landmark_id, l.name, l.kind, l.weight, l.x, l.y,
        floodmark_data.on_earth(l.geom)::geometry(Point, 4326) AS geom,
-       floodmark_data.on_plane(l.geom)::geometry(Point) AS local_geom
+       floodmark_data.on_plane(l.geom)::geometry(Point) AS local_geom, l.attributes
 FROM floodmark_data.landmark l JOIN floodmark.datasets d USING (dataset_id);
 COMMENT ON VIEW floodmark.landmarks IS 'The landmarks of every version of every set.';
 

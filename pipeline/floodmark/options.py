@@ -5,7 +5,7 @@ This module is light on purpose: the command line imports it just to print its h
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from floodmark.flood_options import FloodKeywords
 
@@ -17,7 +17,10 @@ Length: TypeAlias = str | float
 Method: TypeAlias = Literal["c2l", "vc", "vc+", "nearest"]
 Engine: TypeAlias = Literal["python", "sql"]
 Detour: TypeAlias = Literal["exact", "box"]
-RankBy: TypeAlias = Literal["area", "depth", "arrival"]
+RankBy: TypeAlias = Literal["area", "depth", "arrival", "threat"]
+Threat: TypeAlias = Literal["flooded", "cut_off", "close", "nearby"]
+THREATS: tuple[Threat, ...] = get_args(Threat)
+"""Worst first. No place is cut off unless its roads are known."""
 FileKind: TypeAlias = Literal["flood", "mesh", "points", "polygons", "lines", "readings"]
 
 
@@ -104,6 +107,8 @@ class WarnOptions(IndexOptions, total=False):
     districts_encoding: str
     districts_name_column: str
     districts_id_column: str
+    close: Length
+    show_columns: str | Sequence[str]
     digest: int
     rank_by: RankBy
     top: int

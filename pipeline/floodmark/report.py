@@ -3,6 +3,10 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from floodmark.options import Threat
+
+CLOSE_M = 100.0
+
 
 @dataclass
 class SectorWarning:
@@ -53,6 +57,24 @@ class LandmarkWarning:
     message: str = ""
     sectors: list[SectorWarning]
     """Largest first."""
+    threat: Threat = "nearby"
+    threat_rank: int = 0
+    short_message: str | None = None
+    """The gist, to fit one SMS. A run stored by version 0.1.0 has none."""
+    probability: float | None = None
+    """The share of an ensemble's members in which it has this threat, or a worse one."""
+    wet_share: float | None = None
+    """The flooded share of its footprint, if it has one."""
+    attributes: dict[str, str] = field(default_factory=dict)
+    """Its other columns, less those that are blank."""
+    floods_s: float | None = None
+    """Seconds from the start of the model result until the landmark itself is flooded."""
+    floods_at: datetime | None = None
+    peaks_s: float | None = None
+    peaks_at: datetime | None = None
+    drains_s: float | None = None
+    """None too if the result ends with the landmark in water."""
+    drains_at: datetime | None = None
 
 
 @dataclass(kw_only=True)
@@ -64,6 +86,7 @@ class DistrictFlood:
     area_m2: float
     cell_count: int
     warning_count: int
+    threat_counts: dict[Threat, int] = field(default_factory=dict)
 
 
 @dataclass(kw_only=True)
@@ -91,6 +114,16 @@ class Report:
     notes: list[str] = field(default_factory=list)
     districts: list[DistrictFlood] = field(default_factory=list)
     warnings: list[LandmarkWarning]
+    threat_counts: dict[Threat, int] = field(default_factory=dict)
+    """How many landmarks have each threat, whether or not ``warnings`` lists them all."""
+    close_m: float = CLOSE_M
+    has_times: bool = False
+    member_count: int | None = None
+    """How many runs an ensemble has."""
+    is_partial: bool = False
+    """Whether the file is only a part of a result, so that the rest is unknown."""
+    also_flooded: list[LandmarkWarning] = field(default_factory=list)
+    """Landmarks in water for which the method counts no cell. They have no sectors."""
 
 
 @dataclass(kw_only=True)

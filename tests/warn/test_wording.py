@@ -38,19 +38,20 @@ def test_the_paper_s_sentence(lang, name, sentence, tmp_path):
 
 def test_water_at_the_landmark_leads_and_depth_says_where_it_is(tmp_path):
     assert messages(tmp_path, "a..99") == [
-        "Egret School is expected to be under 1 m of water. About 0.02 km² of flooding is "
-        "expected 300 m east of it, and 0.03 km² nearby in all."
+        "Egret School is expected to be under 1 m of water. The result gives no time for this. "
+        "About 0.02 km² of flooding is expected 300 m east of it, and 0.03 km² nearby in all."
     ]
     assert messages(tmp_path, "A..49")[0].endswith("Nearby, the depth reaches 1 m.")
 
 
 def test_water_much_nearer_than_the_largest_sector_is_mentioned(tmp_path):
-    assert "The nearest water is 30 m to the west." in messages(tmp_path, "2A......222")[0]
+    assert "The nearest water is 130 m to the west." in messages(tmp_path, "2.A......222")[0]
+    assert messages(tmp_path, "2A......222")[0].startswith("Water is expected 30 m west of Egret")
     assert "nearest" not in messages(tmp_path, "A......222")[0]
 
 
 def test_water_all_round_is_not_given_one_direction(tmp_path):
-    assert "on every side of Egret School" in messages(tmp_path, "222 2A2 222")[0]
+    assert "on every side of it" in messages(tmp_path, "222 2A2 222")[0]
 
 
 def test_namesakes_and_the_nameless_can_be_told_apart(tmp_path):
@@ -78,6 +79,9 @@ def test_namesakes_and_the_nameless_can_be_told_apart(tmp_path):
         (EN.distance, 990, "1 km"),
         (EN.distance, 1354, "1.4 km"),
         (EN.depth, 0.04, "4 cm"),
+        (EN.depth, 0.15, "0.15 m"),
+        (phrasebook("zh-TW").depth, 0.15, "15 公分"),
+        (phrasebook("zh-TW").depth, 0.996, "1 公尺"),
         (EN.depth, 1.26, "1.3 m"),
         (EN.duration, 30, "1 minute"),
         (EN.duration, 10_700, "2.5 hours"),
@@ -128,4 +132,4 @@ def test_arrival_is_no_later_than_the_first_wet_step(start, sentence, tmp_path):
     report = floodmark.warn(
         steps, landmarks, crs="local", time_step="90min", start=start, no_store=True
     )
-    assert report.warnings[0].message.endswith(sentence)
+    assert report.warnings[0].message.split(". ")[1] + "." == sentence

@@ -101,6 +101,7 @@ def test_the_file_stands_alone_and_says_what_the_json_says(town, page, cli, tmp_
     for lang, choice in (("en", "English"), ("zh-TW", "中文")):
         page.get_by_role("button", name=choice).click()
         warnings = cli("warn", *files, *flags, "--lang", lang).json["warnings"]
+        warnings.sort(key=lambda warning: warning["threat_rank"])
         expect(labels(page)).to_have_text([warning["label"] for warning in warnings])
         for at, warning in enumerate(warnings):
             labels(page).nth(at).click()
@@ -264,7 +265,7 @@ def test_a_choice_on_the_map_survives_a_reload(town, page):
     page.locator(".name", has_text="Clinic").locator(".rank").click()
     page.get_by_role("button", name="中文").click()
     page.reload()
-    expect(page.locator("#sentence")).to_contain_text("Clinic所在位置即將淹水")
+    expect(page.locator("#sentence")).to_contain_text("Clinic所在位置恐淹水")
 
 
 def test_digest_districts_and_barriers_show_when_the_run_has_them(town, page, tmp_path):
@@ -279,6 +280,8 @@ def test_digest_districts_and_barriers_show_when_the_run_has_them(town, page, tm
         "--barriers",
         write_shapes(tmp_path / "b.geojson", levee),
     )
+    expect(labels(page).first).to_have_text("Clinic")  # in water, though not in the digest
+    page.get_by_role("button", name="Digest").click()
     expect(labels(page)).to_have_count(1)
     expect(page.locator("#keys")).to_contain_text("Barrier")
     page.get_by_role("button", name="Districts").click()

@@ -135,7 +135,7 @@ def test_a_run_that_has_lost_its_warnings_is_not_served_as_dry(town, client, sql
 
 def test_an_unforeseen_error_is_logged_and_not_sent(town, client, sql):
     town()
-    sql("ALTER VIEW floodmark.warnings RENAME COLUMN label TO secret_label")
+    sql("ALTER VIEW floodmark.threatened_places RENAME COLUMN label TO secret_label")
     response = client.get("/warnings")
     assert response.status_code == 500
     assert not re.search("label|column|psycopg|Traceback", response.text)

@@ -24,12 +24,12 @@ def demo(
 ) -> None:
     """Run the whole pipeline on a synthetic flood, and show what to try next."""
     from floodmark.formats.languages import phrasebook
-    from floodmark.formats.reports import write_report_table
     from floodmark.jobs.demo import run_demo
+    from floodmark.render.table import write_assessment
 
     done = run_demo(folder, lang, database, stores=not no_store)
     print("\nA levee has breached on a synthetic coastal plain.")
-    write_report_table(done.assessment.shortened(), phrasebook(lang), sys.stdout, limit=None)
+    write_assessment(done.assessment, phrasebook(lang), sys.stdout, rows=flags.TABLE_ROWS)
     print(f"\nNot warned, being across the river from the water: {listing(done.across_river, 3)}.")
     print(f"The map is {done.files.map}: open it in a browser.")
     if done.alerts:
@@ -49,7 +49,7 @@ def _next_commands(done: "Demo") -> list[list[object]]:
     readings, gauges, basin = (
         files.folder / name for name in ("readings.csv", "gauges.csv", "basin.geojson")
     )
-    query = "SELECT rank, name, area_m2 FROM floodmark.latest_warnings ORDER BY rank LIMIT 5"
+    query = "SELECT name, threat, floods_at FROM floodmark.latest_warnings WHERE threat_rank < 6"
     commands: list[list[object]] = [
         [*warn, "--digest", 3, "--barriers", files.river],
         [*warn, "--rank-by", "arrival", "--lang", "zh-TW", "--top", 5],

@@ -118,8 +118,12 @@ METHOD: Flags = {
 }
 SUMMARY: Flags = {
     **_features("districts"),
+    "close": flag(str, "Water this near to a place is close. Default: 100m.", "LENGTH"),
+    "show_columns": flag(
+        list[str], "The landmarks' own columns that the map and the web may show.", "COLUMN,..."
+    ),
     "digest": flag(int, "List the N landmarks that speak for most of the flood.", "N"),
-    "rank_by": flag(RankBy, "Default: area."),
+    "rank_by": flag(RankBy, "Default: threat for the table and the map, and area for files."),
     "top": flag(int, f"List only the first N. A table shows {TABLE_ROWS} by default.", "N"),
     "lang": flag(str, "The language of the sentences: en or zh-TW.", "TAG"),
 }

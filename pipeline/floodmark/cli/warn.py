@@ -42,6 +42,7 @@ def warn(
     from floodmark.formats.languages import phrasebook
     from floodmark.jobs.warn.run import run_alone
     from floodmark.jobs.warn.settings import given_options
+    from floodmark.render.table import write_assessment
     from floodmark.warning.wording import overview
 
     chosen = choose_format(format_, output, "geojson", "html")
@@ -56,8 +57,7 @@ def warn(
     book = phrasebook(settings.lang)
     with open_output(output) as out:
         if chosen == "table":
-            limit = settings.top or settings.digest or flags.TABLE_ROWS
-            reports.write_report_table(report, book, out, limit=limit)
+            write_assessment(assessment, book, out, rows=flags.TABLE_ROWS)
         elif chosen == "csv":
             reports.write_report_csv(report, out)
         elif chosen == "geojson":
@@ -67,6 +67,6 @@ def warn(
         else:
             write_json(report, out)
     if chosen != "table":
-        logger.info(book.join(overview(book, report)))
+        logger.info(book.join(overview(book, assessment.report)))
     if report.run_id is not None:
         logger.info(book.say("report", "stored", run_id=report.run_id))

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 import numpy as np
+import shapely
 
+from floodmark.arrays import Floats, Shapes
 from floodmark.errors import InputError
 from floodmark.formats.tables import PointOptions, PointTable, Table, headers, labels, read_points
 from floodmark.formats.where import Where
@@ -44,7 +46,7 @@ def read_landmark_points(
 
 
 def landmarks_of(points: PointTable, options: ReadOptions) -> Landmarks:
-    """Add kinds and weights to points."""
+    """Add kinds, weights, the other columns and footprints to points."""
     table = points.table
     if points.name_column is None:
         note(
@@ -62,7 +64,51 @@ def landmarks_of(points: PointTable, options: ReadOptions) -> Landmarks:
                 f"{printable(weight_column)} is negative. Give zero or more, or leave it blank."
             )
         weights[weights < 0] = np.nan
-    kinds = labels.texts(table, table.find(headers.KIND, options.get("kind_column")))
+    kind_column = table.find(headers.KIND, options.get("kind_column"))
+    taken = {points.id_column, points.name_column, kind_column, *points.position_columns}
+    attributes: list[dict[str, str]] = [{} for _ in points.ids]
+    for column in (column for column in table.columns if column not in taken):
+        for row, cell in zip(attributes, table.columns[column], strict=True):
+            if cell:
+                row[column] = cell
     return Landmarks(
-        points.ground, points.x, points.y, points.ids, points.names, kinds, weights, points.has_ids
+        *(points.ground, points.x, points.y, points.ids, points.names),
+        kinds=labels.texts(table, kind_column),
+        weights=weights,
+        has_ids=points.has_ids,
+        attributes=attributes,
+        footprints=_footprints(points),
+        keys=points.find_keys(),
     )
+
+
+def _footprints(points: PointTable) -> Shapes | None:
+    """Return each polygon in ground coordinates, unless the landmarks are all points."""
+    shapes = points.table.shapes
+    if shapes is None or points.position_columns:
+        return None
+    at = np.flatnonzero(shapely.get_dimensions(shapes) == 2)
+    if len(at) == 0:
+        return None
+    from floodmark.geometry.parts import made_valid
+
+    polygons = shapely.force_2d(shapes[at])
+    corners, owner = shapely.get_coordinates(polygons, return_index=True)
+
+    def placed(xy: Floats) -> Floats:
+        x, y = points.crs.to_ground(*xy.T)
+        return np.column_stack([points.ground.unwrap(x, points.x[at][owner]), y])
+
+    # A row whose axes were swapped has had its point mended, and its corners must follow.
+    is_mended = np.isin(points.table.rows[at], [report.row for report in points.mended])[owner]
+    xy = placed(corners)
+    if is_mended.any():
+        point = np.column_stack([points.x, points.y])[at][owner]
+        swapped = placed(corners[:, ::-1])
+        is_nearer = ~(np.hypot(*(xy - point).T) <= np.hypot(*(swapped - point).T))
+        xy = np.where((is_mended & is_nearer)[:, None], swapped, xy)
+    is_whole = np.bincount(owner, ~np.isfinite(xy).all(axis=1), len(at)) == 0
+    polygons = made_valid(shapely.set_coordinates(polygons, xy)[is_whole])
+    footprints = np.full(len(shapes), None, object)
+    footprints[at[is_whole]] = np.where(shapely.area(polygons) > 0, polygons, np.array(None))
+    return footprints

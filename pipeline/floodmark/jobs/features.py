@@ -28,15 +28,21 @@ def own_flags(prefix: str) -> Iterator[None]:
 
 def read_feature_set(kind: str, path: Source, options: Mapping[str, Any]) -> Features:
     """``options`` holds ``OWN_OPTIONS`` and ``crs``, and for regions ``snap`` and ``labels``."""
+    from floodmark.formats.vectors import read_features, with_district_names
+
     shape, own = SET_KINDS[kind].shape, {key: options.get(key) for key in OWN_OPTIONS}
     crs, snap = Crs.parse(options["crs"]) if options.get("crs") else None, options.get("snap")
     if shape == "regions":
         from floodmark.jobs.regions.reading import read_regions
 
         snap_m = None if snap is None else parse_length(snap, "--snap")
-        return read_regions(path, crs=crs, snap_m=snap_m, labels=options.get("labels"), **own)
-    from floodmark.formats.vectors import read_features
-
+        regions = read_regions(path, crs=crs, snap_m=snap_m, labels=options.get("labels"), **own)
+        # Configs know a basin with no name by its id, so no name is looked for in other columns.
+        return (
+            with_district_names(regions)
+            if kind == "districts" and not own["name_column"]
+            else regions
+        )
     return read_features(path, kind="any" if shape == "any" else "polygons", crs=crs, **own)
 
 

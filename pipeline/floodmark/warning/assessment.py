@@ -1,10 +1,11 @@
 """All that a run concludes, worked out once from the join and read by everything else."""
 
-from collections import Counter
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
-from itertools import pairwise
+from functools import cached_property
+from itertools import count, pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,14 +14,15 @@ from floodmark.arrays import Bools, Floats, Ints
 from floodmark.geometry.containment import first_container
 from floodmark.geometry.features import Features
 from floodmark.geometry.ground import SECTORS
-from floodmark.options import Method, RankBy
-from floodmark.report import DistrictFlood, LandmarkWarning, Report, SectorWarning
+from floodmark.options import THREATS, Method, RankBy, Threat
+from floodmark.report import CLOSE_M, DistrictFlood, LandmarkWarning, Report, SectorWarning
 from floodmark.text import counted, listing, printable
 from floodmark.warning.digest import pick_digest, prominence
 from floodmark.warning.flood import Flood, shortest_float
 from floodmark.warning.join import Join
 from floodmark.warning.landmarks import Landmarks
 from floodmark.warning.members import Members
+from floodmark.warning.threat import probabilities, ranked, threats
 from floodmark.warning.wording import Phrasebook, worded
 
 _Step: TypeAlias = tuple[dict[str, Sequence[Any]], dict[str, Any]]
@@ -37,6 +39,20 @@ class Criteria:
     lang: str
     digest: int | None = None
     top: int | None = None
+    close_m: float = CLOSE_M
+    shown_columns: Sequence[str] = ()
+    """Those of the landmarks' own columns that may reach the web, the map and messages."""
+    list_by: RankBy = field(default="threat", compare=False)
+    """The order of the table and the map: by threat, unless another ranking was asked for."""
+
+    def shown(self, attributes: Mapping[str, str]) -> dict[str, str]:
+        return shown_attributes(attributes, self.shown_columns)
+
+
+def shown_attributes(attributes: Mapping[str, str], names: Sequence[str]) -> dict[str, str]:
+    """Keep the attributes that the operator has named. The others may be personal."""
+    wanted = {name.casefold() for name in names}
+    return {name: text for name, text in attributes.items() if name.casefold() in wanted}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,8 +61,8 @@ class Assessment:
 
     report: Report
     """With every warning, whatever the digest and ``top`` say."""
-    order: Ints
-    """The position among the landmarks of each of the report's warnings."""
+    positions: Ints
+    """Where among the landmarks each of the report's ``warnings`` and ``also_flooded`` stands."""
     criteria: Criteria
     flood: Flood
     landmarks: Landmarks
@@ -59,6 +75,24 @@ class Assessment:
     """Which landmarks the result shows to be either flooded or dry."""
     members: Members | None = None
     """Each landmark's wet cells, if the join kept them. They are not saved."""
+
+    @property
+    def order(self) -> Ints:
+        """The positions of the report's ``warnings`` alone."""
+        return self.positions[: len(self.report.warnings)]
+
+    @cached_property
+    def places(self) -> list[tuple[int, LandmarkWarning]]:
+        """Every place that has a threat, worst first, with its position among the landmarks."""
+        warnings = [*self.report.warnings, *self.report.also_flooded]
+        both = zip(self.positions.tolist(), warnings, strict=True)
+        return sorted(both, key=lambda place: place[1].threat_rank)
+
+    def listed(self) -> list[tuple[int, LandmarkWarning]]:
+        """Return every warning in the order for people, with the number that it goes by."""
+        if self.criteria.list_by == "threat":
+            return [(warning.threat_rank, warning) for _, warning in self.places]
+        return [(w.rank, w) for w in (*self.report.warnings, *self.report.also_flooded)]
 
     def shortened(self) -> Report:
         """Return the report with only the warnings that the digest and ``top`` ask for."""
@@ -78,36 +112,41 @@ def assess(
     run_id: int | None = None,
 ) -> Assessment:
     """Draw a run's conclusions. The flood must have been probed under each landmark."""
-    flood, order = join.flood, join.ranking(criteria.rank_by)
-    is_known = join.is_under_water | flood.is_dry(join.own_cell) | (flood.probe_depth_m == 0)
+    flood, by_area = join.flood, join.sums.ranking()
+    missed = np.setdiff1d(np.flatnonzero(flood.probe_is_wet), by_area)
+    order = np.append(ranked(join, by_area, criteria.rank_by), missed)
     columns: dict[str, Sequence[Any]] = {}
     totals: dict[str, Any] = {}
     for more_columns, more_totals in (
         _places(join.landmarks, order),
         _water_nearby(join, order),
-        _water_at_places(join, order, is_known),
+        _water_at_places(flood, order),
+        _threats(join, order, np.append(by_area, missed)),
         _districts(join, order, features.get("districts")),
         _digest(join, order, criteria.digest),
     ):
         columns, totals = columns | more_columns, totals | more_totals
     rows = zip(*columns.values(), strict=True)
+    warnings = [LandmarkWarning(**dict(zip(columns, row, strict=True))) for row in rows]
     report = Report(
         **totals,
         run_id=run_id,
         method=criteria.method,
-        notes=[printable(text) for text in [*notes, *_missed(join, order, criteria.method)]],
-        warnings=[LandmarkWarning(**dict(zip(columns, row, strict=True))) for row in rows],
+        warning_count=len(by_area),
+        warnings=warnings[: len(by_area)],
+        also_flooded=warnings[len(by_area) :],
+        notes=[printable(text) for text in [*notes, *_missed(join, missed, criteria.method)]],
     )
     return Assessment(
         report=worded(report, book),
-        order=order,
+        positions=order,
         criteria=criteria,
         flood=flood,
         landmarks=join.landmarks,
         features=features,
         covered=join.details.covered,
-        is_flooded=join.is_under_water,
-        is_known=is_known,
+        is_flooded=flood.probe_is_wet,
+        is_known=flood.probe_is_known,
         members=join.details.members,
     )
 
@@ -121,27 +160,25 @@ def _places(landmarks: Landmarks, order: Ints) -> _Step:
         "kind": warned.kinds,
         "x": warned.x.tolist(),
         "y": warned.y.tolist(),
+        "attributes": [landmarks.attributes[at] for at in order.tolist()],
     }, {
         "landmark_count": len(landmarks),
-        "warning_count": len(order),
         "is_local": landmarks.ground.is_local,
     }
 
 
 def _water_nearby(join: Join, order: Ints) -> _Step:
     flood, details = join.flood, join.details
-    arrival_s, start = _known(details.arrival_s[order]), flood.started_at
+    nearest_m, cell_count = details.nearest_m[order], join.sums.cell_count[order].sum(axis=1)
     return {
         "area_m2": join.sums.area_m2[order].sum(axis=1).tolist(),
-        "cell_count": join.sums.cell_count[order].sum(axis=1).tolist(),
-        "nearest_m": details.nearest_m[order].min(axis=1).tolist(),
-        "nearest_sector": [SECTORS[at] for at in details.nearest_m[order].argmin(axis=1).tolist()],
+        "cell_count": cell_count.tolist(),
+        "nearest_m": np.where(cell_count, nearest_m.min(axis=1), 0).tolist(),
+        "nearest_sector": np.where(
+            cell_count, np.take(SECTORS, nearest_m.argmin(axis=1)), ""
+        ).tolist(),
         "max_depth_m": _known(details.max_depth_m[order]),
-        "arrival_s": arrival_s,
-        "arrives_at": [
-            start + timedelta(seconds=round(s)) if start and s is not None else None
-            for s in arrival_s
-        ],
+        **_times(flood, details.arrival_s[order], "arrival_s", "arrives_at"),
         "sectors": _sectors(join, order),
     }, {
         "wet_cell_count": len(flood.wet),
@@ -150,15 +187,33 @@ def _water_nearby(join: Join, order: Ints) -> _Step:
         "unknown_cell_count": flood.unknown_count,
         "max_depth_m": flood.max_depth_m,
         "depth_is_lower_bound": flood.depth_is_lower_bound,
-        "started_at": start,
+        "started_at": flood.started_at,
+        "has_times": flood.arrival_s is not None,
+        "member_count": flood.member_count,
+        "is_partial": flood.is_partial,
     }
 
 
-def _water_at_places(join: Join, order: Ints, is_known: Bools) -> _Step:
+def _water_at_places(flood: Flood, order: Ints) -> _Step:
+    under_water = np.where(flood.probe_is_known, flood.probe_is_wet, np.array(None))
     return {
-        "depth_at_landmark_m": _known(join.flood.probe_depth_m[order]),
-        "under_water": np.where(is_known, join.is_under_water, np.array(None))[order].tolist(),
+        "depth_at_landmark_m": _known(flood.probe_depth_m[order]),
+        "under_water": under_water[order].tolist(),
+        "wet_share": _known(flood.probe_wet_share[order]),
+        **_times(flood, flood.probe_floods_s[order], "floods_s", "floods_at"),
+        **_times(flood, flood.probe_peaks_s[order], "peaks_s", "peaks_at"),
+        **_times(flood, flood.probe_drains_s[order], "drains_s", "drains_at"),
     }, {}
+
+
+def _threats(join: Join, order: Ints, by_area: Ints) -> _Step:
+    threat, rank = threats(join)[order], np.zeros(len(join.landmarks), int)
+    rank[ranked(join, by_area, "threat")] = np.arange(1, len(order) + 1)
+    return {
+        "threat": [THREATS[at] for at in threat.tolist()],
+        "threat_rank": rank[order].tolist(),
+        "probability": [None if math.isnan(p) else p for p in probabilities(join)[order].tolist()],
+    }, {"threat_counts": _counts(threat), "close_m": join.details.close_m}
 
 
 def _districts(join: Join, order: Ints, districts: Features | None) -> _Step:
@@ -168,17 +223,14 @@ def _districts(join: Join, order: Ints, districts: Features | None) -> _Step:
     ids: list[str | None] = [*districts.ids, None]  # so that position -1 is "no district"
     names = [name or id_ for name, id_ in zip([*districts.names, None], ids, strict=True)]
     x, y = join.landmarks.x[order], join.landmarks.y[order]
-    homes = (first_container(districts, x, y) % len(ids)).tolist()
-    warned: Counter[int] = Counter()
-    ranks = []
-    for at in homes:
-        warned[at] += 1
-        ranks.append(None if ids[at] is None else warned[at])
+    homes, threat = first_container(districts, x, y) % len(ids), threats(join)[order]
+    warned = np.bincount(homes[join.sums.cell_count[order].any(axis=1)], minlength=len(ids))
+    counters = [count(1) for _ in ids]
     at_cell = first_container(districts, *join.flood.centres) % len(ids)
     area_m2 = np.bincount(at_cell, join.flood.area_m2, len(ids))
     cell_count = np.bincount(at_cell, minlength=len(ids))
     listed = np.argsort(-area_m2[:-1], kind="stable").tolist()
-    if cell_count[-1] or warned[len(districts)]:
+    if cell_count[-1] or len(districts) in homes:
         listed.append(len(districts))
     floods = [
         DistrictFlood(
@@ -186,14 +238,15 @@ def _districts(join: Join, order: Ints, districts: Features | None) -> _Step:
             district=names[at],
             area_m2=float(area_m2[at]),
             cell_count=int(cell_count[at]),
-            warning_count=warned[at],
+            warning_count=int(warned[at]),
+            threat_counts=_counts(threat[homes == at]),
         )
         for at in listed
     ]
     return {
         "district_id": [ids[at] for at in homes],
         "district": [names[at] for at in homes],
-        "district_rank": ranks,
+        "district_rank": [None if ids[at] is None else next(counters[at]) for at in homes],
     }, {"districts": floods}
 
 
@@ -215,28 +268,37 @@ def _digest(join: Join, order: Ints, size: int | None) -> _Step:
     }
 
 
-def _missed(join: Join, order: Ints, method: Method) -> list[str]:
-    missed = [
-        join.landmarks.ids[at] for at in np.setdiff1d(np.flatnonzero(join.is_under_water), order)
-    ]
+def _missed(join: Join, missed: Ints, method: Method) -> list[str]:
     sentence = (
         f"Under water, but given no cell by the method {method}: "
-        f"{counted(len(missed), 'landmark')} ({listing(missed)}). "
-        "Use --method c2l, with a radius of a cell or more, to warn them."
+        f"{counted(len(missed), 'landmark')} ({listing(join.landmarks.ids[at] for at in missed)}). "
+        "JSON lists them as also_flooded, and CSV leaves them out. Use --method c2l, with a radius "
+        "that reaches their water, to give them sectors."
     )
-    return [sentence] if missed else []
+    return [sentence] if len(missed) else []
+
+
+def _counts(threat: Ints) -> dict[Threat, int]:
+    return dict(zip(THREATS, np.bincount(threat, minlength=len(THREATS)).tolist(), strict=True))
+
+
+def _times(flood: Flood, seconds: Floats, as_seconds: str, as_date: str) -> dict[str, list[Any]]:
+    """Return the two forms of a time: seconds from the start, and a date if the start has one."""
+    known, start = _known(seconds), flood.started_at
+    dates = {s: start + timedelta(seconds=round(s)) for s in set(known) if start and s is not None}
+    return {as_seconds: known, as_date: [None if s is None else dates.get(s) for s in known]}
 
 
 def _sectors(join: Join, order: Ints) -> list[list[SectorWarning]]:
     sums = join.sums
     largest_first = np.argsort(-np.rint(sums.area_m2[order]), axis=1, kind="stable")
     has_water = sums.cell_count[order[:, None], largest_first] > 0
-    count = has_water.sum(axis=1)
-    slot = order.repeat(count), largest_first[has_water]
+    counts = has_water.sum(axis=1)
+    slot = order.repeat(counts), largest_first[has_water]
     figures = sums.area_m2, sums.cell_count, sums.distance_m, join.bearing_deg
     names = [SECTORS[sector] for sector in slot[1].tolist()]
     sectors = list(map(SectorWarning, names, *(figure[slot].tolist() for figure in figures)))
-    return [sectors[start:stop] for start, stop in pairwise([0, *count.cumsum().tolist()])]
+    return [sectors[start:stop] for start, stop in pairwise([0, *counts.cumsum().tolist()])]
 
 
 def _known(values: Floats) -> list[float | None]:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from floodmark.arrays import Floats, Ints
+from floodmark.arrays import Bools, Floats, Ints
 from floodmark.geometry.ground import SECTORS
+from floodmark.report import CLOSE_M
 from floodmark.warning.flood import Flood
 from floodmark.warning.landmarks import Landmarks
 from floodmark.warning.members import Members
@@ -14,7 +15,14 @@ from floodmark.warning.sums import slot_of
 class Details:
     """Running figures by landmark, or by landmark and sector. Infinite means none yet."""
 
-    def __init__(self, flood: Flood, landmarks: Landmarks, *, keeps_members: bool = False) -> None:
+    def __init__(
+        self,
+        flood: Flood,
+        landmarks: Landmarks,
+        *,
+        keeps_members: bool = False,
+        close_m: float = CLOSE_M,
+    ) -> None:
         self.flood, self.landmarks = flood, landmarks
         x, self.wet_y = flood.centres
         self.wet_x = landmarks.ground.unwrap(x, landmarks.plane.origin_x)
@@ -28,6 +36,14 @@ class Details:
         self.covered = np.zeros(len(flood.wet), bool)
         self.members = Members(len(landmarks)) if keeps_members else None
         """Each landmark's cells, which only digests and alerts need."""
+        self.close_m = close_m
+        # For an ensemble, a bit for each of its runs: 64 to a word, and a row for each word.
+        runs = flood.wet_members if flood.wet_members is not None else np.empty((0, 0), np.uint8)
+        padded = np.pad(runs, ((0, 0), (0, -runs.shape[1] % 8)))
+        self._wet_runs = (
+            padded.view(np.uint64).T.copy() if runs.size else np.empty((0, 0), np.uint64)
+        )
+        self._runs = np.zeros((len(self._wet_runs), 2, len(landmarks)), np.uint64)
 
     def add(self, pairs: Pairs) -> None:
         slot = slot_of(pairs)
@@ -41,6 +57,19 @@ class Details:
             np.minimum.at(self.arrival_s, pairs.landmark, self.wet_arrival_s.take(pairs.cell))
         if self.members:
             self.members.add(pairs)
+        for wet, (close, nearby) in zip(self._wet_runs, self._runs, strict=True):
+            bits, is_close = wet.take(pairs.cell), self.is_close(pairs.distance_m)
+            np.bitwise_or.at(nearby, pairs.landmark, bits)
+            np.bitwise_or.at(close, pairs.landmark[is_close], bits[is_close])
+
+    def is_close(self, distance_m: Floats) -> Bools:
+        """Compare in the precision of an index, so that every engine agrees."""
+        return distance_m.astype(np.float32) <= np.float32(self.close_m)
+
+    def run_counts(self) -> tuple[Ints, Ints]:
+        """Count the runs of an ensemble that put water close to each landmark, and nearby."""
+        close, nearby = np.bitwise_count(self._runs).sum(axis=0, dtype=np.int64)
+        return close, nearby
 
     def bearing_deg(self, cell_count: Ints) -> Floats:
         """Return the bearing to the mean of each sector's cell centres; NaN where it has none."""

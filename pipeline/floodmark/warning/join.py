@@ -4,10 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from floodmark.arrays import Bools, Floats, Ints
-from floodmark.options import RankBy
+from floodmark.arrays import Floats
 from floodmark.warning.details import Details
 from floodmark.warning.flood import Flood
 from floodmark.warning.index import Index, is_kernel_worthwhile
@@ -36,7 +33,7 @@ class Join:
     def indexed(cls, details: Details, index: Index, *, compiled: bool | None = None) -> "Join":
         """Fill in blank details from an index; by default with the compiled loops, if they pay."""
         flood = details.flood
-        if not (is_kernel_worthwhile() if compiled is None else compiled):
+        if flood.member_count or not (is_kernel_worthwhile() if compiled is None else compiled):
             return cls.of(details, index.pairs(flood.wet))
         from floodmark.warning.kernel import add_details
 
@@ -56,24 +53,3 @@ class Join:
     @cached_property
     def bearing_deg(self) -> Floats:
         return self.details.bearing_deg(self.sums.cell_count)
-
-    @cached_property
-    def own_cell(self) -> Ints:
-        """The id of the cell under each landmark, or -1."""
-        return self.flood.cells.locate(self.landmarks.x, self.landmarks.y)
-
-    @cached_property
-    def is_under_water(self) -> Bools:
-        """A landmark can be dry in a wet cell, where a flood polygon covers only part of it."""
-        return np.asarray(self.flood.is_wet(self.own_cell) & (self.flood.probe_depth_m != 0))
-
-    def ranking(self, rank_by: RankBy) -> Ints:
-        """Return the warned landmarks, worst first. Ties fall back on area."""
-        order = self.sums.ranking()
-        if rank_by == "depth":
-            # Water at the landmark comes first, so that a deep canal nearby does not lead.
-            own_m = np.where(self.is_under_water, np.nan_to_num(self.flood.probe_depth_m), 0)
-            return order[np.lexsort((-self.details.max_depth_m[order], -own_m[order]))]
-        if rank_by == "arrival":
-            return order[np.argsort(self.details.arrival_s[order], kind="stable")]
-        return order

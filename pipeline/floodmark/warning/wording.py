@@ -1,95 +1,36 @@
-"""Warnings as sentences: landmark, direction, distance, area, then depth and arrival."""
+"""Warnings as sentences: what happens to the place and when, then where the water lies."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import datetime
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 from floodmark.report import LandmarkWarning, Report
 from floodmark.text import printable
+from floodmark.warning import sms
+from floodmark.warning.phrasebook import Phrasebook as Phrasebook
 
 _TOUCHING_M = 5  # nearer than this, a distance would round to nothing
-
-
-@dataclass(frozen=True)
-class Phrasebook:
-    """The phrases of one language, as tables of templates. See ``formats/languages/en/``."""
-
-    phrases: Mapping[str, Any]
-    _amounts: dict[tuple[str, float], str] = field(default_factory=dict)
-
-    def say(self, table: str, key: str, **values: object) -> str:
-        template: str = self.phrases[table][key]
-        return template.format_map(values)
-
-    def join(self, sentences: list[str]) -> str:
-        text: str = self.phrases["format"]["between_sentences"].join(filter(None, sentences))
-        return text
-
-    def area(self, area_m2: float) -> str:
-        rounded = max(1, round(_two_figures(area_m2)))
-        return self._unit("m2", rounded) if rounded < 1e4 else self._unit("km2", rounded / 1e6)
-
-    def distance(self, distance_m: float) -> str:
-        step = 5 if distance_m < 50 else 10 if distance_m < 200 else 50
-        rounded = max(5, step * round(distance_m / step))
-        if rounded < 1000:
-            return self._unit("m", rounded)
-        return self._unit("km", _two_figures(max(1, distance_m / 1000)))
-
-    def depth(self, depth_m: float, *, at_least: bool = False) -> str:
-        if at_least:
-            return self.say(
-                "units", "at_least", amount=self._unit("m", max(0.01, round(depth_m, 2)))
-            )
-        if depth_m >= 0.095:
-            return self._unit("m", round(depth_m, 1))
-        return self._unit("cm", max(1, round(depth_m * 100)))
-
-    def duration(self, seconds: float) -> str:
-        """Round down: water that comes sooner than announced is the worse mistake."""
-        minutes = max(1, int(seconds // 60))
-        if minutes < 120:
-            return self._unit("minute" if minutes == 1 else "minutes", minutes)
-        return self._unit("hours", minutes // 30 / 2 if minutes < 360 else minutes // 60)
-
-    def time(self, at: datetime) -> str:
-        offset = at.strftime("%z")
-        hours, minutes = f"{offset[0]}{int(offset[1:3])}", offset[3:5]
-        zone = "UTC" if offset == "+0000" else f"UTC{hours}:{minutes}".removesuffix(":00")
-        month = self.phrases["format"]["months"][at.month - 1]
-        return self.say("format", "time", clock=f"{at:%H:%M}", day=at.day, month=month, zone=zone)
-
-    def share(self, fraction: float) -> str:
-        """Say "0%" or "100%" only when that is exact."""
-        if 0 < fraction < 0.01 or 0.99 < fraction < 1 - 1e-9:
-            return "<1%" if fraction < 0.5 else ">99%"
-        return f"{fraction:.0%}"
-
-    def number(self, value: float) -> str:
-        marks = self.phrases["format"]
-        digits = f"{value:,.3f}".rstrip("0").rstrip(".")
-        return digits.translate({ord(","): marks["thousands"], ord("."): marks["decimal"]})
-
-    def _unit(self, unit: str, value: float) -> str:
-        if (unit, value) not in self._amounts:  # rounded figures are few, and recur
-            self._amounts[unit, value] = self.say("units", unit, n=self.number(value))
-        return self._amounts[unit, value]
+_LEAST_NAME = 24  # an SMS says less before it cuts a name shorter than this
 
 
 class Narrator:
     """Words the warnings of one report in one language."""
 
-    def __init__(self, book: Phrasebook, report: Report) -> None:
-        """``report`` should still hold all of its warnings, so that namesakes can be told apart."""
-        self._book = book
-        self._namesakes = Counter(warning.name for warning in report.warnings)
+    def __init__(self, book: Phrasebook, report: Report, now: datetime | None = None) -> None:
+        """``report`` should still hold all of its warnings, so that namesakes can be told apart.
+
+        The tense is that of ``now``, or else of the start of the result.
+        """
+        self._book, self._report, self._now = book, report, now
+        self._warnings = [*report.warnings, *report.also_flooded]
+        self._namesakes = Counter(warning.name for warning in self._warnings)
         self._templates: Mapping[str, str] = book.phrases["warning"]
         self._depth = cache(partial(book.depth, at_least=report.depth_is_lower_bound))
         self._direction = cache(partial(book.say, "directions"))
+        self._time = cache(book.time)
 
     def label(self, warning: LandmarkWarning) -> str:
         """Call a landmark by its name, or else its kind, with its id where that is not enough."""
@@ -100,34 +41,183 @@ class Narrator:
         return printable(self._book.say("labels", form, **values))
 
     def message(self, warning: LandmarkWarning) -> str:
-        first = self._at_landmark(warning), self._main(warning), self._nearest(warning)
-        return self._book.join([*first, self._deepest(warning), self._arrival(warning)])
+        """Say all that is known, the place itself first."""
+        if warning.threat == "flooded":
+            sentences = [self._flooded(warning), self._chance(warning), *self._course(warning)]
+            sentences.append(self._main(warning))
+        else:
+            is_close = warning.threat == "close"
+            sentences = [self._close(warning) if is_close else self._main(warning)]
+            sentences += [self._arrival(warning), self._chance(warning)]
+            sentences.append(self._sentence("no_data") if warning.under_water is None else "")
+            sentences.append(self._main(warning) if is_close else self._nearest(warning))
+        return self._book.join([*sentences, self._deepest(warning)])
+
+    def short(
+        self,
+        warning: LandmarkWarning,
+        room: int | None = None,
+        *,
+        before: str = "",
+        advice: str | None = None,
+    ) -> str:
+        """Say the gist in one SMS, or in ``room`` places, with ``before`` at its start.
+
+        It drops the advice, then says the rest more tersely, and only then shortens the name.
+        With no ``advice`` a general one is given; an empty one gives none.
+        """
+        say, name = partial(self._book.say, "short"), sms.plain(self.label(warning))
+        gist = self._gist(warning)
+        advice = say(f"advice_{warning.threat}") if advice is None else advice
+        told = [say("advised", text=say("told", name="\0", gist=gist), advice=advice)] * bool(
+            advice
+        )
+        forms = [*told, say("told", name="\0", gist=gist)]
+        for form in forms:
+            if sms.spare(text := before + form.replace("\0", name), room) >= 0:
+                return text
+        forms = [forms[-1], say("terse", name="\0", gist=self._gist(warning, "terse_"))]
+        for form in forms:
+            over = -sms.spare(before + form.replace("\0", name), room)
+            if (left := sms.length(name) - max(0, over)) >= _LEAST_NAME or over <= 0:
+                break
+        mark = f"#{printable(warning.landmark_id)}"
+        while True:  # a cut may change the alphabet, and with it the count
+            short = self._names.shorten(name, max(left, 4), mark)
+            if sms.spare(text := before + form.replace("\0", short), room) >= 0 or left <= 4:
+                return text
+            left -= 1
+
+    @cached_property
+    def _names(self) -> sms.Names:
+        return sms.Names(sms.plain(self.label(warning)) for warning in self._warnings)
+
+    def _gist(self, warning: LandmarkWarning, style: str = "") -> str:
+        book, is_flooded = self._book, warning.threat == "flooded"
+        seconds, at = warning.arrival_s, warning.arrives_at
+        if is_flooded:
+            seconds, at = warning.floods_s, warning.floods_at
+        when, has_come = "", self._has_come(seconds, at)
+        # The first water nearby says only from when it may come this close.
+        bound = "by" if is_flooded else "from"
+        if at and not has_come:
+            clock = book.clock(at, self._now or self._report.started_at)
+            when = book.say("short", bound, time=clock if at.utcoffset() else f"{clock} UTC")
+        elif seconds and not has_come:
+            when = book.say("short", f"{bound}_after", duration=book.duration(seconds))
+        depth_m = warning.depth_at_landmark_m
+        form = "near" if warning.nearest_m >= _TOUCHING_M else "beside"
+        if is_flooded:
+            form = "depth" if depth_m else "flooded"
+        depth = book.depth(depth_m) if depth_m else ""
+        if depth and self._report.depth_is_lower_bound:
+            depth = book.say("short", "at_least", depth=depth)
+        gist = book.say(
+            "short",
+            f"{style}{form}{'_now' if has_come and is_flooded and not style else ''}",
+            when=when,
+            depth=depth,
+            distance=book.distance(warning.nearest_m),
+            direction=warning.nearest_sector and self._direction(warning.nearest_sector),
+        )
+        if runs := self._runs(warning):
+            gist = book.say("short", f"{style}chance", gist=gist, **runs)
+        gist = gist.replace(" ", book.say("format", "short_space"))
+        # With no space between them, the end of "Ward 3" would run into the hour.
+        return f" {gist}" if gist[0].isdigit() and self.label(warning)[-1].isascii() else gist
 
     def _sentence(self, key: str, **values: object) -> str:
         sentence = self._templates[key].format_map(values)
         # A name keeps its own case; only our stand-ins for one take a capital.
         return sentence if values.get("keep_case") else sentence[0].upper() + sentence[1:]
 
-    def _at_landmark(self, warning: LandmarkWarning) -> str:
-        if not warning.under_water:
-            return ""
-        depth_m = warning.depth_at_landmark_m
+    def _has_come(self, seconds: float | None, at: datetime | None) -> bool:
+        if at and self._now:
+            return at <= self._now
+        return seconds is not None and seconds <= 0
+
+    def _when(
+        self, form: str, seconds: float, at: datetime | None, since: datetime | None = None
+    ) -> str:
+        """Say a time in full, or by the clock alone if it follows one of the same day."""
+        if at is None:
+            duration = self._book.duration(seconds, round_up=form == "until")
+            return self._book.say("when", f"{form}_after", duration=duration)
+        time = f"{at:%H:%M}" if since and since.date() == at.date() else self._time(at)
+        return self._book.say("when", form, time=time)
+
+    def _flooded(self, warning: LandmarkWarning) -> str:
+        depth_m, seconds, at = warning.depth_at_landmark_m, warning.floods_s, warning.floods_at
+        form, when = "under", ""
+        if self._has_come(seconds, at):
+            form = "under_now" if self._now and at else "under_at_start"
+        elif seconds is not None:
+            form, when = "floods", self._when("by", seconds, at)
         return self._sentence(
-            "under_depth" if depth_m else "under_water",
+            f"{form}_depth" if depth_m else f"{form}_water",
             name=self.label(warning),
             depth=depth_m and self._depth(depth_m),
+            when=when,
             keep_case=warning.name,
         )
 
+    def _course(self, warning: LandmarkWarning) -> list[str]:
+        """Say how much of the place floods, and when the water there peaks and drains."""
+        share = warning.wet_share
+        sentences = [self._sentence("share", share=self._book.share(share))] if share else []
+        if warning.floods_s is None:
+            return [*sentences, self._arrival(warning)]
+        since = None if self._has_come(warning.floods_s, warning.floods_at) else warning.floods_at
+        if warning.peaks_s is not None and warning.peaks_s > warning.floods_s:
+            form = "peaked" if self._has_come(warning.peaks_s, warning.peaks_at) else "peaks"
+            sentences.append(
+                self._sentence(
+                    form, when=self._when("at", warning.peaks_s, warning.peaks_at, since)
+                )
+            )
+            since = warning.peaks_at
+        if warning.drains_s is None:
+            return [*sentences, self._sentence("stays")]
+        when = self._when("until", warning.drains_s, warning.drains_at, since)
+        return [*sentences, self._sentence("drains", when=when)]
+
+    def _tense(self, warning: LandmarkWarning) -> str:
+        """Say "soon" only of water that has not begun to come, as far as the result can tell."""
+        is_open = warning.arrival_s is None and (self._now or warning.threat != "nearby")
+        has_come = self._has_come(warning.arrival_s, warning.arrives_at)
+        return self._book.say("tense", "open" if is_open or has_come else "coming")
+
+    def _close(self, warning: LandmarkWarning) -> str:
+        return self._sentence(
+            "close_beside" if warning.nearest_m < _TOUCHING_M else "close",
+            name=self.label(warning),
+            distance=self._book.distance(warning.nearest_m),
+            direction=self._direction(warning.nearest_sector),
+            expected=self._tense(warning),
+        )
+
+    def _runs(self, warning: LandmarkWarning) -> dict[str, int]:
+        total, share = self._report.member_count, warning.probability
+        return {"count": round(share * total), "total": total} if total and share else {}
+
+    def _chance(self, warning: LandmarkWarning) -> str:
+        runs = self._runs(warning)
+        return self._sentence(f"chance_{warning.threat}", **runs) if runs else ""
+
     def _main(self, warning: LandmarkWarning) -> str:
+        if not warning.sectors:
+            return ""
         book, largest = self._book, warning.sectors[0]
         area, total = book.area(largest.area_m2), book.area(warning.area_m2)
         values = {
-            "name": book.say("labels", "same") if warning.under_water else self.label(warning),
+            "name": self.label(warning)
+            if warning.threat == "nearby"
+            else book.say("labels", "same"),
             "direction": self._direction(largest.sector),
             "distance": book.distance(largest.distance_m),
             "area": area,
             "total": total,
+            "expected": self._tense(warning),
         }
         if largest.distance_m < _TOUCHING_M:
             return self._sentence("around" if warning.under_water else "beside", **values)
@@ -139,7 +229,7 @@ class Narrator:
 
     def _nearest(self, warning: LandmarkWarning) -> str:
         mean_m = warning.sectors[0].distance_m
-        if warning.under_water or warning.nearest_m > min(0.6 * mean_m, mean_m - 20):
+        if warning.nearest_m > min(0.6 * mean_m, mean_m - 20):
             return ""
         return self._sentence(
             "nearest_beside" if warning.nearest_m < _TOUCHING_M else "nearest",
@@ -151,54 +241,82 @@ class Narrator:
         if not warning.max_depth_m:
             return ""
         deepest, own_m = self._depth(warning.max_depth_m), warning.depth_at_landmark_m
-        if warning.under_water and own_m and deepest == self._depth(own_m):
+        if (
+            warning.under_water
+            and own_m
+            and (deepest == self._depth(own_m) or own_m > warning.max_depth_m)
+        ):
             return ""
         return self._sentence("deepest", depth=deepest)
 
     def _arrival(self, warning: LandmarkWarning) -> str:
-        if warning.arrival_s is None:
-            return ""
-        if warning.arrival_s <= 0:
-            return self._sentence("already")
-        if warning.arrives_at:
-            return self._sentence("arrives_at", time=self._book.time(warning.arrives_at))
-        return self._sentence("arrives_after", duration=self._book.duration(warning.arrival_s))
+        seconds, at = warning.arrival_s, warning.arrives_at
+        if seconds is None:
+            return "" if warning.threat == "nearby" else self._sentence("no_time")
+        if self._has_come(seconds, at):
+            return self._sentence("arrived" if self._now and at else "already")
+        return self._sentence("arrives", when=self._when("by", seconds, at))
 
 
 def worded(report: Report, book: Phrasebook) -> Report:
     """Return a report, which must hold all of its warnings, with its words in one language."""
     narrator = Narrator(book, report)
-    words: list[dict[str, Any]] = [
-        {"label": narrator.label(w), "message": narrator.message(w)} for w in report.warnings
-    ]
-    both = zip(report.warnings, words, strict=True)
-    return replace(report, warnings=[LandmarkWarning(**vars(w) | said) for w, said in both])
+
+    def told(warning: LandmarkWarning) -> LandmarkWarning:
+        words: dict[str, Any] = {
+            "label": narrator.label(warning),
+            "message": narrator.message(warning),
+            "short_message": narrator.short(warning),
+        }
+        return LandmarkWarning(**vars(warning) | words)
+
+    warnings, also_flooded = (
+        list(map(told, one)) for one in (report.warnings, report.also_flooded)
+    )
+    return replace(report, warnings=warnings, also_flooded=also_flooded)
+
+
+def headline(book: Phrasebook, counts: Mapping[Any, int], close_m: float) -> str:
+    """Count the places in water, and those with water close by."""
+    return book.say(
+        "report",
+        "threats_one" if counts["flooded"] == 1 else "threats",
+        **{threat: book.number(counts[threat]) for threat in ("flooded", "close", "nearby")},
+        distance=book.length(close_m),
+    )
 
 
 def overview(book: Phrasebook, report: Report) -> list[str]:
-    """Return a few lines on the whole flood, with what no warning speaks of."""
+    """Return a few lines on a whole report: who is in the water, and what no warning speaks of."""
 
     def say(key: str, **values: object) -> str:
         return book.say("report", key, **values)
 
-    unknown = say("unknown", count=book.number(report.unknown_cell_count))
-    caveats = [unknown] if report.unknown_cell_count else []
-    if report.wet_cell_count == 0:
+    caveats = [say("partial")] if report.is_partial else []
+    if report.unknown_cell_count:
+        caveats.append(say("unknown", count=book.number(report.unknown_cell_count)))
+    if report.wet_cell_count == 0 and not report.also_flooded:
+        if report.is_partial:
+            return caveats
         return [say("no_flooding_known" if caveats else "no_flooding"), *caveats]
+    if blind := sum(warning.under_water is None for warning in report.warnings):
+        caveats.append(say("unknown_places", count=book.number(blind)))
     warned, landmarks = book.number(report.warning_count), book.number(report.landmark_count)
-    head = [say("flood", area=book.area(report.wet_area_m2), warned=warned, landmarks=landmarks)]
+    extent = [say("flood", area=book.area(report.wet_area_m2), warned=warned, landmarks=landmarks)]
     if report.max_depth_m:
         depth = book.depth(report.max_depth_m, at_least=report.depth_is_lower_bound)
-        head.append(say("deepest", depth=depth))
-    lines = [book.join(head), say("all_covered")]
+        extent.append(say("deepest", depth=depth))
+    lines = [
+        headline(book, report.threat_counts, report.close_m),
+        book.join(extent),
+        say("all_covered"),
+    ]
     if report.uncovered_area_m2:
         share = book.share(report.uncovered_area_m2 / report.wet_area_m2)
-        lines[1] = say("uncovered", area=book.area(report.uncovered_area_m2), share=share)
+        lines[2] = say("uncovered", area=book.area(report.uncovered_area_m2), share=share)
     if report.digest_area_m2 and report.digest_share:
         area, share = book.area(report.digest_area_m2), book.share(report.digest_share)
         lines.append(say("digest", area=area, share=share))
-    return lines + caveats
-
-
-def _two_figures(value: float) -> float:
-    return round(value, min(3, 1 - math.floor(math.log10(value)))) if value > 0 else 0
+    if report.member_count:
+        lines.append(say("ensemble", total=report.member_count))
+    return [*lines, *[say("no_times")] * (not report.has_times), *caveats]

@@ -36,6 +36,8 @@ def state(
             vars(one)
             | {
                 "name": one.forecast or "",
+                "flooded_count": one.run_id
+                and fetch_run(connection, one.run_id).threat_counts["flooded"],
                 "held": held_alerts(connection, one.forecast, one.run_id),
             }
             for one in series
@@ -46,6 +48,7 @@ def state(
             "series": run.forecast or "",
             "dated_at": date_of_run(run)[0],
             "warning_count": run.warning_count,
+            "flooded_count": run.threat_counts["flooded"],
         }
         for run in runs[:limit]
     ]

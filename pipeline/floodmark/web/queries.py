@@ -5,6 +5,8 @@ from typing import Annotated, TypeAlias
 from fastapi import Path
 from pydantic import BaseModel, ConfigDict, Field
 
+from floodmark.options import Threat
+
 PAGE_LIMIT = 1_000
 _LARGEST_ID = 2**31 - 1
 
@@ -38,6 +40,9 @@ class WarningsQuery(ForecastQuery):
     district: str | None = Field(None, description="A district's id, or else its name.")
     bbox: str | None = Field(
         None, description="west,south,east,north in degrees, or in metres for the CRS local."
+    )
+    min_threat: Threat | None = Field(
+        None, description="Only this threat and worse, by threat_rank. Default: all, by rank."
     )
     lang: str | None = Field(None, description="The language of sentences. Default: the run's.")
     offset: int = Field(0, ge=0, description="How many warnings to skip.")

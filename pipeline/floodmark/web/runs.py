@@ -11,7 +11,8 @@ from fastapi.responses import JSONResponse
 from floodmark.errors import InputError, NotFoundError
 from floodmark.formats.languages import language_tags, phrasebook
 from floodmark.jobs.scheduled.series import Series, newest_run_id, watched
-from floodmark.jobs.warn.selection import Box, select_warnings
+from floodmark.jobs.warn.selection import Box, select_warnings, with_shown_columns
+from floodmark.options import Threat
 from floodmark.report import DistrictFlood, LandmarkWarning, Report
 from floodmark.store.runs.loading import StoredRun, fetch_report, fetch_run, list_runs
 from floodmark.warning.wording import worded
@@ -49,6 +50,11 @@ class Run:
     unknown_cell_count: int
     max_depth_m: float | None
     depth_is_lower_bound: bool
+    threat_counts: dict[Threat, int]
+    close_m: float
+    has_times: bool
+    member_count: int | None
+    is_partial: bool
 
 
 @dataclass(kw_only=True)
@@ -98,7 +104,7 @@ class Warnings:
 def warnings(
     request: Request, site: ThisSite, query: Annotated[WarningsQuery, Query()]
 ) -> Response:
-    """A run's warnings as GeoJSON, by rank. Check `run.is_stale` before trusting an empty page."""
+    """A run's warnings as GeoJSON. Check `run.is_stale` before trusting an empty page."""
     if query.lang is not None and query.lang not in language_tags():
         raise InputError(f"lang cannot be {query.lang!r}. Give {' or '.join(language_tags())}.")
     with site.snapshots.begin() as connection:
@@ -107,7 +113,8 @@ def warnings(
     if query.forecast not in (None, run.forecast or ""):
         raise NotFoundError(f"Run {run.run_id} is not of the forecast {query.forecast!r}.")
     box = None if query.bbox is None else Box.parse(query.bbox, is_local=run.is_local)
-    matched = select_warnings(_report(site, run, query.lang or run.lang), query.district, box)
+    report = _report(site, run, query.lang or run.lang)
+    matched = select_warnings(report, query.district, box, query.min_threat)
     stop = query.offset + query.limit
     features = [
         Feature(id=one.landmark_id, geometry=Point(coordinates=(one.x, one.y)), properties=one)
@@ -153,6 +160,7 @@ def _report(site: Site, run: StoredRun, lang: str) -> Report:
     def read() -> Report:
         with site.snapshots.begin() as connection:
             report = fetch_report(connection, fetch_run(connection, run.run_id))
+        report = with_shown_columns(report, run.shown_columns)
         return report if lang == run.lang else worded(report, phrasebook(lang))
 
     return site.reports.get((run.run_id, run.created_at, lang), read)

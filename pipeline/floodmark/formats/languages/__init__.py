@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from floodmark.errors import InputError
-from floodmark.warning.wording import Phrasebook
+from floodmark.warning.phrasebook import Phrasebook
 
 _FOLDER = Path(__file__).parent
 

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 
 def blank_details(flood: Flood, scene: Scene, settings: Settings) -> Details:
-    return Details(flood, scene.landmarks, keeps_members=settings.needs_members)
+    return Details(
+        flood, scene.landmarks, keeps_members=settings.needs_members, close_m=settings.close_m
+    )
 
 
 def python_pairs(

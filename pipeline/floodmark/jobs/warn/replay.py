@@ -25,7 +25,7 @@ from floodmark.options import FEATURE_KINDS, Source, WarnOptions
 from floodmark.store.connection import explained
 from floodmark.store.runs import replays
 from floodmark.store.worker_access import Ticket
-from floodmark.text import printable
+from floodmark.text import masked, printable
 from floodmark.warning.flood import Flood
 
 # netCDF and HDF5 are not safe between threads, and a worker may have several.
@@ -175,19 +175,22 @@ def _spread(
 
 def _identity(content: str, flood: Flood, scene: Scene, settings: Settings) -> str:
     """Reading options count by their effect, which also catches a changed terrain or mask."""
-    later = [field for field in fields(settings) if field.name not in _FIRST_SETTINGS]
-    sets = {"mesh": scene.cells, "landmarks": scene.landmarks, **scene.features}
+    later = [
+        field for field in fields(settings) if field.name not in _FIRST_SETTINGS and field.compare
+    ]
+    sets = {"mesh": scene.cells.fingerprint, "landmarks": scene.landmarks.place_fingerprint}
+    sets |= {kind: features.fingerprint for kind, features in scene.features.items()}
     return fingerprint(
         content,
         *(flood.wet, flood.depth_m, flood.arrival_s, flood.probe_depth_m, flood.unknown),
         None if flood.covered_m2 is None else round(float(flood.covered_m2.sum())),
         flood.started_at and flood.started_at.isoformat(),
-        *(f"{kind} {one.fingerprint}" for kind, one in sets.items()),  # type: ignore[attr-defined]
+        *(f"{kind} {one}" for kind, one in sets.items()),
         *(getattr(settings, name) for name in _FIRST_SETTINGS),
         *((f.name, value) for f in later if (value := getattr(settings, f.name)) != f.default),
     )
 
 
 def _failure(path: Path, status: Literal["bad input", "failed"], reason: str) -> ReplayedFile:
-    error = reason if str(path) in reason else f"{path}: {reason}"
+    error = masked(reason if masked(str(path)) in reason else f"{path}: {reason}")
     return ReplayedFile(file=str(path), status=status, error=error)

@@ -94,9 +94,7 @@ def run_in(
 
 
 def _require_rankable(flood: Flood, settings: Settings, source: object) -> None:
-    figure = {"area": flood.wet, "depth": flood.depth_m, "arrival": flood.arrival_s}[
-        settings.rank_by
-    ]
+    figure = {"depth": flood.depth_m, "arrival": flood.arrival_s}.get(settings.rank_by, flood.wet)
     if figure is None and len(flood.wet):
         lacks = "depths" if settings.rank_by == "depth" else "time steps"
         raise InputError(

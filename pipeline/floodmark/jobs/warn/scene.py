@@ -15,7 +15,9 @@ from floodmark.jobs.memory import state_of
 from floodmark.jobs.session import Session
 from floodmark.jobs.warn.placement import check_features, check_landmarks
 from floodmark.jobs.warn.settings import Settings
+from floodmark.notes import note
 from floodmark.options import FEATURE_KINDS, OWN_OPTIONS, Source, WarnOptions
+from floodmark.text import suggestion
 from floodmark.warning.c2l import CellToLandmark
 from floodmark.warning.flood import Flood
 from floodmark.warning.landmarks import Landmarks
@@ -44,10 +46,10 @@ def read_forecast(
 ) -> tuple[Flood, Scene]:
     """Read a flood, probed under each landmark, and its scene."""
     where = Where.parse(options.get("where", ()))
-    with open_flood(Path(path), _flood_options(session, options, where)) as source:
+    with open_flood(Path(path), flood_options(session, options, where)) as source:
         scene = _scene(session, source.cells, path, landmarks, options, where)
         places = scene.landmarks.x, scene.landmarks.y
-        flood = source.read(scene.cells.locate(*places), at=places)
+        flood = source.read(scene.cells.locate(*places), places, scene.landmarks.footprints)
     where.require_used()
     return replace(flood, cells=scene.cells), scene  # the same cells, with all that they cache
 
@@ -62,7 +64,7 @@ def read_scene(session: Session, mesh: Source, landmarks: Source, options: WarnO
 
 
 def read_mesh(session: Session, path: Path, options: WarnOptions, where: Where) -> Cells:
-    return read_cells(path, _flood_options(session, options, where))
+    return read_cells(path, flood_options(session, options, where))
 
 
 def _scene(
@@ -94,7 +96,12 @@ def _fresh_scene(
         landmarks = fetch_landmarks(session.connection, dataset)
     else:
         landmarks = read_landmarks(Path(source), options, where, cells)
-    check_landmarks(landmarks, source, cells, mesh, Settings.of(options).radius_m)
+    settings = Settings.of(options)
+    check_landmarks(landmarks, source, cells, mesh, settings.radius_m)
+    columns = {column.casefold() for row in landmarks.attributes for column in row}
+    for column in (c for c in settings.shown_columns if c.casefold() not in columns):
+        hint = suggestion(column.casefold(), sorted(columns)) if columns else ""
+        note(f"--show-columns: no landmark of {source} has a value under {column!r}. {hint}")
     names = {"mesh": Path(options.get("mesh", mesh)).stem, "landmarks": Path(source).stem}
     scene = Scene(cells, landmarks, names=names)
     for kind in FEATURE_KINDS:
@@ -105,6 +112,11 @@ def _fresh_scene(
             scene.features[kind] = _features(session, kind, given, options, spare_layer)
             check_features(scene.features[kind], given, cells)
             scene.names[kind] = Path(given).stem
+    if "districts" in scene.features and not any(scene.features["districts"].names):
+        note(
+            f"{options['districts']} has no column that is plainly of names, so districts go by "
+            "their ids. Choose one with --districts-name-column, or with --name-column in `load`."
+        )
     return scene
 
 
@@ -134,7 +146,7 @@ def _stored_cells(session: Session, source: Source) -> Cells | None:
     return fetch_cells(session.connection, dataset)
 
 
-def _flood_options(session: Session, options: WarnOptions, where: Where) -> FloodOptions:
+def flood_options(session: Session, options: WarnOptions, where: Where) -> FloodOptions:
     parsed = FloodOptions.from_keywords(options, where)
     parsed = replace(parsed, layer=options.get("flood_layer", parsed.layer))
     if "mesh" in options and (cells := _stored_cells(session, options["mesh"])):

@@ -1,11 +1,14 @@
-"""Narrowing a report to a district or a box."""
+"""Narrowing a report to a district, a box or a threat, and to what may be published."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from floodmark.errors import InputError, NotFoundError
+from floodmark.options import THREATS, Threat
 from floodmark.report import LandmarkWarning, Report
 from floodmark.text import suggestion
+from floodmark.warning.assessment import shown_attributes
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,28 @@ class Box:
         return width >= 360 or (x - self.west) % 360 <= width % 360
 
 
-def select_warnings(report: Report, district: str | None, box: Box | None) -> list[LandmarkWarning]:
-    """Return the warnings whose landmarks stand in the district and in the box."""
+def with_shown_columns(report: Report, names: Sequence[str]) -> Report:
+    """Return a report that may be published: with only the attributes that were named."""
+    warnings, also_flooded = (
+        [replace(one, attributes=shown_attributes(one.attributes, names)) for one in listed]
+        for listed in (report.warnings, report.also_flooded)
+    )
+    return replace(report, warnings=warnings, also_flooded=also_flooded)
+
+
+def select_warnings(
+    report: Report, district: str | None, box: Box | None, min_threat: Threat | None = None
+) -> list[LandmarkWarning]:
+    """Return the warnings in the district and the box. Given a threat, the worst come first."""
+    warnings = report.warnings
+    if min_threat:
+        wanted = THREATS[: THREATS.index(min_threat) + 1]
+        warnings = [one for one in (*warnings, *report.also_flooded) if one.threat in wanted]
+        warnings.sort(key=lambda one: one.threat_rank)
     ids = None if district is None else _district_ids(report, district)
     return [
         warning
-        for warning in report.warnings
+        for warning in warnings
         if (ids is None or warning.district_id in ids)
         and (box is None or box.holds(warning.x, warning.y))
     ]

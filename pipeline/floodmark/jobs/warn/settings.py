@@ -8,7 +8,7 @@ from floodmark.errors import InputError
 from floodmark.formats.floods import FloodOptions
 from floodmark.formats.languages import language_tag
 from floodmark.options import Detour, Engine, Method, RankBy, WarnOptions
-from floodmark.text import suggestion
+from floodmark.text import comma_list, suggestion
 from floodmark.units import parse_length
 from floodmark.warning.assessment import Criteria
 
@@ -50,6 +50,9 @@ class Settings(Criteria):
             lang=language_tag(options.get("lang", "en")),
             digest=options.get("digest"),
             top=options.get("top"),
+            close_m=parse_length(options.get("close", cls.close_m), "--close"),
+            shown_columns=tuple(comma_list(options.get("show_columns", ()))),
+            list_by=options.get("rank_by", "threat"),
         )
         settings._check_values()
         if settings.method != "c2l" and ("barriers" in options or "obstacles" in options):

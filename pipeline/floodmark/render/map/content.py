@@ -13,10 +13,12 @@ from floodmark.render.map.patches import pack_flood
 from floodmark.render.map.shades import depth_legend, wet_shades
 from floodmark.render.map.sheet import Sheet
 from floodmark.render.map.subject import DatedBy, MappedRun
+from floodmark.render.table import worst_districts
 from floodmark.report import LandmarkWarning, Report
 from floodmark.text import printable
 from floodmark.warning.assessment import Assessment
-from floodmark.warning.wording import Narrator, Phrasebook, overview
+from floodmark.warning.phrasebook import Phrasebook
+from floodmark.warning.wording import Narrator, overview
 
 _DECIMALS = 2
 _DISTRICT_DETAIL = 1 / 5_000  # of the districts' extent
@@ -59,17 +61,15 @@ def map_content(mapped: MappedRun) -> dict[str, Any]:
         "dated_at": mapped.dated_at,
         "dated_by": mapped.dated_by,
         "is_local": report.is_local,
-        "is_dry": report.wet_cell_count == 0,
+        "is_dry": report.wet_cell_count == 0 and not report.also_flooded,
         "dry_outside": flood.dry_outside,
         "has_unknown": report.unknown_cell_count > 0,
         "has_uncovered": not run.covered.all(),
-        "rank_by": criteria.rank_by,
+        "rank_by": criteria.list_by,
         "method": report.method,
         # The other methods share out cells by Voronoi cell, however far away they are.
         "radius_m": criteria.radius_m if report.method == "c2l" else None,
-        "radius": wordings.add(
-            *(_exact_length(book, criteria.radius_m) for book in books.values())
-        ),
+        "radius": wordings.add(*(book.length(criteria.radius_m) for book in books.values())),
         "notes": [printable(text) for text in report.notes],
         "overview": {tag: _overview(book, report, mapped.dated_by) for tag, book in books.items()},
         "legend": {tag: depth_legend(flood, shades, book) for tag, book in books.items()},
@@ -89,18 +89,13 @@ def _overview(book: Phrasebook, report: Report, dated_by: DatedBy) -> list[str]:
     return [*overview(book, report), book.say("map", "scenario")]
 
 
-def _exact_length(book: Phrasebook, length_m: float) -> str:
-    unit, amount = ("m", length_m) if length_m < 1000 else ("km", length_m / 1000)
-    return book.say("units", unit, n=book.number(amount))
-
-
 def _after_start(book: Phrasebook, arrival_s: float) -> str:
     key = "after_start" if arrival_s > 0 else "at_start"
     return book.say("map", key, duration=book.duration(arrival_s))
 
 
 def _landmarks(run: Assessment, sheet: Sheet, wordings: _Wordings) -> list[dict[str, Any]]:
-    """Return the warned landmarks by rank, and then the rest, which a search must find too."""
+    """Return the warned landmarks, worst first, and then the rest, which a search must find too."""
     landmarks = run.landmarks
     points = sheet.place(landmarks.x, landmarks.y).round(_DECIMALS + 1).tolist()
     ground = np.select([run.is_flooded, run.is_known], ["wet", "dry"], "unknown")
@@ -112,8 +107,10 @@ def _landmarks(run: Assessment, sheet: Sheet, wordings: _Wordings) -> list[dict[
     }
     narrators = [Narrator(book, run.report) for book in wordings.books.values()]
     warned = [
-        entries.pop(warning.landmark_id) | _warning(warning, run, narrators, wordings)
-        for warning in run.report.warnings
+        entries.pop(warning.landmark_id)
+        | {"rank": number}
+        | _warning(warning, run, narrators, wordings)
+        for number, warning in run.listed()
     ]
     for id_, name, kind in zip(landmarks.ids, landmarks.names, landmarks.kinds, strict=True):
         if id_ in entries:
@@ -130,14 +127,24 @@ def _warning(
 ) -> dict[str, Any]:
     word_depth = partial(Phrasebook.depth, at_least=run.report.depth_is_lower_bound)
     own_m = warning.depth_at_landmark_m if warning.under_water else None
-    if run.criteria.rank_by == "depth" and (depth_m := own_m or warning.max_depth_m):
+    figure = None
+    if run.criteria.list_by == "threat":
+        if (at := warning.floods_at) and warning.floods_s:
+            clocks = (book.clock(at, run.report.started_at) for book in wordings.books.values())
+            figure = wordings.add(*clocks)
+        elif warning.floods_s is not None:
+            figure = wordings.amount(_after_start, warning.floods_s)
+    elif run.criteria.list_by == "depth" and (depth_m := own_m or warning.max_depth_m):
         figure = wordings.amount(word_depth, depth_m)
-    elif run.criteria.rank_by == "arrival" and warning.arrival_s is not None:
+    elif run.criteria.list_by == "arrival" and warning.arrival_s is not None:
         figure = wordings.amount(_after_start, warning.arrival_s)
     else:
         figure = wordings.amount(Phrasebook.area, warning.area_m2)
     return {
-        "rank": warning.rank,
+        "threat": warning.threat,
+        "attributes": [
+            tuple(map(printable, pair)) for pair in run.criteria.shown(warning.attributes).items()
+        ],
         "label": wordings.add(*(narrator.label(warning) for narrator in narrators)),
         "message": wordings.add(*(narrator.message(warning) for narrator in narrators)),
         "figure": figure,
@@ -170,9 +177,9 @@ def _districts(run: Assessment, wordings: _Wordings) -> list[dict[str, Any]]:
             if district.area_m2
             else None,
             "warning_count": district.warning_count,
+            "counts": district.threat_counts,
         }
-        for district in run.report.districts
-        if district.cell_count or district.warning_count
+        for district in worst_districts(run.report)
     ]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from floodmark.arrays import Ints
 from floodmark.warning.flood import Flood
-from floodmark.warning.wording import Phrasebook
+from floodmark.warning.phrasebook import Phrasebook
 
 # Where two shades meet in one pixel, the higher shows.
 DRY, UNKNOWN, WET, SHALLOWEST = 1, 2, 3, 4

@@ -1,7 +1,7 @@
 """Reading a stored run back, as the report or the whole assessment that was saved."""
 
 from collections import defaultdict
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime, timedelta, timezone
 from typing import Any
 
@@ -12,7 +12,7 @@ from psycopg.rows import class_row, dict_row
 from floodmark.errors import NotFoundError
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.ground import SECTORS
-from floodmark.options import FEATURE_KINDS, Method, RankBy
+from floodmark.options import FEATURE_KINDS, THREATS, Method, RankBy, Threat
 from floodmark.report import DistrictFlood, LandmarkWarning, Report, SectorWarning
 from floodmark.store.bulk import decode_array
 from floodmark.store.runs.sql_engine import pairs_in_sql
@@ -51,13 +51,25 @@ class StoredRun:
     digest_area_m2: float | None
     digest_share: float | None
     notes: list[str]
+    threat_counts: dict[Threat, int]
+    close_m: float
+    has_times: bool
+    member_count: int | None
+    is_partial: bool
+    shown_columns: list[str]
     utc_offset_s: int | None
 
     def __post_init__(self) -> None:
+        self.threat_counts = _in_order(self.threat_counts)
         # Sentences give times in the result's own zone, not in that of the connection.
         if self.started_at and self.utc_offset_s is not None:
             zone = timezone(timedelta(seconds=self.utc_offset_s))
             self.started_at = self.started_at.astimezone(zone)
+
+
+def _in_order(counts: dict[Threat, int]) -> dict[Threat, int]:
+    """PostgreSQL keeps the keys of JSON in an order of its own."""
+    return {threat: counts[threat] for threat in THREATS}
 
 
 def _columns(record: type) -> str:
@@ -99,7 +111,8 @@ def load_assessment(connection: Connection, run: StoredRun) -> Assessment:
     landmarks = fetch_landmarks(connection, get_dataset(connection, row["landmark_set_id"]))
     flood, report = _fetch_flood(connection, run, cells, row), fetch_report(connection, run)
     position = {id_: at for at, id_ in enumerate(landmarks.ids)}
-    order = np.array([position[w.landmark_id] for w in report.warnings], np.int64)
+    warnings = [*report.warnings, *report.also_flooded]
+    order = np.array([position[w.landmark_id] for w in warnings], np.int64)
     if row["is_covered"] is None:  # Version 0.1.0 did not save these three.
         covered = np.full(len(flood.wet), not run.uncovered_area_m2)
         for pairs in (
@@ -111,7 +124,7 @@ def load_assessment(connection: Connection, run: StoredRun) -> Assessment:
             flood.is_wet(own_cell),
             flood.is_wet(own_cell) | flood.is_dry(own_cell),
         )
-        is_flooded[order] = [bool(w.under_water) for w in report.warnings]
+        is_flooded[order] = [bool(w.under_water) for w in warnings]
     else:
         covered = (
             np.unpackbits(np.frombuffer(row["is_covered"], np.uint8), count=len(flood.wet)) > 0
@@ -120,7 +133,7 @@ def load_assessment(connection: Connection, run: StoredRun) -> Assessment:
         is_known = ~np.isin(np.arange(len(landmarks)), row["unknown_landmarks"])
     return Assessment(
         report=report,
-        order=order,
+        positions=order,
         criteria=Criteria(**{f.name: row[f.name] for f in fields(Criteria) if f.name in row}),
         flood=flood,
         landmarks=landmarks,
@@ -139,7 +152,7 @@ def fetch_report(connection: Connection, run: StoredRun) -> Report:
     """Return the report with all of its warnings, in the language that it was stored in."""
     warnings = _fetch_warnings(connection, run)
     # Pruning drops whole partitions, which even an older snapshot then sees as empty.
-    if len(warnings) != run.warning_count:
+    if len(warnings) != sum(run.threat_counts.values()):
         raise _gone(run.run_id)
     districts = connection.cursor(row_factory=class_row(DistrictFlood)).execute(
         f"""SELECT {_columns(DistrictFlood)} FROM floodmark_data.run_district
@@ -147,7 +160,12 @@ def fetch_report(connection: Connection, run: StoredRun) -> Report:
         [run.run_id],
     )
     shared = {f.name: getattr(run, f.name) for f in fields(Report) if hasattr(run, f.name)}
-    return Report(**shared, districts=districts.fetchall(), warnings=warnings)
+    return Report(
+        **shared,
+        districts=[replace(one, threat_counts=_in_order(one.threat_counts)) for one in districts],
+        warnings=warnings[: run.warning_count],
+        also_flooded=warnings[run.warning_count :],
+    )
 
 
 def _fetch_flood(
@@ -178,6 +196,7 @@ def _fetch_flood(
         step_count=run.step_count,
         unknown=np.array(row["unknown_ranges"], np.int64).reshape(-1, 2),
         dry_outside=row["dry_outside"],
+        is_partial=run.is_partial,
     )
 
 
@@ -185,7 +204,8 @@ def _fetch_warnings(connection: Connection, run: StoredRun) -> list[LandmarkWarn
     """Read the public view, which has a column for each field but the sectors."""
     names = [field.name for field in fields(LandmarkWarning) if field.name != "sectors"]
     rows = connection.cursor(row_factory=dict_row, binary=True).execute(
-        f"SELECT key, {', '.join(names)} FROM floodmark.warnings WHERE run_id = %s ORDER BY rank",
+        f"""SELECT key, {", ".join(names)} FROM floodmark.threatened_places
+            WHERE run_id = %s ORDER BY rank""",
         [run.run_id],
     )
     sectors, zone = _fetch_sectors(connection, run.run_id), run.started_at and run.started_at.tzinfo

@@ -1,7 +1,8 @@
 """Storing a run: first its flood, which the SQL engine joins, then its warnings."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from psycopg import Connection, sql
@@ -29,6 +30,7 @@ def begin_run(connection: Connection, flood: Flood, settings: Mapping[str, objec
         "started_at": flood.started_at,
         "utc_offset_s": None if offset is None else int(offset.total_seconds()),
         "step_count": flood.step_count,
+        "step_times_s": None if flood.step_times_s is None else flood.step_times_s.tolist(),
         "wet_cell_count": len(flood.wet),
         "wet_area_m2": float(flood.area_m2.sum()),
         "max_depth_m": flood.max_depth_m,
@@ -87,8 +89,12 @@ def save_assessment(connection: Connection, assessment: Assessment) -> None:
     update = sql.SQL("UPDATE floodmark_data.run SET {} WHERE id = {}")
     connection.execute(update.format(sql.SQL(", ").join(changes), report.run_id), totals)
     _copy_records(connection, "run_district", report.run_id, enumerate(report.districts))
-    warned = zip(assessment.order.tolist(), report.warnings, strict=True)
-    _copy_records(connection, "warning", report.run_id, warned)
+    _copy_records(connection, "warning", report.run_id, assessment.places)
+    steps = assessment.flood.probe_steps_m.items()
+    rows = ([report.run_id, at, encode_array(depth_m, "f4")] for at, depth_m in steps)
+    copy_rows(
+        connection, "run_depths", {"run_id": "int4", "landmark": "int4", "depth_m": "bytea"}, rows
+    )
 
 
 def store_sectors(
@@ -136,7 +142,10 @@ def _with_columns(
     connection: Connection, table: str, values: Mapping[str, object]
 ) -> dict[str, object]:
     types = _column_types(connection, table)
-    return {k: Jsonb(v) if types[k] == "jsonb" else v for k, v in values.items() if k in types}
+    adapt: dict[str, Callable[[Any], object]] = {"jsonb": Jsonb, "text[]": list}
+    return {
+        k: adapt[types[k]](v) if types[k] in adapt else v for k, v in values.items() if k in types
+    }
 
 
 def _copy_records(

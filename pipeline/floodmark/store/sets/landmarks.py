@@ -19,6 +19,8 @@ _COLUMNS = {
     "y": "float8",
     "viewpoint": "float8[]",
     "geom": "bytea",
+    "attributes": "jsonb",
+    "footprint": "bytea",
 }
 
 
@@ -26,7 +28,7 @@ def store_landmarks(connection: Connection, landmarks: Landmarks, name: str) -> 
     """Return the id of this set, storing it if it is new."""
 
     def write(dataset_id: int) -> None:
-        view = landmarks.viewpoints
+        view, shapes = landmarks.viewpoints, landmarks.footprints
         rows = zip(
             [dataset_id] * len(landmarks),
             range(len(landmarks)),
@@ -38,6 +40,8 @@ def store_landmarks(connection: Connection, landmarks: Landmarks, name: str) -> 
             landmarks.y.tolist(),
             np.vstack([view.space, view.east, view.north, view.curvature_per_m]).T.tolist(),
             encode_shapes(np.asarray(shapely.points(landmarks.x, landmarks.y)), landmarks.ground),
+            landmarks.attributes,
+            [None] * len(landmarks) if shapes is None else encode_shapes(shapes, landmarks.ground),
             strict=True,
         )
         copy_rows(connection, "landmark", _COLUMNS, rows)
@@ -49,20 +53,24 @@ def store_landmarks(connection: Connection, landmarks: Landmarks, name: str) -> 
         name=name,
         ground=landmarks.ground,
         item_count=len(landmarks),
-        details={"has_ids": landmarks.has_ids},
+        details={"has_ids": landmarks.has_ids, "keys": landmarks.keys},
         write=write,
     )
 
 
 def fetch_landmarks(connection: Connection, dataset: Dataset) -> Landmarks:
     rows = connection.execute(
-        """SELECT x, y, landmark_id, name, kind, coalesce(weight, 'NaN')
+        """SELECT x, y, landmark_id, name, kind, coalesce(weight, 'NaN'), attributes,
+                  footprint::bytea
            FROM floodmark_data.landmark WHERE dataset_id = %s ORDER BY position""",
         [dataset.id],
         binary=True,
     )
-    x, y, ids, names, kinds, weights = zip(*rows.fetchall(), strict=True)
-    has_ids = dataset.details["has_ids"]
+    x, y, ids, names, kinds, weights, attributes, shapes = zip(*rows.fetchall(), strict=True)
     return Landmarks(
-        dataset.ground, np.array(x), np.array(y), ids, names, kinds, np.array(weights), has_ids
+        *(dataset.ground, np.array(x), np.array(y), ids, names, kinds, np.array(weights)),
+        has_ids=dataset.details["has_ids"],
+        attributes=attributes,
+        footprints=shapely.from_wkb(np.array(shapes, object)) if any(shapes) else None,
+        keys=dataset.details.get("keys"),
     )

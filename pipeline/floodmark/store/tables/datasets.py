@@ -3,6 +3,7 @@
 from typing import Any
 
 import sqlalchemy as sa
+from geoalchemy2 import Geometry
 from sqlalchemy.dialects import postgresql as pg
 from sqlalchemy.orm import Mapped, mapped_column
 
@@ -62,6 +63,8 @@ class Landmark(Base):
         comment="Its place in space, unit vectors east and north, and curvature per metre."
     )
     geom: Mapped[Shape]
+    attributes: Mapped[dict[str, Any]] = mapped_column(server_default="{}")
+    footprint: Mapped[bytes | None] = mapped_column(Geometry(spatial_index=False))
 
 
 class Feature(Base):

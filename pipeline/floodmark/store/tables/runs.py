@@ -5,6 +5,7 @@ have no foreign keys, which would be checked for each row while a forecast waits
 """
 
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy.orm import Mapped, mapped_column
 
@@ -64,6 +65,14 @@ class Run(Base):
     is_covered: Mapped[bytes | None] = mapped_column(comment="A bit for each wet cell.")
     flooded_landmarks: Mapped[Bigs | None]
     unknown_landmarks: Mapped[Bigs | None]
+    threat_counts: Mapped[dict[str, Any] | None]
+    close_m: Mapped[float]
+    has_times: Mapped[bool | None]
+    member_count: Mapped[int | None]
+    is_partial: Mapped[bool] = mapped_column(server_default="false")
+    shown_columns: Mapped[list[str]] = mapped_column(server_default="{}")
+    list_by: Mapped[str]
+    step_times_s: Mapped[Reals | None]
 
 
 class RunDistrict(Base):
@@ -76,6 +85,17 @@ class RunDistrict(Base):
     area_m2: Mapped[float]
     cell_count: Mapped[Big]
     warning_count: Mapped[int]
+    threat_counts: Mapped[dict[str, Any]]
+
+
+class RunDepths(Base):
+    """The depth at a flooded landmark at each of its run's ``step_times_s``. NaN is unknown."""
+
+    __tablename__ = "run_depths"
+
+    run_id: Mapped[Key] = part_of("run")
+    landmark: Mapped[Key]
+    depth_m: Mapped[Reals]
 
 
 class _ByRun(Base):
@@ -128,6 +148,14 @@ class LandmarkWarning(_ByRun):
     digest_area_m2: Mapped[float | None]
     label: Mapped[str]
     message: Mapped[str]
+    threat: Mapped[str]
+    threat_rank: Mapped[int]
+    short_message: Mapped[str | None]
+    probability: Mapped[float | None]
+    wet_share: Mapped[float | None]
+    floods_s: Mapped[float | None]
+    peaks_s: Mapped[float | None]
+    drains_s: Mapped[float | None]
 
 
 class RunSectors(_ByRun):

@@ -8,7 +8,6 @@ function drawDetail(run, landmark, { district, isHeld, warningCount, onClose }) 
   const rank = landmark.rank && say("rank", { rank: sayCount(landmark.rank), count: sayCount(warningCount) });
   const digestRank = landmark.digest_rank && say("digest_rank", { rank: landmark.digest_rank });
   const facts = [rank || say(isHeld ? "held_state" : "not_warned"), digestRank, landmark.kind, district].filter(Boolean);
-  const isBlind = landmark.rank && landmark.ground === "unknown";
   card.className = markOf(landmark);
   card.replaceChildren(...[
     button({ className: "close", ariaLabel: say("close"), title: say("close") }, onClose, "×"),
@@ -16,8 +15,8 @@ function drawDetail(run, landmark, { district, isHeld, warningCount, onClose }) 
     element("p", { className: "facts" }, ...facts.map((fact) => element("bdi", {}, fact))),
     element("p", { id: "sentence", role: "status" }, words[landmark.message] ?? say(`not_warned_${landmark.ground}`)),
     isHeld && element("p", { className: "caveat" }, say("held_here")),
-    isBlind && element("p", { className: "caveat" }, say("not_warned_unknown")),
-    landmark.rank && sectorTable(sectorsOf(landmark), words),
+    ...(landmark.attributes ?? []).map(([name, text]) => element("p", { className: "own" }, element("bdi", {}, name), ": ", element("bdi", {}, text))),
+    landmark.sectors?.length && sectorTable(sectorsOf(landmark), words),
     run.radius_m && element("p", { className: "facts" }, say("radius", { radius: words[run.radius] })),
   ].filter(Boolean));
 }

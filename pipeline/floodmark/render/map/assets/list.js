@@ -22,7 +22,9 @@ class List {
     this.warned = run.landmarks.filter((one) => one.rank);
     this.digest = this.warned.filter((one) => one.digest_rank).sort((a, b) => a.digest_rank - b.digest_rank);
     this.tabs = { digest: this.digest.length, warnings: this.warned.length, districts: run.districts.length };
-    if (!this.tabs[this.tab]) this.tab = this.digest.length ? "digest" : "warnings";
+    // A digest opens first only if it leaves out nobody who is in the water.
+    const isEnough = this.digest.length && this.warned.every((one) => one.digest_rank || one.threat !== "flooded");
+    if (!this.tabs[this.tab] || (this.tab === "digest" && !isEnough && !this.isPicked)) this.tab = isEnough ? "digest" : "warnings";
     this.districts = new Map(run.districts.map((one) => [one.id, one]));
     this.district = this.district && this.districts.get(this.district.id);
   }
@@ -69,7 +71,7 @@ class List {
   heading(isSearch) {
     if (isSearch) return [this.rows.length ? say("found", { count: sayCount(this.rows.length) }) : say("no_match")];
     if (this.tab === "digest") return [say("by_digest")];
-    if (this.showsDistricts) return [say("by_area")];
+    if (this.showsDistricts) return [say("by_flooded_count")];
     const order = this.rows.length ? say(`by_${this.run.rank_by}`) : this.run.is_dry ? "" : say("no_warnings");
     if (!this.district) return [order];
     const name = element("bdi", {}, this.run.wordings[lang][this.district.label]);
@@ -86,7 +88,7 @@ class List {
   }
 
   open(tab, district = null) {
-    Object.assign(this, { tab, district });
+    Object.assign(this, { tab, district, isPicked: true });
     byId("search").value = "";
     this.refilter();
   }
@@ -130,10 +132,12 @@ class List {
       this.onDistrict(district.id);
       this.open("warnings", district);
     };
-    return element("li", {}, button({ className: "row district", tabIndex: -1 }, open,
+    return element("li", {}, button({ className: `row district ${district.counts.flooded ? "under_water" : ""}`, tabIndex: -1 }, open,
       element("bdi", { className: "label" }, words[district.label]),
       span("figure", words[district.area]),
-      span("gist", say("warning_count", { count: sayCount(district.warning_count) })),
+      span("gist", span("state", say("district_counts", {
+        flooded: sayCount(district.counts.flooded), close: sayCount(district.counts.close), count: sayCount(district.warning_count),
+      }))),
     ));
   }
 

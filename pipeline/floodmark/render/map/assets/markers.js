@@ -2,7 +2,8 @@
 
 const MARKS = {
   under_water: { fill: "#d1410c", rim: "#ffffff", size: 1.45, isDiamond: true },
-  near_water: { fill: "#ffb454", rim: "#4a2800", size: 1 },
+  close_water: { fill: "#ffa02e", rim: "#4a2800", size: 1.1 },
+  near_water: { fill: "#ffe9b8", rim: "#6b5320", size: 0.85 },
   not_warned: { fill: "#ffffff", rim: "#6b7280", size: 0.7 },
 };
 const MOST_NAMES = 12;
@@ -11,6 +12,7 @@ const NAME_HEIGHT = 24;
 
 function markOf(landmark) {
   if (landmark.ground === "wet") return "under_water";
+  if (landmark.threat === "close") return "close_water";
   return landmark.rank ? "near_water" : "not_warned";
 }
 

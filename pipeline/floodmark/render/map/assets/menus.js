@@ -22,7 +22,7 @@ class Menus {
     const groups = series.map(({ name }) => element("optgroup", { label: name || say("by_hand") },
       new Option(say("newest"), `forecast=${name}`),
       ...runs.filter((one) => one.series === name).map((one) => (
-        new Option(say("run", { time: sayTime(one.dated_at), count: sayCount(one.warning_count) }), `run=${one.run_id}`)
+        new Option(say("run", { time: sayTime(one.dated_at), flooded: sayCount(one.flooded_count), count: sayCount(one.warning_count) }), `run=${one.run_id}`)
       )),
     ));
     byId("runs").replaceChildren(...groups, ...(has_more ? [new Option(say("older_runs"), "older")] : []));
@@ -38,6 +38,7 @@ class Menus {
       const count = (one.warning_count || !isDoubtful) && say("warning_count", { count: sayCount(one.warning_count) });
       return button({ ariaPressed: one.name === shownName }, () => this.onPick(`forecast=${one.name}`),
         element("bdi", {}, one.name || say("by_hand")), " ",
+        one.flooded_count && span("warned", say("flooded_count", { count: sayCount(one.flooded_count) })),
         count && span(one.warning_count ? "warned" : "", count),
         one.held.length && span("in-doubt", say("held_count", { count: sayCount(one.held.length) })),
         isDoubtful && span("in-doubt", say("in_doubt")),
