@@ -32,7 +32,7 @@ def dump(cli, sql, tmp_path):
     """A backup that holds one alert, and a table of the user's."""
     Site(tmp_path / "job", sql).play(A=1)
     sql("CREATE TABLE public.mine AS SELECT 7 AS n")
-    assert cli("db", "backup", tmp_path / "淹水 1.dump").status == 0
+    assert cli("db", "backup", tmp_path / "淹水 1.dump", "--all").status == 0
     return tmp_path / "淹水 1.dump"
 
 
@@ -53,6 +53,43 @@ def test_a_user_who_is_no_superuser_restores_everything(dump, unused, cli, sql):
     assert rows(own, messages) == sql(messages) != []
     assert rows(own, "TABLE public.mine") == [(7,)]
     assert cli("db", "backup", dump, "--database", own).status == 0
+
+
+def test_a_backup_of_a_shared_database_holds_our_schemas_alone(unused, cli, database, tmp_path):
+    role = f"owner_{uuid.uuid4().hex}"
+    with psycopg.connect(unused) as admin:
+        admin.execute(
+            f"CREATE ROLE {role} LOGIN; ALTER DATABASE {admin.info.dbname} OWNER TO {role}"
+        )
+        admin.execute("CREATE SCHEMA gis; CREATE EXTENSION postgis SCHEMA gis")
+        admin.execute("GRANT USAGE ON SCHEMA gis TO public; CREATE TABLE gis.closed AS SELECT 1")
+        admin.execute("CREATE TABLE public.open AS SELECT 1; GRANT SELECT ON open TO public")
+    own = unused.replace("user=floodmark", f"user={role}")
+    site = Site(tmp_path / "job", None)
+    site.write(A=1)
+    assert cli("run", site.config, "--database", own).status == 0
+
+    done = cli("db", "backup", tmp_path / "ours.dump", "--database", own)
+    assert (done.status, "closed, open" in done.err) == (0, True)
+    with psycopg.connect(database) as admin:
+        admin.execute("DROP SCHEMA floodmark, floodmark_data CASCADE; DROP EXTENSION postgis")
+    assert "Runs: 1" in cli("db", "restore", tmp_path / "ours.dump").out
+    messages = "SELECT cap FROM floodmark.alert_messages"
+    assert rows(database, messages) == rows(own, messages) != []
+    assert rows(database, "SELECT FROM pg_tables WHERE tablename IN ('open', 'closed')") == []
+
+
+@pytest.mark.parametrize("flags", [[], ["--all"]])
+def test_a_restore_works_among_the_extensions_of_the_docker_image(
+    flags, unused, cli, database, tmp_path
+):
+    for url in (database, unused):
+        with psycopg.connect(url) as admin:
+            for name in ("postgis_topology", "postgis_tiger_geocoder"):
+                admin.execute(f"CREATE EXTENSION {name} CASCADE")
+    assert cli("db", "backup", tmp_path / "a.dump", *flags).err == ""
+    done = cli("db", "restore", tmp_path / "a.dump", "--database", unused)
+    assert done.status == 0, done.err
 
 
 def test_a_backup_is_private_and_leaves_an_older_schema_as_it_is(cli, sql, tmp_path):

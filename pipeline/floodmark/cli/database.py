@@ -76,12 +76,13 @@ def shell(context: Context, database: flags.Database = None) -> None:
 @app.command()
 def backup(
     file: Annotated[Path, Argument(help="Replaced only once the new backup is whole.")],
+    whole: Annotated[bool, Option("--all", help="Tables that are not Floodmark's too.")] = False,
     database: flags.Database = None,
 ) -> None:
-    """Write the whole database to one file. Jobs can run meanwhile."""
+    """Write all of Floodmark's data to one file. Jobs can run meanwhile."""
     from floodmark.jobs.admin.backup import back_up
 
-    print(printable(back_up(database, file)))
+    print(printable(back_up(database, file, whole=whole)))
 
 
 @app.command()

@@ -4,22 +4,32 @@ import re
 import tempfile
 from pathlib import Path
 
-from psycopg import Connection
+from psycopg import Connection, sql
 
 from floodmark.errors import DatabaseError, InputError
 from floodmark.formats.output import replacing, require_writable
 from floodmark.jobs.admin.database import database_status, require_unused
+from floodmark.notes import note
 from floodmark.store import schema
 from floodmark.store.connection import describe, explained, open_connection
-from floodmark.store.queries import lock
+from floodmark.store.queries import fetch_value, lock
 from floodmark.store.server.clients import run_client
+from floodmark.text import listing
 
 _OURS = re.compile(r" TABLE DATA floodmark_data installed_sql ")
 _FOR_SUPERUSERS = re.compile(r" (COMMENT - EXTENSION|TABLE DATA \S+ spatial_ref_sys) ")
+_OUR_PARTS = ("--schema=floodmark", "--schema=floodmark_data", "--extension=postgis")
+_OTHERS_TABLES = """
+    SELECT c.oid::regclass::text FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE relkind IN ('r', 'p', 'v', 'm') AND NOT relispartition
+      AND nspname !~ '^(pg_|information_schema$|floodmark(_data)?$)'
+      AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass
+                      AND objid = c.oid AND deptype = 'e')
+    ORDER BY 1"""
 
 
-def back_up(database: str | None, path: Path) -> str:
-    """Dump the database as it stands: a backup often comes before an upgrade."""
+def back_up(database: str | None, path: Path, *, whole: bool = False) -> str:
+    """Dump our schemas, or the whole database, as is: a backup often comes before an upgrade."""
     require_writable(path, "dump")
     if str(path) == "-" or (path.exists() and not path.is_file()):
         raise InputError(f"{path} is not a file. Give the name of one for the backup.")
@@ -29,11 +39,16 @@ def back_up(database: str | None, path: Path) -> str:
                 f"Floodmark has stored nothing in {describe(database)}, so {path} was not "
                 "written. Check FLOODMARK_HOME and FLOODMARK_DATABASE_URL."
             )
+        if not whole and (others := [name for (name,) in connection.execute(_OTHERS_TABLES)]):
+            note(
+                f"Not backed up, as they are not Floodmark's: {listing(others)}. --all takes them."
+            )
         connection.commit()
+        only = () if whole else _OUR_PARTS
         with replacing(path) as draft:
             draft.touch(mode=0o600)  # it holds the webhooks' URLs
             try:
-                run_client(connection, "pg_dump", "--format=custom", f"--file={draft}")
+                run_client(connection, "pg_dump", "--format=custom", *only, f"--file={draft}")
             except DatabaseError as error:
                 raise DatabaseError(
                     f"{path} was not written. {error} Mend that, and back up again."
@@ -50,7 +65,7 @@ def restore(database: str | None, path: Path) -> str:
         lock(connection, "schema")
         require_unused(connection, database)
         try:
-            _restore(connection, path)
+            _restore(connection, database, path)
         except DatabaseError as error:
             raise DatabaseError(
                 f"Nothing was restored from {path}. {error} A restore needs a whole file from "
@@ -73,16 +88,36 @@ def _require_archive(path: Path) -> None:
         raise InputError(f"{path} is not a backup. Give a file from `floodmark db backup`.")
 
 
-def _restore(connection: Connection, path: Path) -> None:
+def _restore(connection: Connection, database: str | None, path: Path) -> None:
     archive = path.absolute()
     entries = run_client(connection, "pg_restore", "--list", archive).splitlines()
     if not any(map(_OURS.search, entries)):
         raise InputError(f"{path} holds no Floodmark data. Give a file from `floodmark db backup`.")
     if connection.info.parameter_status("is_superuser") != "on":
         entries = [entry for entry in entries if not _FOR_SUPERUSERS.search(entry)]
-    with tempfile.NamedTemporaryFile("w") as listing:
-        listing.writelines(f"{entry.partition(';')[0]};\n" for entry in entries)
-        listing.flush()
-        # An empty name leaves the database to the environment; with none, it would print SQL.
-        options = "--dbname=", "--no-owner", "--no-privileges", "--single-transaction"
-        run_client(connection, "pg_restore", *options, f"--use-list={listing.name}", archive)
+    # PostGIS may have stood in a schema of its own, which a backup of ours alone does not make.
+    extensions = _replay(
+        connection, archive, [e for e in entries if " EXTENSION - " in e], "--file=-"
+    )
+    if home := re.search(r"EXISTS postgis WITH SCHEMA (\w+);", extensions):
+        _make_schema(database, home[1])
+    # PostGIS's Docker image makes the schemas tiger and topology in every new database.
+    for (name,) in connection.execute("SELECT nspname FROM pg_namespace").fetchall():
+        entries = [entry for entry in entries if f" SCHEMA - {name} " not in entry]
+    # An empty name leaves the database to the environment; with none, it would print SQL.
+    options = "--dbname=", "--no-owner", "--no-privileges", "--single-transaction"
+    _replay(connection, archive, entries, *options)
+
+
+def _replay(connection: Connection, archive: Path, entries: list[str], *options: str) -> str:
+    with tempfile.NamedTemporaryFile("w") as chosen:
+        chosen.writelines(f"{entry.partition(';')[0]};\n" for entry in entries)
+        chosen.flush()
+        return run_client(connection, "pg_restore", *options, f"--use-list={chosen.name}", archive)
+
+
+def _make_schema(database: str | None, name: str) -> None:
+    """Use a connection of its own, since a commit on the restore's would give up its lock."""
+    with open_connection(database) as connection:
+        if not fetch_value(connection, "SELECT to_regnamespace(%s)", [name]):
+            connection.execute(sql.SQL("CREATE SCHEMA {}").format(sql.Identifier(name)))
