@@ -1,5 +1,24 @@
 -- What if this polygon flooded?
 
+CREATE OR REPLACE FUNCTION floodmark_data.repaired_area(area geometry) RETURNS geometry
+LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
+    -- ST_MakeValid alone leaves an overlap dry. Its method=structure does not, but is ignored with
+    -- GEOS 3.9, which the image of docker-compose.yml has.
+    SELECT CASE WHEN ST_IsValid(area, 0) THEN area ELSE (
+        SELECT ST_Union(coalesce(ST_Difference(shell, holes), shell))
+        FROM (
+            SELECT ST_Union(inside) FILTER (WHERE ring.path[1] = 0),
+                   ST_Union(inside) FILTER (WHERE ring.path[1] > 0)
+            FROM ST_Dump(area) part, ST_DumpRings(part.geom) ring,
+                 -- One keeps both halves of a bow tie, and the other what a ring goes twice round.
+                 ST_Union(ST_CollectionExtract(ST_MakeValid(ring.geom), 3),
+                          ST_Buffer(ring.geom, 0)) inside
+            GROUP BY part.path
+        ) polygon (shell, holes)
+    ) END
+$$;
+COMMENT ON FUNCTION floodmark_data.repaired_area IS 'A valid polygon, in which overlapping parts are united.';
+
 CREATE OR REPLACE FUNCTION floodmark_data.cut_into_cells(
     area geometry, is_local boolean, cell_size_m float8
 ) RETURNS floodmark_data.placed_cell[]
@@ -20,8 +39,7 @@ BEGIN
                         ST_X(ST_PointOnSurface(area)), ST_Y(ST_PointOnSurface(area)));
         area := ST_Transform(ST_Segmentize(area, 0.01), plane);
     END IF;
-    -- With GEOS 3.9, PostGIS ignores the method, and may leave lines among the polygons.
-    area := ST_SetSRID(ST_CollectionExtract(ST_MakeValid(area, 'method=structure'), 3), 0);
+    area := floodmark_data.repaired_area(ST_SetSRID(area, 0));
     box_m2 := ST_Area(ST_Envelope(area));
     cell_size_m := coalesce(cell_size_m, 10 * greatest(1, ceil(sqrt(box_m2 / 40000) / 10)));
     IF box_m2 > 4e6 * cell_size_m ^ 2 THEN

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from floodmark.formats.output import open_output, write_csv, write_geojson, write_json, write_table
+from floodmark.geometry.antimeridian import for_geojson
 from floodmark.jobs.regions.polygons import TABLES, Layer, PolygonTables
 from floodmark.text import counted
 
@@ -18,7 +19,7 @@ def emit_polygons(result: PolygonTables, table: str, format_: str, output: Path 
         if format_ == "json":
             write_json(summary | {name: getattr(result, name).records() for name in TABLES}, out)
         elif format_ == "geojson":
-            geometries = (shape.__geo_interface__ for shape in layer.shapes)
+            geometries = for_geojson(layer.shapes, is_local=result.enclosed.linework.crs.is_local)
             faults = {"dangles": result.dangles.records(), "snaps": result.snaps.records()}
             write_geojson(zip(layer.records(), geometries, strict=True), out, **summary, **faults)
         elif format_ == "csv":

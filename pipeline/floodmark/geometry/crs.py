@@ -117,38 +117,53 @@ class Crs:
 
     @cached_property
     def _transformer(self) -> pyproj.Transformer | None:
-        source = self.proj
-        if source is None or self.definition == "EPSG:4326":
+        if self.proj is None or self.definition == "EPSG:4326":
             return None
-        if not source.is_bound and source.datum and _TWD67_NAME.search(source.datum.name):
-            shift = ToWGS84Transformation(source.geodetic_crs, *_TWD67_TO_WGS84)
-            source = BoundCRS(source, "EPSG:4326", shift)
         try:
-            return pyproj.Transformer.from_crs(source, "EPSG:4326", always_xy=True)
+            return _to_wgs84(self.proj, allow_ballpark=True)
         except pyproj.exceptions.ProjError as error:
             raise InputError(
                 f"PROJ cannot relate the CRS {self.label} to WGS 84 ({error}). "
                 "Save the file in another CRS."
             ) from error
 
+    @cached_property
+    def _shifting_transformer(self) -> pyproj.Transformer | None:
+        """One that always shifts the datum; None if PROJ knows no way to."""
+        try:
+            return None if self.proj is None else _to_wgs84(self.proj, allow_ballpark=False)
+        except pyproj.exceptions.ProjError:
+            return None
+
     def _apply(self, x: Floats, y: Floats, direction: TransformDirection) -> tuple[Floats, Floats]:
         x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
         if self._transformer is None or x.size == 0:
             return x, y
-        new_x, new_y = self._transformer.transform(x, y, direction=direction)
-        self._note_ballpark(self._transformer)
-        return np.reshape(new_x, x.shape), np.reshape(new_y, y.shape)
+        new = self._transformer.transform(x, y, direction=direction)
+        if not self._is_modern:
+            self._note_ballpark(x, y, new, direction)
+        return np.reshape(new[0], x.shape), np.reshape(new[1], y.shape)
 
-    def _note_ballpark(self, transformer: pyproj.Transformer) -> None:
-        try:
-            used = transformer.get_last_used_operation().description
-        except pyproj.exceptions.ProjError:
-            used = transformer.description
-        if "ballpark" in used.lower() and not self._is_modern:
+    def _note_ballpark(
+        self, x: Floats, y: Floats, new: tuple[Floats, Floats], direction: TransformDirection
+    ) -> None:
+        """PROJ picks an operation for each point and reports only the last, so compare results."""
+        shifting = self._shifting_transformer
+        shifted = None if shifting is None else shifting.transform(x, y, direction=direction)
+        if shifted is None or not np.array_equal(shifted, new, equal_nan=True):
             note(
                 f"PROJ knows no datum shift from {self.label} to WGS 84 here, so positions may "
                 "be hundreds of metres off. Give a CRS with +towgs84=... to correct them."
             )
+
+
+def _to_wgs84(source: pyproj.CRS, *, allow_ballpark: bool) -> pyproj.Transformer:
+    if not source.is_bound and source.datum and _TWD67_NAME.search(source.datum.name):
+        shift = ToWGS84Transformation(source.geodetic_crs, *_TWD67_TO_WGS84)
+        source = BoundCRS(source, "EPSG:4326", shift)
+    return pyproj.Transformer.from_crs(
+        source, "EPSG:4326", always_xy=True, allow_ballpark=allow_ballpark
+    )
 
 
 WGS84 = Crs.parse("EPSG:4326")

@@ -33,9 +33,14 @@ class Body:
         return gzip.compress(self.content, 4, mtime=0)
 
 
+def field(request: Request, name: str) -> str:
+    """Return a header's value. Repeated lines form one list (RFC 9110, section 5.3)."""
+    return ", ".join(request.headers.getlist(name))
+
+
 def reply(request: Request, body: Body, policy: str | None = None) -> Response:
     """Send a body, or 304 if the client has it. No cache may answer without asking first."""
-    if request.headers.get("If-Match", "*") != "*":
+    if field(request, "If-Match") not in ("", "*"):
         raise PreconditionError
     headers = {
         "ETag": f"W/{body.tag}",  # weak, since it stands for the compressed form too
@@ -44,11 +49,11 @@ def reply(request: Request, body: Body, policy: str | None = None) -> Response:
     }
     if policy:
         headers["Content-Security-Policy"] = f"{policy}; frame-ancestors 'self'"
-    known = request.headers.get("If-None-Match", "")
+    known = field(request, "If-None-Match")
     if known == "*" or body.tag in known:
         return Response(status_code=304, headers=headers)
     content = body.content
-    accepted = request.headers.get("Accept-Encoding", "")
+    accepted = field(request, "Accept-Encoding")
     if len(content) >= _WORTH_COMPRESSING and _ACCEPTS_GZIP.search(accepted):
         content, headers["Content-Encoding"] = body.compressed, "gzip"
     return Response(content, headers=headers, media_type=body.media_type)

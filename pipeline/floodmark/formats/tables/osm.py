@@ -12,7 +12,6 @@ from xml.etree import ElementTree
 import numpy as np
 import shapely
 
-from floodmark.arrays import Floats
 from floodmark.errors import InputError
 from floodmark.formats.tables.table import Table
 from floodmark.geometry.crs import WGS84
@@ -74,13 +73,10 @@ def read_osm_pbf(path: Path, source: Path) -> Table:
             if _is_named_place(tags) and (kind == "node" or _is_area({"type": kind, "tags": tags})):
                 number = int(row.get("osm_way_id") or row["osm_id"])
                 # The format holds seven decimals, to which GDAL adds rounding noise.
-                place = _Place(f"{kind}/{number}", tags, shapely.transform(shape, _to_7_decimals))
+                shape = shapely.transform(shape, lambda xy: xy.round(7))
+                place = _Place(f"{kind}/{number}", tags, shape)
                 found.append((("node", "way", "relation").index(kind), number, place))
     return _table(path, [place for *_, place in sorted(found, key=lambda one: one[:2])], "osm-pbf")
-
-
-def _to_7_decimals(xy: Floats) -> Floats:
-    return xy.round(7)
 
 
 def _refuse_unfinished(path: Path, remark: object) -> None:

@@ -14,6 +14,7 @@ from floodmark.formats.rain import cwa
 from floodmark.formats.rain.readings import layout_for, readings_of
 from floodmark.formats.tables import RowReport, Table, headers, labels
 from floodmark.formats.where import Where
+from floodmark.geometry.antimeridian import bounding_box
 from floodmark.geometry.crs import Crs
 from floodmark.jobs.inspect.summaries import (
     Inspection,
@@ -21,7 +22,6 @@ from floodmark.jobs.inspect.summaries import (
     LayerSummary,
     PointsSummary,
     ReadingsSummary,
-    bounds_of,
 )
 from floodmark.options import ReadOptions
 from floodmark.rain.options import RainOptions
@@ -36,7 +36,7 @@ def describe_points(table: Table, options: ReadOptions, where: Where) -> Inspect
         kind="points",
         format=table.format,
         crs=points.crs.label,
-        bounds=bounds_of(points.x, points.y),
+        bounds=bounding_box(points.x, points.y, is_local=points.crs.is_local),
         encoding=table.encoding,
         layer=table.layer,
         columns=list(table.columns),
@@ -77,7 +77,7 @@ def describe_layer(
         kind=kind,
         format=table.format,
         crs=crs.label,
-        bounds=shapely.total_bounds(features.shapes).tolist(),
+        bounds=bounding_box(*shapely.get_coordinates(features.shapes).T, is_local=crs.is_local),
         encoding=table.encoding,
         layer=table.layer,
         columns=list(table.columns),
