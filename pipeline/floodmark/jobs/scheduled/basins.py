@@ -85,7 +85,7 @@ def weigh(
         done.append(_tell(session, config, forecast, outlooks, notes))
     elif is_certain:
         flood, scene = maps[wanted[0]]
-        outlooks = [Outlook(_dried(flood), scene, basis, rain.readings)]
+        outlooks = [Outlook(flood.drained(), scene, basis, rain.readings)]
         done.append(_tell(session, config, forecast, outlooks, notes))
     elif not errors:
         note(f"{forecast}: no scenario is reached, but readings are missing, so no alert clears.")
@@ -164,7 +164,7 @@ def _read_maps(
             errors[scenario.flood] = error
         else:
             # The clock of a design storm says nothing of today's.
-            maps[scenario] = replace(flood, arrival_s=None, started_at=None), scene
+            maps[scenario] = flood.without_times(), scene
     return maps, errors
 
 
@@ -172,17 +172,6 @@ def _size(flood: Flood) -> tuple[float, float]:
     """Rank maps by their flooded area, then by their water."""
     volume_m3 = 0 if flood.depth_m is None else np.nansum(flood.depth_m * flood.area_m2)
     return round(float(flood.area_m2.sum())), float(volume_m3)
-
-
-def _dried(flood: Flood) -> Flood:
-    """Return the flood that stands for no scenario at all."""
-    return Flood(
-        format=flood.format,
-        cells=flood.cells,
-        wet=flood.wet[:0],
-        dry_outside=True,
-        probe_depth_m=np.zeros_like(flood.probe_depth_m),
-    )
 
 
 def failure(
