@@ -140,7 +140,8 @@ def assert_shows(shown, printed):
     """Compare word by word. The demo's clock moves, and a search's last digits vary by machine."""
 
     def words(text):
-        text = re.sub(r"\d\d:(\d\d) on \d+ \w+", r"HH:\1", text.replace("─", ""))
+        text = " ".join(text.replace("─", "").split())
+        text = re.sub(r"\d\d:(\d\d)( on \d+ \w+ \(UTC\S*\))?", r"HH:\1", text)
         return [float(w) if re.fullmatch(r"\d+\.\d+", w) else w for w in text.split()]
 
     expected = [
