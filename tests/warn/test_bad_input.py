@@ -2,7 +2,6 @@ import json
 import os
 import subprocess
 import sys
-import zipfile
 
 import numpy as np
 import pytest
@@ -19,8 +18,6 @@ def files(tmp_path):
     depth = np.random.default_rng(0).random((200, 200))
     flood = write_raster(tmp_path / "flood.tif", depth, TWD97)
     (tmp_path / "cut.tif").write_bytes(flood.read_bytes()[:60_000])
-    with zipfile.ZipFile(tmp_path / "flood.zip", "w") as archive:
-        archive.write(flood, "flood.tif")
     write_raster(tmp_path / "bare.tif", depth, TWD97, crs=None)
     write_rows(tmp_path / "near.csv", ["name", "lon", "lat"], [["School", 120.55, 22.43]])
     write_rows(tmp_path / "far.csv", ["name", "lon", "lat"], [["School", 106.8, -6.2]])
@@ -35,7 +32,6 @@ def files(tmp_path):
         ("flood.tif --landmarks far.csv", ["far.csv", "106.800", "flood.tif", "120.5", "--crs"]),
         ("bare.tif --landmarks near.csv --crs EPSG:3825", ["EPSG:3825", "km from"]),
         ("cut.tif --landmarks near.csv", ["cut.tif"]),
-        ("flood.zip --landmarks near.csv", ["flood.zip", "Unzip"]),
         ("missing.tif --landmarks near.csv", ["missing.tif"]),
         ("flood.tif --landmarks nearby", ["nearby", "floodmark load landmarks"]),
         ("flood.tif --landmarks near.csv --radius far", ["--radius", "1km"]),

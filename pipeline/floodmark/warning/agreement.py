@@ -1,4 +1,8 @@
-"""How far two rankings of landmarks agree."""
+"""How far two rankings of landmarks agree, by Kendall's tau-b.
+
+Over all pairs of landmarks, ``tau = (P - Q) / sqrt((P + Q + T) * (P + Q + U))``. P pairs are in the
+same order in both rankings and Q in the opposite order; T and U are tied in only one of them.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,9 @@
-"""C2L: a cell counts for every landmark whose radius it reaches into."""
+"""C2L, cell to landmark: a cell counts for every landmark whose radius it reaches into.
+
+A cell counts when ``max(0, distance - reach) <= radius``, and that reduced distance is the one
+reported. Its reach is half the diagonal of its bounding box. From Yu-Te Liu, *The Research on Flood
+Forecasting Based on Landmarks* (National Taiwan Ocean University, 2014).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,4 +1,10 @@
-"""VC and VC+: a cell counts for every landmark whose Voronoi box its own box meets."""
+"""VC, Voronoi cell: a cell counts for every landmark whose Voronoi box its own box meets.
+
+The Voronoi box bounds the land that is nearer to a landmark than to any other. VC+ first sorts the
+wet cells by y, then x, and merges each with the one before it if ``max(|dx|, |dy|) <= merge``. A
+group has the union of the boxes and the mean of the centres. Both are from Yu-Te Liu, *The Research
+on Flood Forecasting Based on Landmarks* (National Taiwan Ocean University, 2014).
+"""
 
 from collections.abc import Iterator
 

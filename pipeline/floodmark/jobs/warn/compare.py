@@ -92,7 +92,9 @@ def _ranking(source: str, encoding: str | None, database: str | None) -> Ranking
 
 def _stored_ranking(run_id: int, database: str | None) -> Ranking:
     from floodmark.store.connection import connect
-    from floodmark.store.runs.rankings import fetch_ranking
+    from floodmark.store.runs.loading import fetch_ranking
 
     with connect(database) as connection:
-        return fetch_ranking(connection, run_id)
+        rows = fetch_ranking(connection, run_id)
+    ranks = {id_: float(rank) for id_, rank, _ in rows}
+    return Ranking(ranks, {id_: district for id_, _, district in rows if district})

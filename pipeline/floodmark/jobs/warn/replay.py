@@ -62,7 +62,18 @@ def replay(
     """Store one run for each model result, unless it has one, and report on each in order.
 
     A file that cannot be used is reported, not raised. Replayed runs raise no alert and are never
-    the latest. Keywords are the flags of ``floodmark replay``.
+    the latest.
+
+    Parameters
+    ----------
+    floods
+        Model results, in any format that Floodmark reads.
+    landmarks
+        A file, or the name of a set loaded earlier.
+    scheduler
+        The address of a Dask scheduler, whose workers then share the files.
+    **options
+        The flags of ``floodmark replay``, such as ``radius="500m"``.
     """
     given = given_options(options, WarnOptions)
     if given.get("no_store") or "top" in given:

@@ -13,7 +13,8 @@ from floodmark.notes import collect_notes, note, progress
 from floodmark.options import Source, WarnOptions
 from floodmark.report import Report
 from floodmark.text import printable
-from floodmark.warning.assessment import Assessment, assess
+from floodmark.warning.assess import assess
+from floodmark.warning.assessment import Assessment
 from floodmark.warning.flood import Flood
 from floodmark.warning.join import Join
 

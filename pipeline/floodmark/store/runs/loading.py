@@ -9,12 +9,13 @@ import numpy as np
 from psycopg import Connection
 from psycopg.rows import class_row, dict_row
 
-from floodmark.errors import NotFoundError
+from floodmark.errors import InputError, NotFoundError
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.ground import SECTORS
 from floodmark.options import FEATURE_KINDS, THREATS, Method, RankBy, Threat
 from floodmark.report import DistrictFlood, LandmarkWarning, Report, SectorWarning
 from floodmark.store.bulk import decode_array
+from floodmark.store.queries import fetch_value
 from floodmark.store.runs.sql_engine import pairs_in_sql
 from floodmark.store.sets.cells import fetch_cells
 from floodmark.store.sets.datasets import get_dataset
@@ -231,3 +232,14 @@ def _fetch_sectors(connection: Connection, run_id: int) -> dict[int, list[Sector
 
 def _gone(run_id: int) -> NotFoundError:
     return NotFoundError(f"There is no run {run_id}. It may have been pruned.")
+
+
+def fetch_ranking(connection: Connection, run_id: int) -> list[tuple[str, int, str | None]]:
+    """Return the landmark's id, the rank and the district of each of a run's warnings."""
+    if not fetch_value(connection, "SELECT true FROM floodmark.runs WHERE run_id = %s", [run_id]):
+        newest = fetch_value(connection, "SELECT max(run_id) FROM floodmark.runs")
+        hint = f"The newest run is {newest}." if newest else "`floodmark warn` stores one."
+        raise InputError(f"{run_id}: no such file, and no stored run has that id. {hint}")
+    query = """SELECT landmark_id, rank, coalesce(district, district_id) FROM floodmark.warnings
+               WHERE run_id = %s ORDER BY rank"""
+    return connection.execute(query, [run_id]).fetchall()
