@@ -27,6 +27,7 @@ from floodmark.cli import (
     replay,
     scheduled,
     serve,
+    verify,
     warn,
 )
 from floodmark.cli.terminal import use_terminal
@@ -59,6 +60,7 @@ app.add_typer(alerts.app, name="alerts", no_args_is_help=True)
 app.command()(serve.serve)
 app.command()(inspect.inspect)
 app.command()(compare.compare)
+app.command()(verify.verify)
 app.command()(polygons.polygons)
 app.add_typer(rain.app, name="rain", no_args_is_help=True)
 for _command in (rain_load.gauges, rain_load.rain, rain_load.variogram):
