@@ -181,15 +181,15 @@ def test_an_uneven_cf_grid_becomes_a_mesh_in_its_grid_mapping(nc):
     assert_allclose([flood.area_m2[0], flood.measures.x[0]], [300, 121.0004], 3e-4)
 
 
-def test_cf_levels_need_terrain_and_members_are_refused(nc, tmp_path):
+def test_cf_levels_need_terrain_and_layers_are_refused(nc, tmp_path):
     axes = {"x": ("x", [200_005.0, 200_015, 200_025], {}), "y": ("y", [2_499_985.0, 2_499_995], {})}
     netcdf(nc, axes | {"water_level": ("y x", GRID[1] + 5, {})})
     with pytest.raises(InputError, match="--terrain"):
         read(nc, crs="3826")
     dem = raster(tmp_path / "dem.tif", [[9, 9, 9], [5, 5, 6]])
     assert read(nc, crs="3826", terrain=dem).depth_m.tolist() == [1]
-    netcdf(nc, axes | {"depth": ("member y x", GRID, {})})
-    with pytest.raises(InputError, match="member"):
+    netcdf(nc, axes | {"depth": ("layer y x", GRID, {})})
+    with pytest.raises(InputError, match="also varies over 'layer'"):
         read(nc, crs="3826")
 
 

@@ -61,17 +61,29 @@ def inspect(
     found = run(file, kind=kind, **cast(ReadOptions, given_options(options, ReadOptions)))
     with open_output(output) as out:
         if chosen == "json":
-            write_json(vars(found.summary) | {"notes": found.notes}, out)
+            write_json(vars(found.summary) | {"notes": found.notes} | _interpretation(found), out)
         else:
             {"table": _write_for_people, "csv": _write_rows, "geojson": _write_map}[chosen](
                 found, out
             )
 
 
+def _interpretation(found: "Inspection") -> dict[str, object]:
+    if found.summary.kind != "flood":
+        return {}
+    return {"interpretation": [one._asdict() for one in found.interpretation]}
+
+
 def _write_for_people(found: "Inspection", out: TextIO) -> None:
     fields = vars(found.summary)
     for label, text in _lines(fields):
         out.write(f"{label:<16}{printable(text)}\n")
+    if found.interpretation:
+        out.write("\nWhat it was taken to mean, and why:\n")
+        topics = [one.topic for one in found.interpretation]
+        for at, one in enumerate(found.interpretation):
+            label = "" if one.topic in topics[:at] else one.topic.replace("_", " ").capitalize()
+            out.write(f"{label:<16}{one.taken_as}\n{'':<18}({one.evidence})\n")
     if found.items:
         out.write("\n")
         first = [
@@ -116,6 +128,7 @@ def _where(shape: Any) -> str:
 def _write_rows(found: "Inspection", out: TextIO) -> None:
     if not found.items:
         fields = {name: value for name, value in vars(found.summary).items() if name != "bounds"}
+        fields |= _interpretation(found)
         write_csv(list(fields), [map(_cell, fields.values())], out)
     elif found.summary.kind == "points":
         rows = ((*item[:-1], *item.shape.coords[0]) for item in found.items)
@@ -129,13 +142,13 @@ def _cell(value: object) -> object:
 
 
 def _write_map(found: "Inspection", out: TextIO) -> None:
-    import shapely
+    import numpy as np
 
-    features = [
-        ({"row": i.row, "id": i.id, "name": i.name, "kind": i.kind}, i.shape.__geo_interface__)
-        for i in found.items
-    ]
-    if not features and (bounds := found.summary.bounds):
-        west, south, east, north = bounds
-        features = [(vars(found.summary), shapely.box(west, south, east, north).__geo_interface__)]
-    write_geojson(features, out, notes=found.notes)
+    from floodmark.geometry.antimeridian import box_shape, for_geojson
+
+    properties = [{"row": i.row, "id": i.id, "name": i.name, "kind": i.kind} for i in found.items]
+    shapes = [i.shape for i in found.items]
+    if not shapes and (bounds := found.summary.bounds):
+        properties, shapes = [vars(found.summary)], [box_shape(*bounds)]
+    geometries = for_geojson(np.array(shapes, object), is_local=found.summary.crs == "local")
+    write_geojson(zip(properties, geometries, strict=True), out, notes=found.notes)

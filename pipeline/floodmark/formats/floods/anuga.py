@@ -1,5 +1,6 @@
 """ANUGA ``.sww`` files: stage and elevation on the nodes, or on the centroids, of triangles."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -7,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from floodmark.arrays import Floats
 from floodmark.errors import InputError
-from floodmark.formats.floods.cf import Field, attribute, coordinates, numbers, stated_crs
+from floodmark.formats.floods.cf import attribute, coordinates, numbers, stated_crs
+from floodmark.formats.floods.cf_field import Field, Reader
 from floodmark.formats.floods.faults import damaged
+from floodmark.formats.floods.meaning import settle
 from floodmark.formats.floods.meshes import build_mesh, on_faces, require_mesh_within
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Layer, Result, Steps
-from floodmark.formats.floods.timeline import real_date
-from floodmark.formats.floods.values import metres_per_unit
+from floodmark.formats.floods.timeline import in_seconds, start_date
 from floodmark.formats.floods.variables import Variable, choose
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.mesh import Mesh
@@ -64,26 +67,34 @@ def _steps(path: Path, dataset: Any, mesh: Mesh, options: FloodOptions) -> Steps
     ]
     on_centroids = name.endswith("_c")
     space = (dataset["volumes" if on_centroids else "x"].dimensions[0],)
-    water, bed = Field(path, dataset[name], space), None
-    if name.startswith("stage"):
-        beds = ("elevation_c",) if on_centroids else ("elevation", "z")  # z in the oldest files
-        if not (found := [dataset[bed] for bed in beds if bed in dataset.variables]):
-            raise damaged(path, f"it holds {name} but no {beds[0]}")
-        bed = Field(path, found[0], space)
+    water, is_level = Field(path, dataset[name], space), name.startswith("stage")
+    beds = ("elevation_c",) if on_centroids else ("elevation", "z")  # z in the oldest files
+    bed = next((Field(path, dataset[n], space) for n in beds if n in dataset.variables), None)
+    if is_level and bed is None:
+        raise damaged(path, f"it holds {name} but no {beds[0]}")
+    stated = Variable(name, "level" if is_level else "depth", unit="m", unit_source="the format")
+    under = bed.variable.name if bed and is_level else None
+    meaning = settle(path, stated, mesh.crs, options, bed=under)
 
-    def layer(step: int) -> Layer:
-        depth = partial(water.depth, bed, options, step)
-        return depth if on_centroids else on_faces(mesh, partial(depth, slice(None)))
+    def depth(step: int, window: slice) -> Floats:
+        floor = bed.heights(step, window) if bed and is_level else None
+        return meaning.depths(water.values(step, window), floor)
 
-    times_s = coordinates(dataset["time"]) if "time" in dataset.variables else None
+    def layers(read: Reader) -> list[Layer]:
+        if on_centroids:
+            return water.layers(read)
+        return water.layers(lambda s, window: on_faces(mesh, partial(read, s, slice(None)))(window))
+
+    floors = layers(bed.heights) if bed else []
+    steps = replace(
+        meaning.steps(layers(depth)), beds=floors[:1] if bed and bed.is_static else floors
+    )
+    if "time" not in dataset.variables:
+        return steps
+    times_s = in_seconds(path, coordinates(dataset["time"]), "seconds", options, where="the format")
     start_s = (numbers(dataset, "starttime") or [0])[0]
     # Small values are an offset in model time; large ones count from 1970.
-    is_dated = times_s is not None and len(times_s) and start_s > 1e8
-    return Steps(
-        layers=water.layers(lambda step, window: layer(step)(window)),
-        times_s=times_s,
-        started_at=real_date(_EPOCH, start_s + times_s[0])
-        if times_s is not None and is_dated
-        else None,
-        metres_per_unit=metres_per_unit(path, "m", mesh.crs, options),
-    )
+    origin = _EPOCH if start_s > 1e8 else None
+    first_s = start_s + (times_s[0] if times_s is not None and len(times_s) else np.nan)
+    started_at = start_date(path, origin, first_s, f"its starttime is {start_s:.0f}")
+    return replace(steps, times_s=times_s, started_at=started_at)

@@ -1,32 +1,26 @@
 """Choosing and reading the water among the variables of a UGRID mesh or a CF grid."""
 
-import re
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
-from floodmark.formats.floods.cf import Field, attribute, numbers
-from floodmark.formats.floods.classes import parse_class
-from floodmark.formats.floods.masks import as_mask_if_flags
+from floodmark.formats.floods.cf import attribute
+from floodmark.formats.floods.cf_field import WATER_NAMES, Field, Reader, is_named_as_flood
+from floodmark.formats.floods.evidence import record
+from floodmark.formats.floods.lengths import unit_named
+from floodmark.formats.floods.meaning import Meaning, settle
 from floodmark.formats.floods.meshes import on_faces
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.result import Layer, Steps
-from floodmark.formats.floods.values import as_depth, metres_per_unit, unit_named
-from floodmark.formats.floods.variables import Variable, choose, refuse_depths_over_terrain
+from floodmark.formats.floods.result import WINDOW_CELLS, Ensemble, Steps, windows
+from floodmark.formats.floods.variables import Variable, choose, over_terrain, with_file_name
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.mesh import Mesh
 from floodmark.notes import note
 from floodmark.units import METRES_PER
-
-_DEPTH_NAMES = {"sea_floor_depth_below_sea_surface", "flood_water_thickness"}
-_BED = re.compile(r"\b(bed ?level|bl|zb|bed|bottom|terrain|dem|dtm|node z|face z|altitude)\b")
-_BED_BELOW = re.compile(r"sea_floor_depth_below_(geoid|mean_sea_level|reference)|depth below geoid")
 
 
 def read_water(
@@ -34,57 +28,108 @@ def read_water(
     nodes: str | None,
     cells: Cells,
     options: FloodOptions,
-    stack: ExitStack,
-) -> Steps:
-    """Read the field that holds the water. ``nodes`` is the dimension of a mesh's nodes."""
-    path = fields[0].path
-    candidates = _candidates(fields)
-    chosen = choose(path, candidates, options)
-    field, candidate = fields[chosen], candidates[chosen]
-    refuse_depths_over_terrain(path, candidate, options)
-    unit_m = metres_per_unit(path, field.unit, cells.crs, options)
-    is_level = candidate.role == "level" or options.terrain is not None
+    *,
+    window_cells: int = WINDOW_CELLS,
+    is_lone: bool = False,
+) -> Steps | Ensemble:
+    """Read the field that holds the water.
 
-    def layers_of(field: Field) -> list[Layer]:
-        depth = _depth_reader(field, fields, nodes, cells, unit_m, is_level, options, stack)
-        return field.layers(depth)
+    ``nodes`` is the dimension of a mesh's nodes. ``is_lone`` says that the only field is the
+    water, though its name does not.
+    """
+    path, judged = fields[0].path, _candidates(fields)
+    chosen = 0 if is_lone else _choose(fields, judged, options)
+    water = fields[chosen]
+    variable = with_file_name(path, water.described(), options) if is_lone else water.described()
+    if variable.role == "bed":
+        note(f"{path}: {variable.name} is read as water, though {variable.evidence}.")
+        variable = replace(variable, role="depth", evidence="--variable")
+    bed = _find_bed(water, fields, options) if variable.role == "level" or options.terrain else None
+    if bed is None or variable.role == "":
+        variable, bed = over_terrain(path, variable, options), None
+    is_level = variable.role == "level"
+    if bed is not None and is_level:
+        note(f"{path}: depth is taken as {variable.name} less {bed.variable.name}.")
 
-    times_s, started_at = field.timeline
-    if _classes(field) is not None:
-        if is_level:
-            raise InputError(
-                f"{path}: {candidate.name} holds classes of water level, from which no depth "
-                "follows. Write classes of water depth, or give the map file."
-            )
-        steps = _class_steps(field, nodes, cells, options)
-    else:
-        steps = Steps(layers=layers_of(field), metres_per_unit=unit_m)
-        peaks = [
-            other
-            for other, judged in zip(fields, candidates, strict=True)
-            if judged.is_peak and judged.role == candidate.role and other.unit == field.unit
-        ]
-        if options.variable is None and not candidate.is_peak and len(peaks) == 1:
-            steps = replace(steps, maxima=layers_of(peaks[0]))
-    return replace(steps, times_s=times_s, started_at=started_at)
+    def scan() -> Iterator[Floats]:
+        whole = [slice(None)] if water.space == (nodes,) else [*windows(cells.count, window_cells)]
+        for member in range(len(water.axes.member_numbers)):
+            for step in range(water.axes.step_count):
+                yield from map(partial(replace(water, member=member).values, step), whole)
+
+    meaning = settle(
+        path,
+        variable,
+        cells.crs,
+        options,
+        bed=bed.variable.name if bed and is_level else None,
+        lowest_class_is_dry=not options.depth_classes,
+        scan=scan,
+    )
+    peaks = [
+        other
+        for other, one in zip(fields, judged, strict=True)
+        if one.is_peak and (one.role, one.unit) == (variable.role, variable.unit)
+    ]
+    has_peak = len(peaks) == 1 and not (options.variable or variable.is_peak or meaning.classes)
+    reader = _Reader(nodes, cells, meaning, bed)
+
+    def steps_of(member: int) -> Steps:
+        field = replace(water, member=member)
+        steps = meaning.steps(field.layers(reader.depths(field)))
+        if has_peak:
+            peak = replace(peaks[0], member=member)
+            steps = replace(steps, maxima=peak.layers(reader.depths(peak)))
+        if bed is not None:
+            beds = field.layers(reader.on_cells(bed, reader.heights(field)))
+            steps = replace(steps, beds=beds[:1] if bed.is_static else beds)
+        return water.axes.dated(replace(steps, window_cells=window_cells), options)
+
+    if has_peak:
+        record(path, "values", f"{peaks[0].variable.name}: its maxima", peaks[0].stated.evidence)
+    return water.each_member(steps_of)
 
 
-def as_mask_if_unitless(
-    fields: Sequence[Field], steps: Steps, cells: Cells, options: FloodOptions
-) -> Steps:
-    """Apply the rule for rasters of flags to a chosen variable of whole numbers with no unit."""
-    field = fields[choose(fields[0].path, _candidates(fields), options)]
-    is_whole = field.variable.dtype.kind in "iu" and not numbers(field.variable, "scale_factor")
-    has_unit = unit_named(field.unit) or options.depth_unit or options.terrain
-    if not is_whole or has_unit or steps.depth_is_lower_bound:
-        return steps
-    return as_mask_if_flags(field.path, steps, cells.count)
+class _Reader:
+    """Reads depths on the cells, from values and a bed that may each lie on nodes or on faces."""
+
+    def __init__(self, nodes: str | None, cells: Cells, meaning: Meaning, bed: Field | None):
+        self.nodes, self.cells, self.meaning, self.bed = nodes, cells, meaning, bed
+        self.factor = np.float32(1)
+        if bed is not None:
+            unit_m = METRES_PER.get(unit_named(bed.stated.unit) or "", meaning.metres_per_unit)
+            sign = -1 if bed.stated.points_down else 1
+            self.factor = np.float32(sign * unit_m / meaning.metres_per_unit)
+            way = "downwards" if bed.stated.points_down else "upwards"
+            record(bed.path, "bed", f"{bed.variable.name}, {way}", bed.stated.evidence)
+
+    def heights(self, water: Field) -> Reader:
+        assert self.bed is not None
+        read = replace(self.bed, member=water.member).under(water)
+        return lambda step, window: read(step, window) * self.factor
+
+    def depths(self, water: Field) -> Reader:
+        depths = self.meaning.depths
+        if self.bed is None or not self.meaning.is_level:
+            return self.on_cells(water, lambda step, window: depths(water.values(step, window)))
+        level: Reader = water.values
+        floor = self.heights(water)
+        if self.bed.space == water.space:
+            return self.on_cells(water, lambda s, w: depths(level(s, w), floor(s, w)))
+        level, floor = self.on_cells(water, level), self.on_cells(self.bed, floor)
+        return lambda step, window: depths(level(step, window), floor(step, window))
+
+    def on_cells(self, field: Field, read: Reader) -> Reader:
+        mesh = self.cells
+        if field.space != (self.nodes,) or not isinstance(mesh, Mesh):
+            return read
+        return lambda step, window: on_faces(mesh, partial(read, step, slice(None)))(window)
 
 
 def _candidates(fields: Sequence[Field]) -> list[Variable]:
     """Judge the fields. A standard name of depth outweighs a mere word in another's name."""
-    judged = [_judge(field.variable) for field in fields]
-    is_standard = [attribute(field.variable, "standard_name") in _DEPTH_NAMES for field in fields]
+    judged = [field.stated for field in fields]
+    is_standard = [attribute(field.variable, "standard_name") in WATER_NAMES for field in fields]
     pairs = list(zip(judged, is_standard, strict=True))
     if not any(standard and one.role == "depth" and not one.is_peak for one, standard in pairs):
         return judged
@@ -94,140 +139,40 @@ def _candidates(fields: Sequence[Field]) -> list[Variable]:
     ]
 
 
-def _judge(variable: Any) -> Variable:
-    standard = attribute(variable, "standard_name")
-    standard = "depth" if standard in _DEPTH_NAMES else standard
-    judged = Variable.named(variable.name, f"{attribute(variable, 'long_name')} {standard}")
-    unit = attribute(variable, "units")
-    if _points_down(variable) or (unit not in ("", "-", "1") and not unit_named(unit)):
-        return replace(judged, role="")
-    return judged
-
-
-def _points_down(variable: Any) -> bool:
-    """Tell a bed given as depth below a datum, which must never pass for a depth of water."""
-    standard = attribute(variable, "standard_name")
-    if standard in _DEPTH_NAMES:
-        return False
-    is_static = variable.ndim == 1 and attribute(variable, "positive").lower() == "down"
-    is_bathymetry = "bathym" in attribute(variable, "long_name").lower()
-    return (
-        is_static
-        or bool(_BED_BELOW.search(standard))
-        or (is_bathymetry and variable.name in ("depth", "h"))
-    )
-
-
-def _depth_reader(
-    field: Field,
-    fields: Sequence[Field],
-    nodes: str | None,
-    cells: Cells,
-    unit_m: float,
-    is_level: bool,
-    options: FloodOptions,
-    stack: ExitStack,
-) -> Callable[[int, slice], Floats]:
-    if not is_level:
-        return _on_cells(field, nodes, cells, partial(field.depth, None, options))
-    if options.terrain:
-        from floodmark.formats.floods.terrain import terrain_layer
-
-        ground = terrain_layer(cells, unit_m, options, stack)
-        level = _on_cells(field, nodes, cells, field.values)
-        return lambda step, window: as_depth(level(step, window), options, ground(window))
-    bed = _find_bed(field, fields)
-    factor = METRES_PER.get(unit_named(bed.unit) or "", unit_m) / unit_m
-    factor = -factor if _points_down(bed.variable) else factor
-
-    def heights(step: int, window: slice) -> Floats:
-        return bed.values(min(step, bed.step_count - 1), window) * np.float32(factor)
-
-    if bed.space == field.space:
-        return _on_cells(
-            field, nodes, cells, lambda s, w: as_depth(field.values(s, w), options, heights(s, w))
-        )
-    level, floor = (
-        _on_cells(field, nodes, cells, field.values),
-        _on_cells(bed, nodes, cells, heights),
-    )
-    return lambda step, window: as_depth(level(step, window), options, floor(step, window))
-
-
-def _on_cells(
-    field: Field, nodes: str | None, cells: Cells, read: Callable[[int, slice], Floats]
-) -> Callable[[int, slice], Floats]:
-    if field.space != (nodes,) or not isinstance(cells, Mesh):
-        return read
-    return lambda step, window: on_faces(cells, partial(read, step, slice(None)))(window)
-
-
-def _find_bed(level: Field, fields: Sequence[Field]) -> Field:
-    def is_bed(variable: Any) -> bool:
-        label = f"{variable.name} {attribute(variable, 'long_name')}"
-        words = re.sub(r"[\W_]+", " ", f"{label} {attribute(variable, 'standard_name')}").lower()
-        unit = attribute(variable, "units")
-        is_named = _BED.search(words) or variable.name.lower() == "elevation"
-        is_length = (not unit or unit_named(unit)) and _judge(variable).role == ""
-        return bool((is_named and is_length) or _points_down(variable))
-
-    beds = [field for field in fields if field is not level and is_bed(field.variable)]
-    if not beds:
+def _choose(fields: Sequence[Field], judged: Sequence[Variable], options: FloodOptions) -> int:
+    """Choose the water, but refuse a "depth" that may as well be that of the sea bed."""
+    path, roles = fields[0].path, {one.role for one in judged}
+    if options.variable is None and "bed" in roles and not roles & {"depth", "level"}:
+        bed = next(one for one in judged if one.role == "bed")
         raise InputError(
-            f"{level.path}: {level.variable.name} is a water level, and the file holds no bed "
-            "level. Give the ground's heights with --terrain, or name a depth with --variable."
+            f"{path} holds a bed, {bed.name} ({bed.evidence}), and nothing that is named as water. "
+            "Give the model's result as the flood, and a bare mesh with --mesh; or name the depth "
+            f"of water with --variable: {', '.join(one.name for one in judged[:30])}."
         )
-    bed = max(beds, key=lambda field: (field.space == level.space, field.step_count))
-    note(f"{level.path}: depth is taken as {level.variable.name} less {bed.variable.name}.")
-    return bed
+    chosen = choose(path, judged, options)
+    if options.variable is None and "bed" not in roles and _may_be_bed(fields[chosen]):
+        for level in (field for field in fields if field.stated.role == "level"):
+            if level.stated.is_peak or not level.is_static:
+                depth, name = judged[chosen].name, level.variable.name
+                raise InputError(
+                    f"{path}: {depth} has no time, and lies beside the water level {name}, so it "
+                    f"may be the bed. If it is the depth of water, give --variable {depth}. If it "
+                    f"is the bed's depth below the datum, give --variable {name}."
+                )
+    return chosen
 
 
-def _classes(field: Field) -> dict[float, tuple[float, float]] | None:
-    """Return the edges of each class number, in the field's unit, if the values are classes."""
-    variable = field.variable
-    meanings = attribute(variable, "flag_meanings").split()
-    flags = numbers(variable, "flag_values") or list(range(1, len(meanings) + 1))
-    bounds = variable.group().variables.get(attribute(variable, "flag_bounds"))
-    if bounds is not None and bounds.shape == (len(flags), 2):
-        edges = np.asarray(bounds[...], np.float64)
-        is_open = ~(np.abs(edges) < 999)
-        edges = np.where(is_open, [0, np.inf], edges)
-        return {flag: (low, high) for flag, (low, high) in zip(flags, edges.tolist(), strict=True)}
-    parsed = [parse_class(meaning.replace("_", " ")) for meaning in meanings]
-    if parsed and all(parsed) and len(flags) == len(parsed):
-        return {f: (c.low, c.high) for f, c in zip(flags, parsed, strict=True) if c}
-    if len(meanings) > 2:
-        raise InputError(
-            f"{field.path}: {variable.name} holds class numbers, but its flag_meanings "
-            f"({meanings[0]!r}, ...) are not ranges of depth. Name another --variable."
-        )
-    return None
+def _may_be_bed(field: Field) -> bool:
+    return field.stated.role == "depth" and field.is_static and not is_named_as_flood(field)
 
 
-def _class_steps(field: Field, nodes: str | None, cells: Cells, options: FloodOptions) -> Steps:
-    """Give each class its lower edge. It is wet if any of it lies above the minimum depth."""
-    classes = _classes(field) or {}
-    unit_m = metres_per_unit(field.path, field.unit, cells.crs, options)
-    least = np.float32(options.min_depth_m / unit_m)
-    flags = np.array(sorted(classes), np.float32)
-    low, high = np.array([classes[flag] for flag in sorted(classes)], np.float32).T
-    low = np.maximum(low, 0)
-    # The lowest class holds all dry land, so it is never wet.
-    is_dry = (high <= least) | (low == 0)
-    if ((low < least) & (high > least)).any():
-        note(
-            f"{field.path}: --min-depth falls inside a depth class, so cells are wet from "
-            f"{low[~is_dry].min(initial=np.inf) * unit_m:g} m."
-        )
-
-    def lower_edge(step: int, window: slice) -> Floats:
-        values = field.values(step, window)
-        at = np.minimum(np.searchsorted(flags, values), len(flags) - 1)
-        return as_depth(np.where(flags[at] == values, low[at], np.float32("nan")), options)
-
-    return Steps(
-        layers=field.layers(_on_cells(field, nodes, cells, lower_edge)),
-        metres_per_unit=unit_m,
-        wet_above=float(low[is_dry].max(initial=0)),
-        depth_is_lower_bound=True,
-    )
+def _find_bed(water: Field, fields: Sequence[Field], options: FloodOptions) -> Field | None:
+    beds = [field for field in fields if field is not water and field.stated.role == "bed"]
+    if not beds and options.variable and water.stated.role == "level" and not options.terrain:
+        # The user has passed over this "depth" for the level, which settles the doubt about it.
+        for field in filter(_may_be_bed, fields):
+            if water.stated.is_peak or not water.is_static:
+                why = "it is a depth with no time, and --variable names the level"
+                stated = replace(field.stated, role="bed", points_down=True, evidence=why)
+                beds.append(replace(field, known_as=stated))
+    return max(beds, key=lambda bed: (bed.space == water.space, not bed.is_static), default=None)

@@ -1,24 +1,49 @@
-"""The depths or depth classes in a table of flooded centres or polygons."""
+"""What each row of a table of flooded centres or polygons says: a depth, a class, or yes or no."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from floodmark.arrays import Bools, Floats, Ints
 from floodmark.errors import InputError
-from floodmark.formats.floods.classes import DepthClass, parse_class
+from floodmark.formats.floods.classes import (
+    DRY,
+    NO_VALUE,
+    WET,
+    DepthClass,
+    class_depths,
+    class_key,
+    parse_class,
+    parse_label,
+)
+from floodmark.formats.floods.evidence import record
+from floodmark.formats.floods.flooded_column import find_flooded, is_fema
+from floodmark.formats.floods.lengths import unit_in_label, unit_named, words_of
+from floodmark.formats.floods.meaning import (
+    record_classes,
+    row_depths,
+    unexplained_classes,
+    unit_of,
+    unlisted_class,
+)
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.values import metres_per_unit, unit_named, unpack
+from floodmark.formats.floods.values import Coding
 from floodmark.formats.floods.variables import Variable
-from floodmark.formats.tables import Table
+from floodmark.formats.tables import Table, fold
 from floodmark.formats.tables.numbers import is_missing, parse_number
 from floodmark.geometry.crs import Crs
 from floodmark.notes import note
-from floodmark.text import listing, printable
+from floodmark.text import counted, listing, printable
 from floodmark.units import METRES_PER
 
-_CODE = re.compile(r"class|code|\bid\b|rank|cat|zone|級|级|類|类", re.IGNORECASE)
+_CODE = re.compile(
+    r"class|klasse|clase|kelas|code|\bid\b|\bdn\b|rank|\bcat|zone|\bband\b|\ba\d\d\w? \d{3}$"
+    r"|級|级|類|类|ランク|区分"
+)
+_OWN_UNIT = re.compile(r"(len(gth)?|depth|dep|vert(ical)?)(units?|uom)|units?(of)?depth|深度?單位")
+_ANY_UNIT = re.compile(r"units?|uom|unité|unidad|einheit|eenheid|satuan|單位|单位|単位")
 _MOST_CLASSES = 40
 
 
@@ -41,59 +66,208 @@ def find_depth_column(table: Table, chosen: str | None) -> str | None:
     """Find a column of depths by its header, or one of depth classes by its labels."""
     if chosen is not None:
         return table.named(chosen, "--depth-column")
-    judged = [Variable.named(re.sub(r"(?i)(depth)", r" \1 ", name)) for name in table.columns]
-    by_header = {
-        name: variable
-        for name, variable in zip(table.columns, judged, strict=True)
-        if variable.role == "depth" and (not _CODE.search(name) or _holds_classes(table, name))
-    }
-    found = [name for name in by_header if by_header[name].is_peak] or list(by_header)
+    if is_fema(table):  # whose DEP_REVERT is the depth of a superseded map
+        return next((name for name in table.columns if fold(name) == "depth"), None)
+    judged = {name: Variable.named(name) for name in table.columns}
+    by_header = [
+        name
+        for name, variable in judged.items()
+        if variable.role == "depth" and not _OWN_UNIT.fullmatch(fold(name))
+        if not _CODE.search(words_of(name)) or _holds_classes(table, name)
+    ]
+    found = [name for name in by_header if judged[name].is_peak] or by_header
     found = found or [name for name in table.columns if _holds_classes(table, name)]
-    if any(list(table.columns[name]) != list(table.columns[found[0]]) for name in found[1:]):
-        raise InputError(
-            f"{table.path}: cannot tell which column holds the depth. Name one with "
-            f"--depth-column: {printable(listing(found))}."
-        )
+    _require_one(table, found)
     if found and not by_header:
         note(f"{table.path}: column {printable(found[0])} is read as classes of depth.")
     return found[0] if found else None
 
 
-def read_depths(table: Table, crs: Crs, options: FloodOptions) -> RowDepths:
-    column = find_depth_column(table, options.depth_column)
-    if column is None:
-        return RowDepths(np.ones(len(table), bool))
-    cells = table.columns[column]
-    is_blank = np.array([is_missing(cell) for cell in cells], bool)
-    in_header = unit_named(re.split(r"[\W_]+", column.strip(" )]）"))[-1])
-    unit_m = metres_per_unit(table.path, in_header, crs, options)
-    if np.isnan(table.numbers(column, lenient=True))[~is_blank].any():
-        low, high = _edges_m(table, column, unit_m)
+def read_depths(
+    table: Table, crs: Crs, options: FloodOptions, *, is_extent: bool = False
+) -> RowDepths:
+    """Read every row. In an extent, a row is drawn round a flood even if its depth is a code."""
+    if options.depth_classes and options.depth_column is None:
+        column: str | None = _column_of_classes(table, options)
     else:
-        low = high = (unpack(table.numbers(column)).astype(np.float64) * unit_m).astype(np.float32)
-    is_class = high > low
-    # A class is wet if any of it lies above the minimum, lest a warning be lost.
-    is_wet = (high > np.float32(options.min_depth_m) * np.float32(1 + 2e-7)) | is_blank
-    depth_m = np.where(is_class & (low == 0) & is_wet, np.float32("nan"), low)
-    return RowDepths(is_wet, depth_m, bool(is_class.any()))
+        column = find_depth_column(table, options.depth_column)
+    if column is None:
+        record(table.path, "values", "flooded, with no depth", "no column holds depths")
+        rows = RowDepths(np.ones(len(table), bool))
+    else:
+        rows = _read_column(table, column, crs, options, is_extent)
+    flooded = find_flooded(table, options, has_depths=column is not None)
+    if flooded is None:
+        return rows
+    depth_m = np.full(len(table), np.nan, np.float32) if rows.depth_m is None else rows.depth_m
+    # A depth outweighs a "no" beside it, but FEMA gives depths for zones outside its flood too.
+    is_said = ~flooded.is_wet & (np.isnan(depth_m) | is_fema(table))
+    if not is_said.any():
+        return rows
+    depth_m = np.where(is_said, np.where(flooded.is_dry, 0, np.nan), depth_m).astype(np.float32)
+    return replace(rows, is_wet=rows.is_wet & ~is_said, depth_m=depth_m)
 
 
-def _edges_m(table: Table, column: str, unit_m: float) -> tuple[Floats, Floats]:
-    cells, edges = table.columns[column], {}
+def _read_column(
+    table: Table, column: str, crs: Crs, options: FloodOptions, is_extent: bool
+) -> RowDepths:
+    path, cells = table.path, table.columns[column]
+    variable = Variable.named(column)
+    if variable.role == "level" and not options.depth_unit:
+        raise InputError(
+            f"{path}: column {printable(column)} holds water levels, not depths. Name a column of "
+            "depths with --depth-column; or, if this is one, give its unit with --depth-unit."
+        )
+    unit = unit_in_label(column, is_header=True)
+    variable = replace(variable, unit=unit, unit_source=f"the header {printable(column)}")
+    is_blank = np.array([is_missing(cell) for cell in cells], bool)
+    numbers = table.numbers(column, lenient=True)
+    if options.depth_classes or np.isnan(numbers[~is_blank]).any():
+        classes = _classes(table, column, options, is_extent)
+        evidence = "--depth-classes" if options.depth_classes else "its labels are depths or ranges"
+        record(path, "values", f"{column}: classes of depth", evidence)
+        record_classes(path, classes, evidence)
+        found = [classes[cell] for cell in cells]
+        is_bare = np.array([one.unit is None and one.high > 0 and one != WET for one in found])
+        units_m: Floats = np.ones(len(table))
+        if options.depth_classes:
+            units_m *= METRES_PER[options.depth_unit or "m"]
+        elif is_bare.any():
+            units_m = _units_m(table, variable, is_bare, crs, options)
+        else:
+            units = listing(dict.fromkeys(one.unit for one in found if one.unit))
+            record(path, "unit", units or "none", "the labels state it")
+        is_wet, depth_m = class_depths(found, units_m, options.min_depth_m)
+        return RowDepths(is_wet, depth_m, any(one.low < one.high and one != WET for one in found))
+    numbers = table.numbers(column)
+    _check_not_codes(table, variable, numbers[~is_blank], options)
+    units_m = _units_m(table, variable, numbers > 0, crs, options)
+    values = Coding().unpack(numbers.copy(), _negative_code(numbers))
+    why = "--depth-column" if options.depth_column else variable.evidence
+    depth_m = row_depths(path, column, why, values, units_m)
+    is_code = np.isnan(depth_m) & ~is_blank
+    is_wet = (depth_m > np.float32(options.min_depth_m) * np.float32(1 + 2e-7)) | is_blank
+    if is_code.any():
+        if options.nodata == "dry" and not is_fema(table):
+            taken_as, depth_m[is_code] = "dry", 0
+        else:
+            taken_as = "flooded, with no depth" if is_extent else "unknown"
+            is_wet |= is_code & is_extent
+        codes = listing(f"{code:g}" for code in np.unique(numbers[is_code]))
+        record(path, "missing", f"{codes}: {taken_as}", "a usual code for no value")
+        if is_extent and taken_as != "dry":
+            count = counted(int(is_code.sum()), "polygon")
+            note(f"{path}: {printable(column)} is {codes} in {count}, meaning no depth is given.")
+    return RowDepths(is_wet, depth_m)
+
+
+def _negative_code(numbers: Floats) -> list[float]:
+    """Return the negative numbers of a column if they are codes, such as -1, -99 or -8888."""
+    negative = np.unique(numbers[numbers < 0])
+    is_whole = (negative == negative.round()).all()
+    return [float(code) for code in negative if code <= -88 or (is_whole and len(negative) == 1)]
+
+
+def _check_not_codes(
+    table: Table, variable: Variable, numbers: Floats, options: FloodOptions
+) -> None:
+    """Refuse small whole numbers under a header such as "class", and doubt them under others."""
+    is_small_and_whole = len(numbers) and np.isin(numbers, range(_MOST_CLASSES)).all()
+    if not is_small_and_whole or not numbers.any() or variable.unit or options.depth_unit:
+        return
+    if _CODE.search(words_of(variable.name)):
+        evidence = "they are small whole numbers, under a header that names a class or a code"
+        raise unexplained_classes(table.path, variable.name, evidence)
+    if variable.role != "depth":
+        note(
+            f"{table.path}: column {printable(variable.name)} holds small whole numbers, which "
+            "are read as depths. If they are class numbers, give --depth-classes."
+        )
+
+
+def _units_m(
+    table: Table, variable: Variable, is_needed: Bools, crs: Crs, options: FloodOptions
+) -> Floats:
+    """Return the metres in each row's unit, from a column of units or else as for any file."""
+    stated = np.full(len(table), "", object)
+    for name, cells in table.columns.items():
+        filled = {cell for cell in cells if not is_missing(cell)}
+        # A plain "unit" may as well be an agency or a flat.
+        is_any = _ANY_UNIT.fullmatch(fold(name)) and filled and all(map(unit_named, filled))
+        if (is_any or _OWN_UNIT.fullmatch(fold(name))) and not variable.unit:
+            stated = np.array([cell if cell in filled else "" for cell in cells], object)
+            source = f"column {printable(name)}"
+    distinct = [unit for unit in dict.fromkeys(stated[is_needed]) if unit]
+    if distinct:
+        # Rows that leave the unit blank share that of the others, if those agree.
+        rest = distinct[0] if len(set(map(unit_named, distinct))) == 1 else "several units"
+        stated[stated == ""] = rest
+        variable = replace(variable, unit_source=source)
+    elif is_fema(table) and is_needed.any() and not variable.unit:
+        stated[:], variable = "feet", replace(variable, unit_source="FEMA's layout")
+    else:
+        stated[:] = variable.unit
+    units_m = np.ones(len(table))
+    for unit in dict.fromkeys(stated[is_needed]):
+        units_m[stated == unit] = unit_of(table.path, replace(variable, unit=unit), crs, options)
+    return units_m
+
+
+def _classes(
+    table: Table, column: str, options: FloodOptions, is_extent: bool
+) -> dict[str, DepthClass]:
+    """Return the class of each distinct label."""
+    cells, given, classes = table.columns[column], options.depth_classes or {}, {}
     for label in dict.fromkeys(cells):
-        number = parse_number(label)
-        is_plain = is_missing(label) or not np.isnan(number)
-        found = DepthClass(number, number, None) if is_plain else parse_class(label)
+        number, found = parse_number(label), given.get(class_key(label))
+        if found is None and is_missing(label):
+            found = WET
+        elif found is None and given:
+            found = DRY if number == 0 else None
+        elif found is None and np.isnan(number):
+            found = parse_label(label)
+        elif found is None:
+            is_code = bool(_negative_code(np.array([number]))) or number in Coding().high_codes
+            found = NO_VALUE if is_code else DepthClass(number, number, None)
+        if found is None and given:
+            raise unlisted_class(table.path, [label])
         if found is None:
             raise InputError(
                 f"{table.path}, row {table.rows[cells.index(label)]}: {label[:40]!r} in column "
-                f"{printable(column)} is not a depth or a range such as 0.5-1. Correct it, or "
-                "name another column with --depth-column."
+                f"{printable(column)} is not a depth or a range such as 0.5-1, in a unit that "
+                "Floodmark knows. Correct it, name another column with --depth-column, or say "
+                "what each label stands for with --depth-classes."
             )
-        factor = METRES_PER[found.unit] if found.unit else unit_m
-        edges[label] = found.low * factor, found.high * factor
-    low, high = np.array([edges[cell] for cell in cells], np.float32).T
-    return low, high
+        classes[label] = WET if found is NO_VALUE and is_extent and not given else found
+    return classes
+
+
+def _column_of_classes(table: Table, options: FloodOptions) -> str | None:
+    """Find the column whose values are those that ``--depth-classes`` names."""
+    keys = {*(options.depth_classes or ()), "0"}
+    found = [
+        name
+        for name, cells in table.columns.items()
+        if (held := {class_key(cell) for cell in set(cells) if not is_missing(cell)}) <= keys
+        if held - {"0"}
+    ]
+    named = [name for name in table.columns if Variable.named(name).role == "depth"]
+    found = [name for name in found if name in named] or named or found
+    if not found and len(table):
+        raise InputError(
+            f"{table.path} has no column that holds only the classes of --depth-classes. Name "
+            f"theirs with --depth-column: {table.header_list}."
+        )
+    _require_one(table, found)
+    return found[0] if found else None
+
+
+def _require_one(table: Table, found: Sequence[str]) -> None:
+    if any(list(table.columns[name]) != list(table.columns[found[0]]) for name in found[1:]):
+        raise InputError(
+            f"{table.path}: cannot tell which column holds the depth. Name one with "
+            f"--depth-column: {printable(listing(found))}."
+        )
 
 
 def _holds_classes(table: Table, column: str) -> bool:
@@ -101,8 +275,9 @@ def _holds_classes(table: Table, column: str) -> bool:
     distinct = [label for label in set(table.columns[column]) if not is_missing(label)]
     if not 0 < len(distinct) <= _MOST_CLASSES:
         return False
+    distinct = [label for label in distinct if parse_label(label) not in (DRY, WET, NO_VALUE)]
     classes = [found for label in distinct if (found := parse_class(label))]
-    are_ranges = len(classes) == len(distinct) and all(c.low < c.high for c in classes)
+    are_ranges = 0 < len(classes) == len(distinct) and all(c.low < c.high for c in classes)
     has_sign = any(c.unit for c in classes) or any(re.search(r"\d[.,]\d", s) for s in distinct)
     has_sign |= Variable.named(column).role == "depth"
     return are_ranges and has_sign and all(c.low <= (1000 if c.unit else 20) for c in classes)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -65,16 +66,22 @@ def read(table: Table, options: FloodOptions) -> Result:
 
 
 def _cut(table: Table, shapes: Shapes, grid: Grid, options: FloodOptions) -> Listed:
+    depths = read_depths(table, grid.crs, options, is_extent=True)
+    if depths.depth_m is None:
+        _note_traced_mask(table)
+    return cut_polygons(table.path, shapes, depths, grid)
+
+
+def cut_polygons(path: Path, shapes: Shapes, depths: RowDepths, grid: Grid) -> Listed:
+    """Cut valid polygons, in the grid's CRS, into its cells. ``path`` is named in errors."""
     size = grid.transform[0]
     most = shapely.area(shapes).sum() / size**2 + shapely.length(shapes).sum() / size
-    require_within(table.path, "wet cells", most, _COARSER)
-    depths = read_depths(table, grid.crs, options)
+    require_within(path, "wet cells", most, _COARSER)
     # Overlapping polygons must not count their area twice.
     flooded = cut(np.array([shapely.union_all(shapes[depths.is_wet])]), grid)
     covered_m2 = flooded.share * grid.area_m2(flooded.cell)
     polygons = Polygons(shapes=shapes, is_wet=depths.is_wet, depth_m=depths.depth_m)
     if depths.depth_m is None:
-        _note_traced_mask(table)
         is_wet = np.ones(len(flooded.cell), bool)
         return Listed(ids=flooded.cell, is_wet=is_wet, covered_m2=covered_m2, polygons=polygons)
     pieces = cut(shapes, grid)

@@ -1,7 +1,7 @@
 """Opening rasters through GDAL, without letting them name other files or hide a missing end."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,10 +21,13 @@ from floodmark.formats.floods.faults import blaming, cut_short, damaged
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.recognise import TIFF_MARKS, head_of, is_ascii_grid
-from floodmark.formats.floods.result import Layer, whole_rows
-from floodmark.formats.floods.values import unpack
+from floodmark.formats.floods.result import Layer, whole_rows, windows
+from floodmark.formats.floods.values import Coding
+from floodmark.formats.tables.numbers import parse_number
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.grid import Grid
+from floodmark.text import listing, printable
+from floodmark.units import METRES_PER
 
 # Only formats that hold their own pixels. VRT, WMS and their like name other files and URLs.
 _FORMATS = {
@@ -44,6 +47,9 @@ _FORMATS = {
     "PNG": "png",
 }
 _HEADERLESS = {"EHdr", "ENVI", "RST", "SAGA", "PCRaster"}  # GDAL pads these when they end early
+_UNIT_TAGS = ("units", "unit", "unittype", "depth_units", "depth_unit", "vertical_units", "zunits")
+_NODATA_TAGS = ("_fillvalue", "missing_value")
+_SCALE_TAGS, _OFFSET_TAGS = ("scale_factor", "scalefactor", "scale"), ("add_offset", "offset")
 _CACHE_BYTES = 64 * 2**20  # each block is read once; the default would keep 5% of all memory
 
 
@@ -77,22 +83,80 @@ class Raster:
     def window_cells(self) -> int:
         return whole_rows(self.grid.width, self.dataset.block_shapes[0][0])
 
-    def unit(self, band: int) -> str | None:
+    def tags(self, band: int) -> dict[str, str]:
+        """Return the tags of the file and, over them, those of a band. Keys are in lower case."""
         tags = {**self.dataset.tags(), **self.dataset.tags(band)}
-        stated = (text for key, text in tags.items() if key.lower() in ("unit", "units"))
+        return {key.lower(): text.strip() for key, text in tags.items()}
+
+    def unit(self, band: int) -> str | None:
+        tags = self.tags(band)
+        stated = (tags[key] for key in _UNIT_TAGS if tags.get(key))
         return self.dataset.units[band - 1] or next(stated, None)
 
-    def holds_integers(self, band: int) -> bool:
-        is_packed = self.dataset.scales[band - 1] != 1 or self.dataset.offsets[band - 1] != 0
-        is_integer = np.dtype(self.dataset.dtypes[band - 1]).kind in "iu"
-        return (is_integer or self.is_integer_text) and not is_packed
+    def stores_integers(self, band: int) -> bool:
+        return np.dtype(self.dataset.dtypes[band - 1]).kind in "iu" or self.is_integer_text
+
+    def coding(self, band: int, options: FloodOptions | None = None) -> Coding:
+        """Return a band's nodata and packing, from GDAL's own fields or else from its tags."""
+        dataset, tags = self.dataset, self.tags(band)
+        own = dataset.nodatavals[band - 1]
+        tagged = (parse_number(tags.get(key, "").strip("{}[]")) for key in _NODATA_TAGS)
+        nodata = (*([] if own is None else [own]), *(n for n in tagged if not np.isnan(n)))
+        coding = Coding(nodata, dataset.scales[band - 1], dataset.offsets[band - 1], "the band")
+        if coding.is_packed:
+            return coding
+        scale, offset = _tagged(tags, _SCALE_TAGS, 1), _tagged(tags, _OFFSET_TAGS, 0)
+        packed = Coding(nodata, scale, offset, "the band's tags")
+        unit = options and options.depth_unit
+        # A scale of 100 is as likely to divide as to multiply.
+        if not 0 < abs(scale) <= 1 or np.isnan(offset):
+            if unit:
+                return coding
+            stated = listing(f"{k}={tags[k][:20]}" for k in _SCALE_TAGS + _OFFSET_TAGS if k in tags)
+            raise InputError(
+                f"{self.path}: its tags {printable(stated)} are not understood. Set the band's own "
+                "scale and offset, as with gdal_edit -scale 0.01; or, for a flood, give the unit "
+                "of the stored numbers with --depth-unit."
+            )
+        # Someone who gives --depth-unit cm for a scale of 0.01 has allowed for it already.
+        if not packed.is_packed or (unit and not offset and np.isclose(METRES_PER[unit], scale)):
+            return coding
+        if self.stores_integers(band):
+            return packed
+        # Programs that unpack a grid often copy its old tags, which must not be applied again.
+        if all((values == values.round())[~np.isnan(values)].all() for values in self.scan(band)):
+            return packed
+        if unit or options is None:
+            return coding
+        raise InputError(
+            f"{self.path} has a tag with a scale of {scale:g}, but its values are not whole "
+            "numbers, so they may have been scaled already. Give the unit of the values as they "
+            "stand with --depth-unit."
+        )
+
+    def numbers(self, band: int, options: FloodOptions) -> Layer:
+        """Return a reader of a band of water, to which a ``Meaning`` is still to be applied."""
+        return self._reader(band, self.coding(band, options).unpack)
 
     def layer(self, band: int) -> Layer:
+        """Return a reader of a band of heights."""
+        return self._reader(band, self.coding(band).unpack_heights)
+
+    def scan(self, band: int) -> Iterator[Floats]:
+        """Yield a band's stored numbers in parts, with NaN for nodata."""
+        own = self.dataset.nodatavals[band - 1]
+        read = self._reader(band, Coding(() if own is None else (own,)).unpack)
+        return map(read, windows(self.grid.count, self.window_cells))
+
+    def _reader(self, band: int, unpack: Callable[[Any], Floats]) -> Layer:
         """Return a reader of windows that are whole rows."""
         dataset, width = self.dataset, self.grid.width
-        nodata = [value for value in [dataset.nodatavals[band - 1]] if value is not None]
-        scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
-        has_mask = MaskFlags.per_dataset in dataset.mask_flag_enums[band - 1]
+        flags = set(dataset.mask_flag_enums[band - 1])
+        has_mask = (
+            not flags & {MaskFlags.all_valid, MaskFlags.nodata} or MaskFlags.per_dataset in flags
+        )
+        # GDAL takes an alpha band for a mask only if it holds bytes or 16-bit numbers.
+        alpha = [b for b in dataset.indexes if b not in self.value_bands and not has_mask]
         unwritten = self._unwritten_blocks(band)
         block_height, block_width = dataset.block_shapes[band - 1]
 
@@ -100,9 +164,11 @@ class Raster:
             top, bottom = window.start // width, window.stop // width
             rows = Window(0, top, width, bottom - top)
             with blaming(self.path):
-                found = unpack(dataset.read(band, window=rows), nodata, scale, offset)
+                found = unpack(dataset.read(band, window=rows))
                 if has_mask:
                     found[dataset.read_masks(band, window=rows) == 0] = np.nan
+                if alpha:
+                    found[dataset.read(alpha[0], window=rows) == 0] = np.nan
             if unwritten.any():
                 by_row = unwritten[np.arange(top, bottom) // block_height]
                 found[by_row[:, np.arange(width) // block_width]] = np.nan
@@ -142,6 +208,14 @@ def open_raster(path: Path, options: FloodOptions) -> Iterator[Raster]:
             yield Raster(path, grid, dataset, is_integer_text)
 
 
+def _tagged(tags: dict[str, str], keys: tuple[str, ...], default: float) -> float:
+    """Return the number in the first of some tags that is there; NaN if it is no number."""
+    key = next((key for key in keys if tags.get(key)), None)
+    value = default if key is None else parse_number(tags[key])
+    # A plain "scale" may be that of a map's sheet, such as 1:5000 or 25000.
+    return default if key == "scale" and (":" in tags[key] or value > 1000) else value
+
+
 def _open(path: Path) -> Any:
     # GDAL opens masks and overviews that lie beside a file with any driver, virtual ones too.
     for sidecar in path.parent.glob("*.[mMoO][sSvV][kKrR]"):
@@ -178,6 +252,11 @@ def _check(path: Path, dataset: Any) -> None:
         raise InputError(f"{path} names another file for its overviews. Export it without them.")
     if dataset.count == 0 or "complex" in dataset.dtypes[0]:
         raise InputError(f"{path} holds no single grid of depths. Export one as GeoTIFF.")
+    if dataset.driver == "GTiff" and len(dataset.subdatasets) > 1:
+        raise InputError(
+            f"{path} holds {len(dataset.subdatasets)} separate images, of which only the first "
+            "would be read. Export them as the bands of one GeoTIFF, or as a file each."
+        )
     if dataset.transform.is_identity:
         raise InputError(
             f"{path} does not say where its pixels lie. Georeference it, or put its world file "

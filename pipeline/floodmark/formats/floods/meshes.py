@@ -1,14 +1,18 @@
 """Making a sound mesh from a file's tables, and moving values from its nodes to its faces."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import shapely
 
-from floodmark.arrays import Floats, Ints
+from floodmark.arrays import Bools, Floats, Ints
+from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.faults import damaged
+from floodmark.formats.floods.lengths import axis_metres
 from floodmark.formats.floods.limits import require_within
+from floodmark.formats.floods.meaning import Meaning
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Layer, windows
 from floodmark.geometry.crs import Crs
@@ -64,6 +68,30 @@ def build_mesh(
     return mesh
 
 
+def in_crs_units(
+    path: Path, x: Floats, y: Floats, stated: str, crs: Crs | None, *, is_trusted: bool = False
+) -> tuple[Floats, Floats]:
+    """Convert coordinates from the unit that the file states for them to that of their CRS.
+
+    They stay as they are if only so do they lie in the CRS's area of use. Many writers say "m"
+    whatever the CRS, so unless it ``is_trusted``, that word needs such proof too.
+    """
+    unit_m = axis_metres(stated)
+    if unit_m is None or crs is None or crs.is_geographic:
+        return x, y
+    factor = unit_m / crs.metres_per_unit
+    if abs(factor - 1) < 1e-5 or not np.isfinite(x).any() or not np.isfinite(y).any():
+        return x, y
+    middle = np.array([[np.nanmedian(x)], [np.nanmedian(y)]])
+    fits, fits_converted = _is_in_area_of_use(crs, middle), _is_in_area_of_use(crs, middle * factor)
+    if fits > fits_converted or (fits == fits_converted and unit_m == 1 and not is_trusted):
+        note(f"{path} says that x and y are in {stated}, but they are read in {crs.label}'s unit.")
+        record(path, "axes", f"in the unit of {crs.label}", f"they fit it, despite {stated!r}")
+        return x, y
+    record(path, "axes", f"converted to the unit of {crs.label}", f"the file says {stated!r}")
+    return x * factor, y * factor
+
+
 def on_faces(mesh: Mesh, at_nodes: Callable[[], Floats]) -> Layer:
     """Give each face the mean of its nodes. One unknown node makes it unknown."""
 
@@ -74,6 +102,51 @@ def on_faces(mesh: Mesh, at_nodes: Callable[[], Floats]) -> Layer:
         return np.asarray(total / (nodes != FILL).sum(axis=1), np.float32)
 
     return mean
+
+
+@dataclass(frozen=True)
+class WetNodes:
+    """The water of a model that wets and dries its nodes, as ADCIRC and SCHISM do.
+
+    Each function takes a step. A node that is dry, or whose level is below the bed, counts as a
+    depth of 0 in the mean of its faces.
+    """
+
+    mesh: Mesh
+    meaning: Meaning
+    values: Callable[[int], Floats]
+    floor: Callable[[int], Floats] | None
+    """The bed, upwards."""
+    dry_nodes: Callable[[int], Bools] | None = None
+    dry_faces: Callable[[int], Bools] | None = None
+
+    def depths(self, step: int, window: slice) -> Floats:
+        depth = on_faces(self.mesh, lambda: self._at_nodes(step))(window)
+        if self.dry_faces is not None:
+            depth[self.dry_faces(step)[window]] = 0
+        return depth
+
+    def beds(self, step: int, window: slice) -> Floats:
+        """Return the bed that, added to a face's depth, gives the level of its wet nodes.
+
+        The plain mean of the bed would lift the water at the shore towards the dry nodes.
+        """
+        assert self.floor is not None
+        depth, floor = self._at_nodes(step), self.floor(step)
+
+        def mean(values: Floats) -> Floats:
+            return on_faces(self.mesh, lambda: values)(window)
+
+        wet_share = mean((depth > 0).astype(np.float32))
+        level = mean(np.where(depth > 0, floor + depth, 0)) / np.maximum(wet_share, 1e-6)
+        return np.where(wet_share > 0, level - mean(depth), mean(floor))
+
+    def _at_nodes(self, step: int) -> Floats:
+        floor = self.floor(step) if self.floor and self.meaning.is_level else None
+        depth = np.maximum(self.meaning.depths(self.values(step), floor), 0)
+        if self.dry_nodes is not None:
+            depth[self.dry_nodes(step)] = 0
+        return depth
 
 
 def _uncross(mesh: Mesh, part: slice) -> int:
@@ -96,3 +169,12 @@ def _uncross(mesh: Mesh, part: slice) -> int:
         angle = np.arctan2(y - np.nanmean(y, axis=1)[:, None], x - np.nanmean(x, axis=1)[:, None])
         nodes[crossed] = np.take_along_axis(nodes[crossed], np.argsort(angle, axis=1), axis=1)
     return len(crossed)
+
+
+def _is_in_area_of_use(crs: Crs, point: Floats) -> bool:
+    proj = crs.proj and Crs.parse(crs.definition).proj  # WKT often lacks the area
+    if proj is None or proj.area_of_use is None:
+        return False
+    west, south, east, north = proj.area_of_use.bounds
+    lon, lat = (float(value[0]) for value in crs.to_ground(*point))
+    return south - 0.5 < lat < north + 0.5 and (lon - west + 0.5) % 360 < (east - west) % 360 + 1

@@ -1,5 +1,6 @@
 """How to read a flood: the reading options, parsed and checked."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Literal, get_args
 from floodmark.errors import InputError
 from floodmark.flood_options import DepthUnit, Nodata
 from floodmark.formats.durations import parse_duration, seconds_per
+from floodmark.formats.floods.classes import DepthClass, parse_depth_classes
+from floodmark.formats.floods.evidence import record
 from floodmark.formats.times import ASSUMED_UTC, default_zone, parse_time, with_zone
 from floodmark.formats.where import Where
 from floodmark.geometry.cells import Cells
@@ -39,7 +42,7 @@ class FloodOptions:
     nodata: Nodata = "unknown"
     cell_size_m: float | None = None
     depth_column: str | None = None
-    depth_classes: str | None = None
+    depth_classes: Mapping[str, DepthClass] | None = None
     permanent_water: Path | Literal["first-step"] | None = None
     start: datetime | None = None
     zone: tzinfo = ASSUMED_UTC
@@ -66,6 +69,7 @@ class FloodOptions:
 
         crs, step, size = text("crs"), text("time_step"), text("cell_size")
         zone, start = default_zone(text("timezone")), options.get("start")
+        classes = text("depth_classes")
         is_first_step = text("permanent_water") == "first-step"
         return cls(
             crs=None if crs is None else Crs.parse(crs),
@@ -81,7 +85,7 @@ class FloodOptions:
             if size is None
             else parse_length(size, "--cell-size", allow_zero=False),
             depth_column=text("depth_column"),
-            depth_classes=text("depth_classes"),
+            depth_classes=None if classes is None else parse_depth_classes(classes),
             permanent_water="first-step" if is_first_step else file("permanent_water"),
             start=parse_time(start, zone, "--start")
             if isinstance(start, str)
@@ -105,9 +109,13 @@ class FloodOptions:
         A date that states no zone is in ``--model-timezone``. Without that option it is in
         ``--timezone``, and a note gives the other reading, since most models run in UTC.
         """
-        if time.tzinfo is None and self.model_zone is not None:
-            time = time.replace(tzinfo=self.model_zone)
-        elif time.tzinfo is None:
+        if time.tzinfo is not None:
+            evidence = "the date states it"
+        elif self.model_zone is not None:
+            time, evidence = time.replace(tzinfo=self.model_zone), "--model-timezone"
+        else:
+            evidence = "assumed" if self.zone is ASSUMED_UTC else "--timezone"
+            evidence += ", since the date states none"
             as_utc, time = time.replace(tzinfo=UTC), with_zone(time, self.zone)
             if time.utcoffset():
                 note(
@@ -116,6 +124,7 @@ class FloodOptions:
                     f"{as_utc.astimezone(self.zone):%Y-%m-%d %H:%M} in {self.zone}. "
                     "Give --model-timezone to say which."
                 )
+        record(Path(origin), "time_zone", str(time.tzinfo), evidence)
         return time if self.zone is ASSUMED_UTC else time.astimezone(self.zone)
 
     def crs_of(

@@ -1,29 +1,45 @@
 """Depth grids that GDAL reads: GeoTIFF, ESRI ASCII and their kin."""
 
+import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
+from floodmark.formats.floods.bands import describe_band, name_band
+from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.gdal import Raster, open_raster
-from floodmark.formats.floods.masks import as_mask_if_flags
+from floodmark.formats.floods.lengths import unit_named
+from floodmark.formats.floods.meaning import settle
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.result import Layer, Result, Steps, whole_rows
-from floodmark.formats.floods.terrain import terrain_layer
-from floodmark.formats.floods.timeline import times_in_labels
-from floodmark.formats.floods.values import as_depth, metres_per_unit
-from floodmark.formats.floods.variables import Variable, choose, refuse_depths_over_terrain
+from floodmark.formats.floods.result import Ensemble, Layer, Result, Steps, whole_rows, windows
+from floodmark.formats.floods.timeline import (
+    Timeline,
+    cf_start,
+    in_seconds,
+    split_units,
+    start_date,
+    times_in_labels,
+)
+from floodmark.formats.floods.variables import choose, over_terrain
+
+_MEMBER = re.compile(r"(?:member|ens(?:emble)?|reali[sz]ation)[ _=#-]*(\d+)", re.IGNORECASE)
 
 
 def read(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
     raster = stack.enter_context(open_raster(path, options))
 
-    def water() -> Steps:
+    def water() -> Steps | Ensemble:
         bands = choose_bands(raster, options)
-        steps = grid_steps(raster, bands[0], [raster.layer(b) for b in bands], options, stack)
+        layers = [raster.numbers(band, options) for band in bands]
+        steps = grid_steps(raster, bands[0], layers, options)
+        if len({unit_named(raster.unit(band)) for band in bands} - {None}) > 1:
+            raise InputError(f"{path} has bands in different units. Name one with --variable.")
         if len(bands) == 1:
             if options.terrain:
                 return steps
@@ -32,17 +48,18 @@ def read(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
             return replace(
                 steps, window_cells=whole_rows(raster.grid.width, block_height, shrink=16)
             )
-        times_s, started_at = times_in_labels([raster.descriptions[b - 1] for b in bands])
+        if numbers := _member_numbers(raster):
+            record(path, "members", str(len(numbers)), "the bands are named as members")
+            return Ensemble([replace(steps, layers=[layer]) for layer in steps.layers], numbers)
+        times_s, started_at = _times_of_bands(raster, options)
         return replace(steps, times_s=times_s, started_at=started_at)
 
     return Result(raster.format, raster.grid, water)
 
 
 def choose_bands(raster: Raster, options: FloodOptions) -> list[int]:
-    """Return the band that holds the water, or all bands if they are steps in time."""
-    bands = raster.value_bands
-    names = [raster.descriptions[band - 1] or str(band) for band in bands]
-    wanted = options.variable
+    """Return the band that holds the water, or all bands if they are steps or members."""
+    bands, wanted = raster.value_bands, options.variable
     if raster.is_picture and wanted is None:
         raise InputError(
             f"{raster.path} is a colour picture, not a grid of depths. Export the depths "
@@ -50,39 +67,70 @@ def choose_bands(raster: Raster, options: FloodOptions) -> list[int]:
         )
     if wanted == "all" or (wanted is None and len(bands) == 1):
         return bands
-    if wanted is None and times_in_labels(names)[0] is not None:
+    if wanted is None and (_member_numbers(raster) or _netcdf_times(raster) is not None):
+        return bands
+    if wanted is None and times_in_labels(_names(raster))[0] is not None:
         return bands
     if numbered := [band for band in bands if str(band) == wanted]:
         return numbered
+    # A band of terrain is not read as the bed, so with --terrain a level still comes first.
+    judged = [name_band(raster, band) for band in bands]
+    judged = [replace(one, role="") if one.role == "bed" else one for one in judged]
     try:
-        return [bands[choose(raster.path, [Variable.named(name) for name in names], options)]]
+        return [bands[choose(raster.path, judged, options)]]
     except InputError as error:
         raise InputError(f"{error} If the bands are time steps, give --variable all.") from None
 
 
 def grid_steps(
-    raster: Raster, band: int, layers: Sequence[Layer], options: FloodOptions, stack: ExitStack
+    raster: Raster,
+    band: int,
+    layers: Sequence[Layer],
+    options: FloodOptions,
+    stack: ExitStack | None = None,
 ) -> Steps:
-    """Make depths from layers of depths, levels or flags, of which ``band`` is typical."""
-    path, description = raster.path, raster.descriptions[band - 1]
-    unit_m = metres_per_unit(path, raster.unit(band), raster.grid.crs, options)
-    variable = Variable.named(description)
-    refuse_depths_over_terrain(path, variable, options)
-    if variable.role == "level" and not options.terrain:
-        raise InputError(
-            f"{path} holds water levels ({description!r}), not depths. Give the ground's "
-            "heights with --terrain."
-        )
-    bed = terrain_layer(raster.grid, unit_m, options, stack) if options.terrain else None
+    """Make steps from layers of ``Raster.numbers``, of which ``band`` is typical."""
+    variable = over_terrain(raster.path, describe_band(raster, band, options), options)
+    parts = list(windows(raster.grid.count, raster.window_cells))
+    meaning = settle(
+        raster.path,
+        variable,
+        raster.grid.crs,
+        options,
+        scan=lambda: (layer(window) for layer in layers for window in parts),
+    )
 
     def depth(layer: Layer, window: slice) -> Floats:
-        return as_depth(layer(window), options, bed(window) if bed else None)
+        return meaning.depths(layer(window))
 
-    steps = Steps(
-        layers=[partial(depth, layer) for layer in layers],
-        metres_per_unit=unit_m,
-        window_cells=raster.window_cells,
-    )
-    if bed or options.depth_unit or raster.unit(band) or not raster.holds_integers(band):
-        return steps
-    return as_mask_if_flags(path, steps, raster.grid.count)
+    steps = meaning.steps([partial(depth, layer) for layer in layers])
+    return replace(steps, window_cells=raster.window_cells)
+
+
+def _names(raster: Raster) -> list[str]:
+    return [raster.descriptions[band - 1] or str(band) for band in raster.value_bands]
+
+
+def _member_numbers(raster: Raster) -> list[int]:
+    found = [int(match[1]) for name in _names(raster) if (match := _MEMBER.search(name))]
+    return found if len(set(found)) == len(raster.value_bands) else []
+
+
+def _netcdf_times(raster: Raster) -> Floats | None:
+    """Return the times that GDAL keeps as tags when it makes bands of a NetCDF file's steps."""
+    if "time#units" not in raster.tags(1):
+        return None
+    found = [raster.tags(band).get("netcdf_dim_time") for band in raster.value_bands]
+    return np.array(found, np.float64) if all(found) and len(set(found)) == len(found) else None
+
+
+def _times_of_bands(raster: Raster, options: FloodOptions) -> Timeline:
+    path, tags = raster.path, raster.tags(1)
+    if (times := _netcdf_times(raster)) is not None:
+        unit, origin = split_units(tags["time#units"])
+        if (times_s := in_seconds(path, times, unit, options)) is not None:
+            return times_s, cf_start(path, origin, times_s.min(), tags.get("time#calendar", ""))
+    times_s, started_at = times_in_labels(_names(raster))
+    if times_s is not None:
+        record(path, "steps", "the bands", "their names are times")
+    return times_s, start_date(path, started_at, 0, "the names of its bands")

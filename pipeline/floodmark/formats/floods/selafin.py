@@ -1,7 +1,9 @@
 """TELEMAC Selafin (Serafin): Fortran records, of either byte order and either precision."""
 
+import re
+from collections.abc import Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -14,11 +16,12 @@ from floodmark.arrays import Floats
 from floodmark.errors import InputError
 from floodmark.formats.floods.faults import cut_short, damaged
 from floodmark.formats.floods.limits import require_within
+from floodmark.formats.floods.meaning import Meaning, settle
 from floodmark.formats.floods.meshes import build_mesh, on_faces, require_mesh_within
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.result import Result, Steps
-from floodmark.formats.floods.timeline import real_date
-from floodmark.formats.floods.values import as_depth, metres_per_unit, unpack
+from floodmark.formats.floods.result import Layer, Partition, Result, Steps
+from floodmark.formats.floods.timeline import in_seconds, start_date
+from floodmark.formats.floods.values import Coding, unpack
 from floodmark.formats.floods.variables import Variable, choose
 from floodmark.geometry.mesh import Mesh
 
@@ -93,7 +96,16 @@ def read(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
     with np.errstate(invalid="ignore"):
         x, y = x.astype(np.float64) + parameters[2], y.astype(np.float64) + parameters[3]
     mesh = build_mesh(path, None, x, y, faces, options)
-    return Result("selafin", mesh, lambda: _steps(records, layout, mesh, options))
+    return Result("selafin", mesh, lambda: _steps(records, layout, mesh, options), _partition(path))
+
+
+def _partition(path: Path) -> Partition | None:
+    """Parts have names such as T2DRES00003-00001: the last part's number, then their own."""
+    if (match := re.fullmatch(r"\w*RES(\d{5})-(\d{5})", path.name)) is None:
+        return None
+    return Partition(
+        "TELEMAC names the parts of a parallel run so", int(match[2]), int(match[1]) + 1
+    )
 
 
 def _steps(records: _Records, layout: _Layout, mesh: Mesh, options: FloodOptions) -> Steps:
@@ -104,16 +116,15 @@ def _steps(records: _Records, layout: _Layout, mesh: Mesh, options: FloodOptions
     if rest:
         raise cut_short(path, f"it ends inside step {step_count + 1}")
     require_within(path, "time steps", step_count)
-    variables = [
-        Variable(name, "level", is_peak=True) if name in _PEAK_LEVELS else Variable.named(name)
-        for name in layout.names
-    ]
-    water = choose(path, variables, options)
+    variables = [_judge(name, unit) for name, unit in zip(layout.names, layout.units, strict=True)]
+    # With both a depth and a level, the bed follows, and so --terrain needs no level chosen.
+    water = choose(path, variables, replace(options, terrain=None))
     bed = next((i for i, name in enumerate(layout.names) if name in _BEDS), None)
-    if variables[water].role == "level" and bed is None:
+    level = next((i for i, v in enumerate(variables) if v.role == "level" and not v.is_peak), None)
+    if variables[water].role == "level" and bed is None and options.terrain is None:
         raise InputError(
             f"{path} has {layout.names[water]} but no BOTTOM, so no depth follows. Add H or B "
-            "to VARIABLES FOR GRAPHIC PRINTOUTS and run the model again."
+            "to VARIABLES FOR GRAPHIC PRINTOUTS and run the model again, or give --terrain."
         )
     has_maxima = bed is not None and options.variable is None
     peaks = [i for i, name in enumerate(layout.names) if has_maxima and name in _PEAK_LEVELS]
@@ -123,28 +134,52 @@ def _steps(records: _Records, layout: _Layout, mesh: Mesh, options: FloodOptions
         return records.reals(count)
 
     def values(step: int, variable: int) -> Floats:
-        return unpack(reals(step, time_bytes + variable * values_bytes, node_count))
+        return reals(step, time_bytes + variable * values_bytes, node_count)
 
-    def depth(step: int, variable: int) -> Floats:
-        is_level = variables[variable].role == "level"
-        floor = values(step, bed) if is_level and bed is not None else None
-        return as_depth(values(step, variable), options, floor)
+    def floor(step: int) -> Floats:
+        if bed is not None:
+            return unpack(values(step, bed))
+        assert level is not None
+        return unpack(values(step, level)) - unpack(values(step, water))
 
-    times_s = np.array([float(reals(step, 0, 1)[0]) for step in range(step_count)])
-    return Steps(
-        layers=[on_faces(mesh, partial(depth, step, water)) for step in range(step_count)],
+    def layers(variable: int, steps: Iterable[int]) -> tuple[Meaning, list[Layer]]:
+        under = (
+            layout.names[bed] if bed is not None and variables[variable].role == "level" else None
+        )
+        meaning = settle(path, variables[variable], mesh.crs, options, bed=under)
+
+        def depth(step: int) -> Floats:
+            found = Coding().unpack(values(step, variable))
+            return meaning.depths(found, floor(step) if under else None)
+
+        return meaning, [on_faces(mesh, partial(depth, step)) for step in steps]
+
+    meaning, depths = layers(water, range(step_count))
+    has_floor = bed is not None or (level is not None and variables[water].role == "depth")
+    times = np.array([float(reals(step, 0, 1)[0]) for step in range(step_count)])
+    times_s = in_seconds(path, times, "seconds", options, where="the format")
+    assert times_s is not None
+    return replace(
+        meaning.steps(depths),
         # The high water mark starts at the bed and only rises, so the last step has it whole.
-        maxima=[on_faces(mesh, partial(depth, step_count - 1, peak)) for peak in peaks],
+        maxima=[layer for peak in peaks for layer in layers(peak, [step_count - 1])[1]],
+        beds=[on_faces(mesh, partial(floor, step)) for step in range(step_count) if has_floor],
         times_s=times_s,
-        started_at=_date(layout.date, times_s),
-        metres_per_unit=metres_per_unit(path, layout.units[water], mesh.crs, options),
+        started_at=_date(path, layout.date, times_s),
     )
 
 
-def _date(fields: list[int], times_s: Floats) -> datetime | None:
+def _judge(name: str, unit: str) -> Variable:
+    if name in _PEAK_LEVELS:
+        return Variable(name, "level", is_peak=True, unit=unit)
+    return Variable.named(name, unit=unit)
+
+
+def _date(path: Path, fields: list[int], times_s: Floats) -> datetime | None:
     try:
         year, month, day, hour, minute, second = fields
         origin = datetime.fromisoformat(f"{year:04}-{month:02}-{day:02}")
-        return real_date(origin, hour * 3600 + minute * 60 + second + float(times_s.min()))
+        first_s = hour * 3600 + minute * 60 + second + float(np.min(times_s))
     except ValueError:
-        return None
+        return start_date(path, None, 0, "its header has no date")
+    return start_date(path, origin, first_s, f"its header gives {origin:%Y-%m-%d}")

@@ -1,6 +1,7 @@
 """SFINCS map output, on a regular, rotated or quadtree grid."""
 
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,13 @@ import numpy as np
 
 from floodmark.arrays import Floats
 from floodmark.formats.floods import ugrid
-from floodmark.formats.floods.cf import Field, attribute, coordinates, stated_crs
+from floodmark.formats.floods.cf import attribute, coordinates, stated_crs
+from floodmark.formats.floods.cf_field import Field
 from floodmark.formats.floods.cf_grid import read_lattice
 from floodmark.formats.floods.faults import damaged
+from floodmark.formats.floods.meaning import Meaning, settle
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Layer, Result, Steps, whole_rows
-from floodmark.formats.floods.values import metres_per_unit
 from floodmark.formats.floods.variables import Variable, choose
 from floodmark.geometry.cells import Cells
 
@@ -58,7 +60,7 @@ def _steps(
     }
     # With a subgrid, h is a mean over the cell; the level over its lowest point is the safer.
     names = [name for name in (*(_LEVELS if "zb" in fields else ()), *_DEPTHS) if name in fields]
-    names = [name for name in names if fields[name].step_count]
+    names = [name for name in names if fields[name].axes.step_count]
     if options.variable is not None:
         names = [names[choose(path, [Variable(name, "") for name in names], options)]]
     if not names:
@@ -66,30 +68,54 @@ def _steps(
     name = next((name for name in ("zs", "h") if name in names), names[0])
     peak = next((other for other in names if other.endswith("max") and other != name), None)
 
-    def layers(name: str) -> list[Layer]:
-        bed = fields["zb"] if name in _LEVELS else None
+    # SFINCS writes the fill value for dry land, and so only its mask tells unknown cells.
+    why_dry = "SFINCS writes dry land so, in the cells that its mask has active"
+
+    def read_variable(name: str) -> tuple[Meaning, list[Layer]]:
+        water, is_level = fields[name], name in _LEVELS
+        stated = replace(
+            water.described(),
+            role="level" if is_level else "depth",
+            evidence="SFINCS's own name for it",
+            unit=attribute(water.variable, "units") or "m",
+        )
+        under = "zb" if is_level else None
+        meaning = settle(path, stated, cells.crs, options, bed=under, nodata_is_dry=why_dry)
+        bed = fields["zb"].under(water) if "zb" in fields else None
 
         def depth(step: int, window: slice) -> Floats:
-            # SFINCS writes the fill value for dry land, and so only its mask tells unknown cells.
-            values = fields[name].depth(bed, replace(options, nodata="dry"), step, window)
+            floor = bed(step, window) if bed and is_level else None
+            values = meaning.depths(water.values(step, window), floor)
             if "msk" in fields:
-                values[~(fields["msk"].values(0, window) > 0)] = np.nan
-            elif "zb" in fields:
-                values[np.isnan(fields["zb"].values(0, window))] = np.nan
+                values[~(fields["msk"].heights(0, window) > 0)] = np.nan
+            elif bed:
+                values[np.isnan(bed(step, window))] = np.nan
             return np.nan_to_num(values) if options.nodata == "dry" else values
 
-        return fields[name].layers(depth)
+        return meaning, water.layers(depth)
 
-    times_s, started_at = fields[name].timeline
-    return Steps(
-        layers=layers(name),
-        times_s=times_s,
-        started_at=started_at,
-        maxima=layers(peak) if peak else (),
-        metres_per_unit=metres_per_unit(path, fields[name].unit or "m", cells.crs, options),
+    meaning, layers = read_variable(name)
+    beds = fields[name].layers(fields["zb"].under(fields[name])) if "zb" in fields else []
+    steps = replace(
+        meaning.steps(layers),
+        maxima=read_variable(peak)[1] if peak else (),
+        beds=beds[:1] if beds and fields["zb"].is_static else beds,
         window_cells=whole_rows(len(dataset.dimensions[space[1]]) if space[1:] else 1),
         unfinished=_unfinished(dataset),
     )
+    if name.endswith("max"):
+        return _from_start_of_periods(fields[name].axes.dated(steps, options))
+    return fields[name].axes.dated(steps, options)
+
+
+def _from_start_of_periods(steps: Steps) -> Steps:
+    """Date maxima by the start of the period that each covers. SFINCS writes its end."""
+    if steps.times_s is None or len(steps.times_s) < 2 or np.isnan(steps.times_s).any():
+        return steps
+    period_s = float(steps.times_s[1] - steps.times_s[0])
+    starts_s = np.append(steps.times_s[0] - period_s, steps.times_s[:-1])
+    started_at = steps.started_at and steps.started_at - timedelta(seconds=period_s)
+    return replace(steps, times_s=starts_s, started_at=started_at)
 
 
 def _unfinished(dataset: Any) -> str | None:

@@ -12,7 +12,6 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from floodmark.arrays import Bools, Floats
-from floodmark.formats.durations import seconds_per
 from floodmark.formats.floods.faults import cut_short, damaged
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
@@ -37,7 +36,7 @@ _CARDS = {
     240: "RT_JULIAN",
     250: "TIMEUNITS",
 }
-_SECONDS_PER_CODE = {"0": 3600.0, "1": 60.0, "2": 1.0, "4": 86400.0}
+_TIME_UNITS = {"0": "hours", "1": "minutes", "2": "seconds", "4": "days"}
 _CARD_LINE = re.compile(rb"^[ \t]*([A-Z][A-Z_]+)\b([^\r\n]*)", re.MULTILINE)
 
 
@@ -67,14 +66,14 @@ class _Draft:
         """Give the data set, unless it is a vector or empty, and make ready for the next."""
         times, readers, self.times, self.readers = self.times, self.readers, [], []
         if times and not self.is_vector:
-            unit = str(self.cards.get("TIMEUNITS", "0"))
+            unit = str(self.cards.get("TIMEUNITS", ""))
             yield DataSet(
                 name=self.cards.get("NAME") or self.path.stem,
                 value_count=self.count("ND"),
                 flag_count=self.count("NC"),
                 times=np.array(times),
                 step=lambda step: readers[step](),
-                seconds_per_unit=_SECONDS_PER_CODE.get(unit) or seconds_per(unit) or 3600.0,
+                time_unit=_TIME_UNITS.get(unit, unit),
                 julian_day=float(self.cards.get("RT_JULIAN", 0)) or None,
                 unfinished=unfinished,
             )
@@ -131,11 +130,22 @@ def _binary(draft: _Draft, file: BinaryIO) -> Iterator[DataSet]:
             if file.seek(length, 1) > size:
                 raise cut_short(path, f"it ends inside step {len(draft.times)}")
         elif card == "NAME":
-            draft.cards[card] = take("40s").partition(b"\0")[0].decode("latin-1").strip()
+            draft.cards[card] = _binary_name(file)
         elif card == "RT_JULIAN":
             draft.cards[card] = _binary_julian_day(file, struct.calcsize(flag))
         else:
             draft.cards[card] = take(real if card in ("ACTTS", "MAPTS") else "i")
+
+
+def _binary_name(file: BinaryIO) -> str:
+    """Read the name. The format gives it 40 bytes and TUFLOW 80: the next card shows which."""
+    at, raw = file.tell(), file.read(84)
+    if len(raw) < 40:
+        raise cut_short(Path(file.name), "it ends inside a card")
+    after = [int.from_bytes(raw[n : n + 4], "little") in _CARDS for n in (40, 80)]
+    length = 80 if after == [False, True] else 40
+    file.seek(at + length)
+    return raw[:length].partition(b"\0")[0].decode("latin-1").strip()
 
 
 def _binary_julian_day(file: BinaryIO, flag_bytes: int) -> float:

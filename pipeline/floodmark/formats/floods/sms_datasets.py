@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -11,19 +11,24 @@ import numpy as np
 
 from floodmark.arrays import Bools, Floats, Ints, position_in
 from floodmark.errors import InputError
+from floodmark.formats.floods.evidence import record
+from floodmark.formats.floods.lengths import axis_metres
 from floodmark.formats.floods.limits import require_within
+from floodmark.formats.floods.meaning import Meaning, settle
 from floodmark.formats.floods.meshes import on_faces
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Result, Steps
-from floodmark.formats.floods.sms_mesh import SmsMesh
-from floodmark.formats.floods.timeline import real_date
-from floodmark.formats.floods.values import as_depth, metres_per_unit, unit_named, unpack
+from floodmark.formats.floods.sms_mesh import SmsMesh, require_bed, require_mesh
+from floodmark.formats.floods.timeline import in_seconds, start_date, unit_seconds
+from floodmark.formats.floods.values import Coding, unpack
 from floodmark.formats.floods.variables import Variable, choose
 from floodmark.geometry.mesh import Mesh
 
 # TUFLOW files a run's maxima and minima as steps at these hours, and times of peaks just beyond.
 _MAXIMUM_TIME, _SPECIAL_TIME = 99999, 99990
 _UNIX_EPOCH_JULIAN_DAY = 2440587.5
+_TUFLOW_NAMES = {"h": "water level", "d": "depth", "dep": "depth", "bed_elev": "bed"}
+_TUFLOW_NAMES |= dict.fromkeys(("v", "vel", "q", "z0", "z1"), "velocity or hazard")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +42,7 @@ class DataSet:
     times: Floats
     step: Callable[[int], tuple[Floats, Bools | None]]
     """Reads one step's values, and which elements are wet if the file tells."""
-    seconds_per_unit: float = 3600.0
+    time_unit: str = ""
     julian_day: float | None = None
     unit: str = ""
     dry_code: float | None = None
@@ -48,60 +53,66 @@ class DataSet:
 def result_of(
     format: str, path: Path, datasets: Callable[[], Sequence[DataSet]], options: FloodOptions
 ) -> Result:
-    mesh = options.mesh
-    if not isinstance(mesh, Mesh):
-        beside = [*path.parent.glob("*.2dm"), *path.parent.glob("*.srhgeom")]
-        beside.sort(key=lambda file: file.stem not in path.stem)
-        example = f", perhaps {beside[0]}" if beside else ""
-        raise InputError(f"{path} holds values but no cells. Give its mesh with --mesh{example}.")
+    mesh = require_mesh(path, options, "*.2dm", "*.srhgeom")
     return Result(format, mesh, lambda: _steps(path, datasets(), mesh, options))
 
 
 def _steps(path: Path, datasets: Sequence[DataSet], mesh: Mesh, options: FloodOptions) -> Steps:
-    variables = [_judge(dataset.name) for dataset in datasets]
-    chosen = choose(path, variables, options)
+    variables = [_judge(dataset) for dataset in datasets]
+    # The mesh holds the bed, so --terrain needs no level chosen.
+    chosen = choose(path, variables, replace(options, terrain=None))
     dataset, variable = datasets[chosen], variables[chosen]
     require_within(path, "time steps", len(dataset.times))
-    depth = _depth_reader(path, dataset, variable.role == "level", mesh, options)
-    is_step = ~(np.abs(dataset.times) >= _SPECIAL_TIME) | (dataset.seconds_per_unit != 3600)
+    under = "the mesh's heights" if variable.role == "level" else None
+    meaning = settle(path, variable, mesh.crs, options, bed=under)
+    depth = _depth_reader(path, dataset, meaning, mesh)
+    unit = "" if dataset.time_unit.lower() in ("none", "unknown") else dataset.time_unit
+    is_in_hours = (options.time_unit_s or unit_seconds(unit) or 3600) == 3600
+    is_step = ~(np.abs(dataset.times) >= _SPECIAL_TIME) | (not is_in_hours)
     is_step &= np.abs(dataset.times) != _MAXIMUM_TIME
     layers = [partial(depth, step) for step in np.flatnonzero(is_step).tolist()]
     maxima = [partial(depth, s) for s in np.flatnonzero(dataset.times == _MAXIMUM_TIME).tolist()]
     for other, judged in zip(datasets, variables, strict=True):
         is_twin = other.name.split("/")[-1] == dataset.name.split("/")[-1] and other is not dataset
         if is_twin and judged.is_peak and len(other.times) == 1 and options.variable is None:
-            maxima.append(
-                partial(_depth_reader(path, other, judged.role == "level", mesh, options), 0)
-            )
-    times_s = dataset.times[is_step] * dataset.seconds_per_unit
-    # SRH-2D puts the unit in the name, as in Water_Depth_ft.
-    unit = unit_named(dataset.unit) or unit_named(
-        re.split(r"[\W_]+", dataset.name.strip(" )]"))[-1]
-    )
-    return Steps(
-        layers=layers or maxima,
+            maxima.append(partial(_depth_reader(path, other, meaning, mesh), 0))
+    times_s = in_seconds(path, dataset.times[is_step], unit, options, usual="hours")
+    beds = [on_faces(mesh, partial(_bed, mesh, meaning))] if isinstance(mesh, SmsMesh) else []
+    return replace(
+        meaning.steps(layers or maxima),
         times_s=times_s if layers else None,
-        started_at=_date(dataset.julian_day, times_s),
+        started_at=_date(path, dataset.julian_day, times_s),
         maxima=maxima if layers else (),
-        metres_per_unit=metres_per_unit(path, unit, mesh.crs, options),
+        beds=beds,
+        time_unit_is_assumed=not unit and options.time_unit_s is None,
         unfinished=dataset.unfinished,
     )
 
 
-def _judge(name: str) -> Variable:
+def _judge(dataset: DataSet) -> Variable:
     """Judge by the data set's own name and folder: the run's name may hold any word."""
-    *folders, leaf = name.split("/")
-    leaf = re.split(r"\s{2,}", leaf.strip())[0]  # TUFLOW writes "Dep  run_name"
-    words = {"h": "water level", "d": "depth", "bed_elev": "bed"}.get(leaf.lower(), leaf)
+    *folders, leaf = dataset.name.split("/")
+    # TUFLOW writes its short name for the quantity, and then the name of the run.
+    short = _TUFLOW_NAMES.get(leaf.strip().partition(" ")[0].lower())
+    judged = Variable.named(short or re.split(r"\s{2,}", leaf.strip())[0], unit=dataset.unit)
     folder = folders[-1].lower() if folders else ""
-    judged = Variable.named(words)
-    is_other = folder in ("minimums", "times", "final")
-    is_peak = judged.is_peak or folder == "maximums"
-    return Variable(name, "" if is_other else judged.role, is_peak)
+    return replace(
+        judged,
+        name=dataset.name,
+        role="" if folder in ("minimums", "times", "final") else judged.role,
+        is_peak=judged.is_peak or folder == "maximums",
+        evidence=f"it is called {leaf.strip()!r}",
+    )
+
+
+def _bed(mesh: SmsMesh, meaning: Meaning) -> Floats:
+    """Return the heights of the nodes in the unit of the water."""
+    unit_m = axis_metres(mesh.z_unit) or meaning.metres_per_unit
+    return unpack(mesh.node_z.copy()) * np.float32(unit_m / meaning.metres_per_unit)
 
 
 def _depth_reader(
-    path: Path, dataset: DataSet, is_level: bool, mesh: Mesh, options: FloodOptions
+    path: Path, dataset: DataSet, meaning: Meaning, mesh: Mesh
 ) -> Callable[[int, slice], Floats]:
     node_ids: Ints = np.arange(len(mesh.node_x)) + 1
     face_ids: Ints = np.arange(mesh.count) + 1
@@ -117,25 +128,22 @@ def _depth_reader(
             f"the mesh has {len(node_ids):,} nodes and {len(element_ids):,} elements. Give the "
             ".2dm or .srhgeom file of this run with --mesh."
         )
-    if is_level:
-        if not isinstance(mesh, SmsMesh):
-            raise InputError(
-                f"{path} holds water levels, and only the mesh file itself holds the bed. "
-                "Give that file with --mesh."
-            )
-        node_z = unpack(mesh.node_z.copy())
+    if meaning.is_level:
+        node_z = _bed(require_bed(path, mesh), meaning)
         bed = node_z if at_nodes is not None else on_faces(mesh, lambda: node_z)(slice(None))
+    if dataset.dry_code is not None:
+        record(path, "dry", f"{dataset.dry_code:g}", "SRH-2D writes dry land so")
 
     def depth(step: int, window: slice) -> Floats:
         raw, is_active = dataset.step(step)
         raw = raw[at_faces if at_nodes is None else at_nodes]
         is_dry = raw == dataset.dry_code
-        values = as_depth(unpack(raw), options, bed)
+        values = meaning.depths(Coding().unpack(raw), bed)
         values[is_dry] = 0
         values = values[window] if at_nodes is None else on_faces(mesh, lambda: values)(window)
         if is_active is not None and flags_at is not None:
             # A dry element's level means nothing, but its nodes' depths still hold.
-            values[~is_active[flags_at[window]] & (is_level | np.isnan(values))] = 0
+            values[~is_active[flags_at[window]] & (meaning.is_level | np.isnan(values))] = 0
         return values
 
     return depth
@@ -148,8 +156,9 @@ def _positions(count: int, all_ids: Ints, ids: Ints) -> Ints | None:
     return ids - 1 if count == all_ids[-1] and all_ids[0] > 0 else None
 
 
-def _date(julian_day: float | None, times_s: Floats) -> datetime | None:
-    if julian_day is None or len(times_s) == 0:
-        return None
+def _date(path: Path, julian_day: float | None, times_s: Floats | None) -> datetime | None:
+    if julian_day is None or times_s is None or len(times_s) == 0:
+        return start_date(path, None, 0, "it has no reference time")
     elapsed_s = (julian_day - _UNIX_EPOCH_JULIAN_DAY) * 86400 + float(times_s.min())
-    return real_date(datetime.fromisoformat("1970-01-01"), elapsed_s)
+    evidence = f"its reference time is Julian day {julian_day:.3f}"
+    return start_date(path, datetime.fromisoformat("1970-01-01"), elapsed_s, evidence, "SMS")

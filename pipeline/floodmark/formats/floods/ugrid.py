@@ -1,6 +1,6 @@
 """UGRID NetCDF, as Delft3D FM and others write it, read by attributes and never by names."""
 
-from contextlib import ExitStack
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from floodmark.errors import InputError
 from floodmark.formats.floods.cf import (
-    Field,
     attribute,
     coordinates,
     is_degrees,
@@ -16,11 +15,13 @@ from floodmark.formats.floods.cf import (
     numbers,
     stated_crs,
 )
+from floodmark.formats.floods.cf_field import Field
 from floodmark.formats.floods.cf_water import read_water
+from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.faults import damaged
-from floodmark.formats.floods.meshes import build_mesh, require_mesh_within
+from floodmark.formats.floods.meshes import build_mesh, in_crs_units, require_mesh_within
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.result import Result, Steps
+from floodmark.formats.floods.result import Ensemble, Partition, Result, Steps
 from floodmark.formats.floods.variables import no_values
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.mesh import FILL, Mesh
@@ -42,10 +43,10 @@ def matches(dataset: Any) -> bool:
     return any(attribute(v, "cf_role") == "mesh_topology" for v in dataset.variables.values())
 
 
-def read(path: Path, dataset: Any, options: FloodOptions, stack: ExitStack) -> Result:
+def read(path: Path, dataset: Any, options: FloodOptions) -> Result:
     mesh, nodes, faces = read_topology(path, dataset, options)
 
-    def water() -> Steps:
+    def water() -> Steps | Ensemble:
         fields = [
             Field(path, variable, (dimension,))
             for variable in dataset.variables.values()
@@ -54,47 +55,84 @@ def read(path: Path, dataset: Any, options: FloodOptions, stack: ExitStack) -> R
         ]
         if not fields:
             raise no_values(path)
-        if any(name.lower().endswith("flowelem_domain") for name in dataset.variables):
-            note(
-                f"{path} may be one partition of a parallel run. If so, merge the map files first."
-            )
-        return read_water(fields, nodes, mesh, options, stack)
+        return read_water(fields, nodes, mesh, options)
 
-    return Result("ugrid", mesh, water)
+    return Result("ugrid", mesh, water, _partition(path, dataset, faces))
 
 
 def read_topology(path: Path, dataset: Any, options: FloodOptions) -> Topology:
     topology = _choose_topology(path, dataset, options.variable)
     table = _named(path, dataset, topology, "face_node_connectivity", 1)[0]
     x, y = _node_axes(_named(path, dataset, topology, "node_coordinates", 2))
+    crs, faces = _crs(path, dataset, topology, x, y), attribute(topology, "face_dimension")
+    return topology_of(path, crs, table, x, y, options, first_node=0, faces=faces)
+
+
+def topology_of(
+    path: Path,
+    crs: Crs | None,
+    table: Any,
+    x: Any,
+    y: Any,
+    options: FloodOptions,
+    *,
+    first_node: int,
+    faces: str = "",
+    is_plane: bool = False,
+) -> Topology:
+    """Make a mesh from a table of each face's nodes, whose dimension ``faces`` may be known.
+
+    Nodes count from ``first_node``, unless the table says otherwise.
+    """
     if table.ndim != 2 or x.ndim != 1:
         raise damaged(path, f"{table.name} is not a table of faces and nodes")
-    faces = attribute(topology, "face_dimension")
     faces = faces if faces in table.dimensions else table.dimensions[0]
     is_transposed = faces == table.dimensions[1]
     require_mesh_within(path, x.size, *(table.shape[::-1] if is_transposed else table.shape))
     written = coordinates(table).T if is_transposed else coordinates(table)
-    start = (numbers(table, "start_index") or [0])[0]
-    if not numbers(table, "start_index") and (written == x.size).any() and written[:, :3].all():
+    start = (numbers(table, "start_index") or [first_node])[0]
+    is_unstated = start == 0 and not numbers(table, "start_index")
+    if is_unstated and (written == x.size).any() and written[:, :3].all():
         note(f"{path}: {table.name} has no start_index, but plainly counts from 1.")
         start = 1
     face_nodes = np.where(written >= start, np.minimum(written - start, x.size), FILL)
+    unit = attribute(x, "units")
+    node_x, node_y = in_crs_units(path, coordinates(x), coordinates(y), unit, crs or options.crs)
+    in_degrees = is_degrees(x) and not is_plane
     mesh = build_mesh(
-        path,
-        _crs(path, dataset, topology, x, y),
-        coordinates(x),
-        coordinates(y),
-        face_nodes.astype(np.int32),
-        options,
-        is_degrees=is_degrees(x),
+        path, crs, node_x, node_y, face_nodes.astype(np.int32), options, is_degrees=in_degrees
     )
     return Topology(mesh, x.dimensions[0], faces)
+
+
+def _partition(path: Path, dataset: Any, faces: str) -> Partition | None:
+    """Tell a part of a parallel run of Delft3D FM from a merged file, which keeps the domains.
+
+    A part holds its own faces, and only a fringe of its neighbours'.
+    """
+    name = next((n for n, v in dataset.variables.items() if _is_domain(v, faces)), None)
+    is_merged = any(other.lower().startswith("partitions_") for other in dataset.variables)
+    if name is None or is_merged or "merge" in path.name.lower():
+        return None
+    numbers, counts = np.unique(np.nan_to_num(coordinates(dataset[name])), return_counts=True)
+    in_name = re.search(r"_(\d{4})_(map|clm|fou|net)\b", path.name)
+    if not in_name and counts.max() < 0.75 * counts.sum():
+        return None
+    number = int(in_name[1] if in_name else numbers[counts.argmax()])
+    evidence = f"{name} gives the domain of each face in a parallel run"
+    record(path, "part", f"partition {number}", evidence)
+    return Partition(evidence, number, max(number, int(numbers.max())) + 1)
+
+
+def _is_domain(variable: Any, faces: str) -> bool:
+    is_named = re.search(r"(flowelem_?|face_)domain$|^idomain$", variable.name.lower())
+    return bool(is_named and variable.dimensions == (faces,) and variable.size)
 
 
 def _crs(path: Path, dataset: Any, topology: Any, x: Any, y: Any) -> Crs | None:
     """Older Delft3D FM files give the Dutch grid's code to any projection that they do not know."""
     users = [v for v in dataset.variables.values() if attribute(v, "mesh") == topology.name]
-    stated = stated_crs(path, dataset, [topology, x, *users])
+    stated = stated_crs(path, dataset, [topology, x, *users], x)
     mapping = dataset.variables.get("projected_coordinate_system")
     is_unknown = mapping is not None and attribute(mapping, "name") == "Unknown projected"
     if stated is None or stated.label != "EPSG:28992" or not is_unknown:

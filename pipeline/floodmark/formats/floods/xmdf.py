@@ -9,7 +9,6 @@ import h5py
 import numpy as np
 
 from floodmark.arrays import Bools, Floats
-from floodmark.formats.durations import seconds_per
 from floodmark.formats.floods.faults import damaged
 from floodmark.formats.floods.hdf5 import open_hdf5, text_of
 from floodmark.formats.floods.limits import require_within
@@ -42,7 +41,9 @@ def _dataset(path: Path, group: Any) -> DataSet:
     require_within(path, "time steps", group["Times"].size)
     if len(values) != group["Times"].size:
         raise damaged(path, f"{group.name} has not one row of values for each time")
-    null = np.ravel(group.attrs.get("NullValue", group.attrs.get("nullvalue", [])))
+    stored = group.get("PROPERTIES/nullvalue")
+    null = stored[()] if stored is not None and stored.size == 1 else []
+    null = np.ravel(group.attrs.get("NullValue", group.attrs.get("nullvalue", null)))
     dry_code = _SRH_DRY if _SRH_WATER.search(group.name) else None
     null = null[null != dry_code]
 
@@ -58,7 +59,7 @@ def _dataset(path: Path, group: Any) -> DataSet:
         flag_count=0 if active is None else active.shape[1],
         times=np.asarray(group["Times"][()], np.float64).ravel(),
         step=step,
-        seconds_per_unit=seconds_per(text_of(group.attrs.get("TimeUnits"))) or 3600.0,
+        time_unit=text_of(group.attrs.get("TimeUnits")),
         julian_day=float(julian_day) or None,
         unit=text_of(group.attrs.get("DatasetUnits")),
         dry_code=dry_code,

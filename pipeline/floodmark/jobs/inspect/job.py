@@ -6,6 +6,7 @@ from typing import Unpack, get_args
 from floodmark.errors import InputError
 from floodmark.formats.floods import FloodOptions
 from floodmark.formats.floods.faults import blaming
+from floodmark.formats.floods.gr3 import holds_levels
 from floodmark.formats.floods.recognise import recognise
 from floodmark.formats.tables import read_table
 from floodmark.formats.where import Where
@@ -17,7 +18,15 @@ from floodmark.notes import collect_notes
 from floodmark.options import FileKind, ReadOptions
 from floodmark.text import suggestion
 
-_FLOOD_ONLY = ("mesh", "depth_column", "depth_unit", "cell_size", "min_depth", "permanent_water")
+_FLOOD_ONLY = (
+    "mesh",
+    "depth_column",
+    "depth_unit",
+    "cell_size",
+    "min_depth",
+    "permanent_water",
+    "depth_classes",
+)
 
 
 def inspect(
@@ -38,7 +47,8 @@ def _inspect(path: Path, kind: FileKind | None, options: ReadOptions, where: Whe
     with blaming(path):
         reader = "vector" if kind else recognise(path)
     if reader != "vector":
-        kind = "mesh" if reader == "sms_mesh" else "flood"
+        is_mesh = reader == "sms_mesh" or (reader == "gr3" and not holds_levels(path))
+        kind = "mesh" if is_mesh else "flood"
     if kind is None and any(options.get(key) for key in _FLOOD_ONLY):
         kind = "flood"
     if kind == "readings":
@@ -53,4 +63,6 @@ def _inspect(path: Path, kind: FileKind | None, options: ReadOptions, where: Whe
         if kind in ("polygons", "lines"):
             return describe_layer(table, kind, options, where)
     flood_options = FloodOptions.from_keywords(options, where)
-    return Inspection((describe_mesh if kind == "mesh" else describe_flood)(path, flood_options))
+    if kind == "mesh":
+        return Inspection(describe_mesh(path, flood_options))
+    return describe_flood(path, flood_options)

@@ -6,7 +6,6 @@ from typing import NamedTuple, TypeAlias
 
 from shapely.geometry.base import BaseGeometry
 
-from floodmark.arrays import Floats
 from floodmark.options import FileKind
 
 
@@ -18,6 +17,14 @@ class Item(NamedTuple):
     name: str | None
     kind: str | None
     shape: BaseGeometry
+
+
+class Interpretation(NamedTuple):
+    """What one thing in a flood file, such as its unit, was taken to be, and why."""
+
+    topic: str
+    taken_as: str
+    evidence: str
 
 
 @dataclass(kw_only=True)
@@ -102,7 +109,5 @@ class Inspection:
     items: list[Item] = field(default_factory=list)
     """Empty for a flood, a mesh or readings."""
     notes: list[str] = field(default_factory=list)
-
-
-def bounds_of(x: Floats, y: Floats) -> list[float] | None:
-    return [float(v) for v in (x.min(), y.min(), x.max(), y.max())] if len(x) else None
+    interpretation: list[Interpretation] = field(default_factory=list)
+    """For a flood, what each thing in it was taken to be."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from floodmark.formats.floods import FloodOptions, read_cells
 from floodmark.formats.floods.faults import blaming
 from floodmark.formats.floods.recognise import TIFF_MARKS, head_of, reader_for, recognise
-from floodmark.formats.floods.result import Steps
+from floodmark.formats.floods.result import Ensemble, Steps
 from floodmark.formats.times import default_zone
 from floodmark.formats.where import Where
 from floodmark.geometry.cells import Cells
@@ -60,7 +60,7 @@ def time_in_name(
 
 
 def time_in_metadata(session: Session, path: Path, given: WarnOptions) -> datetime | None:
-    """Return the date of a result's first step, or else the date in a TIFF's header."""
+    """Return a result's reference time, else its first step's date, else a TIFF header's date."""
     options = FloodOptions.from_keywords(given, Where())
     with blaming(path), ExitStack() as stack:
         if (kind := recognise(path)) == "vector":
@@ -68,7 +68,8 @@ def time_in_metadata(session: Session, path: Path, given: WarnOptions) -> dateti
         if "mesh" in given:
             options = replace(options, mesh=_mesh(session, given["mesh"], options))
         water = reader_for(kind).read(path, options, stack).water()
-        time = water.started_at if isinstance(water, Steps) else None
+        water = water.members[0] if isinstance(water, Ensemble) else water
+        time = (water.forecast_at or water.started_at) if isinstance(water, Steps) else None
         if time is None and kind == "raster" and head_of(path).startswith(TIFF_MARKS):
             time = _tiff_time(path, options)
     return options.model_time(time, path) if time and 1970 < time.year < 2500 else None

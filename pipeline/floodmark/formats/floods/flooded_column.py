@@ -1,0 +1,136 @@
+"""Columns that say whether each row is flooded at all: yes or no, or a FEMA flood zone."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from floodmark.arrays import Bools
+from floodmark.errors import InputError
+from floodmark.formats.floods.classes import DRY, WET, class_key, parse_label
+from floodmark.formats.floods.evidence import record
+from floodmark.formats.floods.options import FloodOptions
+from floodmark.formats.tables import Table, fold
+from floodmark.formats.tables.numbers import is_missing
+from floodmark.notes import note
+from floodmark.text import counted, listing, printable
+
+_YES = {"1", "y", "yes", "t", "true", "ja", "oui", "si", "sí", "sim", "ya", "是", "有", "はい"}
+_NO = {
+    "0",
+    "n",
+    "no",
+    "f",
+    "false",
+    "nee",
+    "nein",
+    "non",
+    "não",
+    "tidak",
+    "否",
+    "無",
+    "无",
+    "いいえ",
+}
+_FLOOD = (
+    r"flood(ed|ing|prone)?|inundat(ed|ion)|affected|wet|submerged|overstroomd|überflutet"
+    r"|inond[ée]e?|inundad[oa]|banjir|tergenang|terdampak|淹水|積水|积水|浸水|침수"
+)
+_FLOODED_HEADER = re.compile(rf"(is|was|是否|有無)?({_FLOOD})(flag|yn|tf|status|與否|有無)?")
+_FEMA_COLUMNS = ("sfhatf", "fldzone", "zonesubty")
+
+
+class Flooded(NamedTuple):
+    """What a column says of each row. One that is neither wet nor dry is unknown."""
+
+    is_wet: Bools
+    is_dry: Bools
+
+
+def is_fema(table: Table) -> bool:
+    """Tell the flood hazard areas of the US National Flood Hazard Layer by their columns."""
+    return any(fold(name) in _FEMA_COLUMNS[:2] for name in table.columns)
+
+
+def find_flooded(table: Table, options: FloodOptions, *, has_depths: bool) -> Flooded | None:
+    """Read the column that marks some rows as not flooded, if there is one.
+
+    Rows that the user chose by such a column, with ``--where``, all count as flooded.
+    """
+    chosen = {fold(key.removeprefix("flood:")) for key in options.where.wanted}
+    if is_fema(table):
+        return None if chosen.intersection(_FEMA_COLUMNS) else _fema(table)
+    answers = {name: found for name in table.columns if (found := _answers(table, name))}
+    if any(fold(name) in chosen for name in answers):
+        return None
+    with_no = [name for name, found in answers.items() if found.is_dry.any()]
+    plain = [
+        name for name in answers if _FLOODED_HEADER.fullmatch(fold(name)) or _is_worded(table, name)
+    ]
+    if not with_no or (has_depths and not set(plain) & set(with_no)):
+        return None
+    agree = all((answers[name].is_dry == answers[plain[0]].is_dry).all() for name in plain[1:])
+    if not plain or not agree:
+        if has_depths:
+            return None
+        name = with_no[0]
+        pairs = zip(table.columns[name], answers[name].is_wet, strict=True)
+        example = next((cell for cell, is_wet in pairs if is_wet and cell), table.columns[name][0])
+        raise InputError(
+            f"{table.path}: {printable(listing(with_no))} may say that some rows are not flooded. "
+            f"Select those that are, as with --where {printable(f'{name}={example}')!r}. To keep "
+            "them all, give --where once for each value."
+        )
+    return _reported(table, plain[0], answers[plain[0]], "it says yes or no")
+
+
+def _is_worded(table: Table, name: str) -> bool:
+    """Tell whether a column holds only words such as "flooded" and "dry"."""
+    distinct = set(table.columns[name]) - {""}
+    if not 0 < len(distinct) <= 6 or any(re.search(r"\d", cell) for cell in distinct):
+        return False
+    found = {parse_label(cell) for cell in distinct}
+    # "dry" and "unknown" alone may be a season or a soil, so the flood must be named.
+    return found <= {WET, DRY} and any(re.search(_FLOOD, fold(cell)) for cell in distinct)
+
+
+def _answers(table: Table, name: str) -> Flooded | None:
+    """Read a column about flooding that holds only yes and no. A blank is wet, as it is listed."""
+    cells = table.columns[name]
+    if _is_worded(table, name) and not re.search(r"season|weather|soil|季", fold(name)):
+        says_no = {cell: parse_label(cell) == DRY for cell in set(cells)}
+    elif re.search(_FLOOD, fold(name)) and not re.search(r"depth|深|id$|count|area", fold(name)):
+        keys = {cell: class_key(cell) for cell in set(cells)}
+        if not all(key in _YES | _NO or is_missing(key) for key in keys.values()):
+            return None
+        says_no = {cell: key in _NO for cell, key in keys.items()}
+    else:
+        return None
+    is_dry = np.array([says_no[cell] for cell in cells], bool)
+    return Flooded(~is_dry, is_dry)
+
+
+def _fema(table: Table) -> Flooded:
+    """Only the Special Flood Hazard Area is wet: zones A and V, with a 1% chance in a year."""
+    named = {fold(name): name for name in table.columns}
+    if column := named.get("sfhatf"):
+        keys = np.array([class_key(cell) for cell in table.columns[column]], object)
+        is_dry = np.isin(keys, list(_NO))
+        is_wet = ~is_dry & (keys != "u")
+    else:
+        column = named["fldzone"]
+        zones = [cell.upper() for cell in table.columns[column]]
+        is_dry = np.array([bool(re.match(r"[XBC]\b|X500|0\.2 PCT", zone)) for zone in zones], bool)
+        is_unstudied = [zone in ("D", "AREA NOT INCLUDED", "OPEN WATER") for zone in zones]
+        is_wet = ~is_dry & ~np.array(is_unstudied, bool)
+    return _reported(table, column, Flooded(is_wet, is_dry), "FEMA's Special Flood Hazard Area")
+
+
+def _reported(table: Table, column: str, flooded: Flooded, evidence: str) -> Flooded:
+    if count := int((~flooded.is_wet).sum()):
+        note(
+            f"{table.path}: column {printable(column)} marks {counted(count, 'row')} as not "
+            "flooded. To count other rows as flooded, select them by that column with --where."
+        )
+        record(table.path, "dry", f"{counted(count, 'row')}, by {column}", evidence)
+    return flooded

@@ -1,0 +1,356 @@
+"""What the numbers of a flood file mean, settled here for every reader.
+
+A reader describes a variable as its file does, in a ``Variable``. ``settle`` weighs that against
+the options, and returns a ``Meaning``, which turns the numbers into depths. Where the numbers
+could mean two things it refuses, and names the flag that settles it.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from floodmark.arrays import Floats
+from floodmark.errors import InputError
+from floodmark.formats.floods.classes import (
+    DRY,
+    NO_VALUE,
+    WET,
+    DepthClass,
+    class_depths,
+    class_key,
+    describe_class,
+    parse_label,
+)
+from floodmark.formats.floods.evidence import record
+from floodmark.formats.floods.options import FloodOptions
+from floodmark.formats.floods.result import WET_NO_DEPTH, Layer, Steps
+from floodmark.formats.floods.values import Coding, as_depth, metres_per_unit, states_unit
+from floodmark.formats.floods.variables import Variable
+from floodmark.geometry.crs import Crs
+from floodmark.notes import note
+from floodmark.text import listing, printable
+
+# A number such as 32767 is taken for undeclared nodata only if it would be deeper than this. A
+# file that does declare its nodata has less need of another code, and so is believed further.
+_PLAUSIBLE_M, _PLAUSIBLE_IF_DECLARED_M = 30, 200
+_MASK_VALUES = {1, 255}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Meaning:
+    """How to turn the unpacked numbers of one variable into what ``Steps`` holds."""
+
+    path: Path
+    options: FloodOptions
+    metres_per_unit: float = 1.0
+    is_level: bool = False
+    has_bed: bool = False
+    points_down: bool = False
+    missing: tuple[float, ...] = ()
+    """Numbers that are taken for nodata, though the file declares none."""
+    special: Mapping[float, float] = field(default_factory=dict)
+    """Numbers that are neither depths nor the file's nodata, and what to put in their place."""
+    classes: Mapping[float, float] | None = None
+    """The depth in metres that each class number stands for."""
+    wet_above: float | None = None
+    has_depths: bool = True
+
+    def depths(self, values: Floats, bed: Floats | None = None) -> Floats:
+        """Return depths, or levels if there is no bed. ``values`` may be overwritten."""
+        if self.classes is not None:
+            return self._of_classes(values, self.classes)
+        codes, special = (*self.missing, *self.special), []
+        if codes and values.size and np.fmax.reduce(values) >= min(codes):
+            special = [(values == np.float32(code), put) for code, put in self.special.items()]
+            for code in codes:
+                if (is_code := values == np.float32(code)).any():
+                    self._report(code)
+                    values[is_code] = np.nan
+        values = -values if self.points_down else values
+        if self.has_bed or not self.is_level:
+            values = as_depth(values, self.options, bed)
+        for is_code, put in special:
+            values[is_code] = put
+        return values
+
+    def steps(self, layers: Sequence[Layer]) -> Steps:
+        """Describe layers that were made with ``depths``."""
+        return Steps(
+            layers=layers,
+            metres_per_unit=self.metres_per_unit,
+            wet_above=self.wet_above,
+            has_depths=self.has_depths,
+            depth_is_lower_bound=self.classes is not None and self.has_depths,
+            holds_levels=self.is_level and not self.has_bed,
+        )
+
+    def _report(self, code: float) -> None:
+        if code in self.missing:
+            evidence = "a usual code for nodata, which the file does not declare"
+            record(self.path, "missing", f"{code:g}: {self.options.nodata}", evidence)
+        elif np.isnan(self.special[code]):
+            record(self.path, "missing", f"{code:g}: unknown", "it is no depth, and not nodata")
+            note(
+                f"{self.path}: cells that hold {code:g} are unknown, even with --nodata dry, since "
+                "that is neither a depth nor the file's nodata. If they are dry, set them to 0."
+            )
+
+    def _of_classes(self, values: Floats, classes: Mapping[float, float]) -> Floats:
+        numbers, depths = np.array(sorted(classes.items()), np.float32).T
+        at = np.minimum(np.searchsorted(numbers, values), len(numbers) - 1)
+        is_other = (numbers[at] != values) & ~np.isnan(values)
+        if self.options.depth_classes and is_other.any():
+            raise unlisted_class(self.path, np.unique(values[is_other])[:20].tolist())
+        found = np.where(numbers[at] == values, depths[at], np.float32("nan"))
+        if self.options.nodata == "dry":
+            found[np.isnan(values)] = 0
+        return found
+
+
+def settle(
+    path: Path,
+    variable: Variable,
+    crs: Crs,
+    options: FloodOptions,
+    *,
+    bed: str | None = None,
+    nodata_is_dry: str | None = None,
+    lowest_class_is_dry: bool = False,
+    scan: Callable[[], Iterable[Floats]] | None = None,
+) -> Meaning:
+    """Settle whether a variable holds depths, levels, classes or flags, and in which unit.
+
+    Parameters
+    ----------
+    path, crs : Path, Crs
+        The file, and the CRS of its cells.
+    variable : Variable
+        What the file states.
+    options : FloodOptions
+        What the user states, which outweighs the file.
+    bed : str, optional
+        The name of the bed that the reader will take from a level.
+    nodata_is_dry : str, optional
+        The evidence that the model writes dry land as nodata, if it does.
+    lowest_class_is_dry : bool
+        Whether, unless a class is named as dry, the class that starts at 0 holds the dry land.
+    scan : callable, optional
+        Yields all the values, in parts. It is called only to tell a mask from whole metres.
+    """
+    is_level = variable.role == "level"
+    if nodata_is_dry:
+        options = replace(options, nodata="dry")
+    _record_coding(path, variable, options, nodata_is_dry)
+    if classes := _classes(path, variable, options):
+        return _as_classes(path, variable, classes, crs, options, lowest_class_is_dry)
+    if is_level and bed is None and options.terrain is None:
+        by_name = variable.evidence.startswith("the file is called")
+        raise InputError(
+            f"{path} holds water levels, since {printable(variable.evidence)}, and no bed. Give "
+            "the ground's heights with --terrain. If it does hold depths, "
+            + (
+                "give their unit, as with --depth-unit m."
+                if by_name
+                else "name them with --variable."
+            )
+        )
+    may_be_mask = variable.is_whole and not (is_level or options.depth_unit)
+    may_be_mask &= not states_unit(variable.unit)
+    if scan and may_be_mask and (mask := _as_mask(path, variable, options, scan())):
+        return mask
+    kind = f"water level, less {bed or '--terrain'}" if is_level else "water depth"
+    record(path, "values", f"{variable.name}: {kind}", _why(variable, options))
+    unit_m = unit_of(path, variable, crs, options)
+    is_declared = any(np.isfinite(variable.coding.nodata))
+    most_m = _PLAUSIBLE_IF_DECLARED_M if is_declared else _PLAUSIBLE_M
+    codes = {c: v for c, v in variable.coding.high_codes.items() if v * unit_m > most_m}
+    for code, value in variable.coding.high_codes.items():
+        if code not in codes and code not in variable.coding.nodata:
+            taken_as = f"{code}, if found, is {value * unit_m:.2f} m and not nodata"
+            record(path, "missing", taken_as, "that is a plausible depth")
+    special = dict.fromkeys(codes.values() if is_declared else (), np.nan)
+    if not variable.class_evidence:
+        words = {} if is_level else {DRY: 0.0, WET: float(WET_NO_DEPTH)}
+        for number, label in variable.labels.items():
+            special[number] = words.get(parse_label(label) or NO_VALUE, np.nan)
+    return Meaning(
+        path=path,
+        options=options,
+        metres_per_unit=unit_m,
+        is_level=is_level,
+        has_bed=bed is not None,
+        points_down=is_level and variable.points_down,
+        missing=() if is_declared else tuple(codes.values()),
+        special=special,
+    )
+
+
+def unit_of(path: Path, variable: Variable, crs: Crs, options: FloodOptions) -> float:
+    """Return the metres in a variable's unit."""
+    unit_m = metres_per_unit(path, variable.unit, crs, options, variable.unit_source)
+    if variable.unit_source == "the file's name" and unit_m != 1 and not options.depth_unit:
+        note(
+            f"{path} is read in {variable.unit}, as its name says. If it is not, give --depth-unit."
+        )
+    return unit_m
+
+
+def row_depths(path: Path, name: str, why: str, values: Floats, units_m: Floats) -> Floats:
+    """Return metres for the rows of a table, each in its own unit, with NaN for a high code."""
+    record(path, "values", f"{name}: water depth", why)
+    depth_m = (values.astype(np.float64) * units_m).astype(np.float32)
+    depth_m[np.isin(values, list(Coding().high_codes)) & (depth_m > _PLAUSIBLE_M)] = np.nan
+    return depth_m
+
+
+def record_classes(path: Path, classes: Mapping[str, DepthClass], evidence: str) -> None:
+    """Record what each class number or label was taken to stand for."""
+    table = (f"{key or 'blank'} = {describe_class(one)}" for key, one in classes.items())
+    record(path, "classes", listing(table, 12), evidence)
+
+
+def unlisted_class(path: Path, values: Iterable[str | float]) -> InputError:
+    """Return the error for classes that ``--depth-classes`` leaves out."""
+    keys = [printable(class_key(value))[:40] for value in values]
+    return InputError(
+        f"{path} also holds the class {listing(keys)}, which --depth-classes does not name. Add a "
+        f"range of depths for it, or one of the words dry, wet and nodata, as in '{keys[0]}=wet'."
+    )
+
+
+def unexplained_classes(path: Path, name: str, evidence: str) -> InputError:
+    """Return the error for class numbers whose depths nobody has given."""
+    return InputError(
+        f"{path}: {printable(name)} holds class numbers, not depths, since {printable(evidence)}. "
+        "Say what each stands for, as in --depth-classes '0=dry,1=0-0.5,2=0.5-3,3=wet'. If they "
+        "are depths after all, give their unit with --depth-unit."
+    )
+
+
+def _why(variable: Variable, options: FloodOptions) -> str:
+    if variable.role in ("depth", "level"):
+        return variable.evidence
+    return "--variable" if options.variable else "assumed, since the file does not say"
+
+
+def _record_coding(
+    path: Path, variable: Variable, options: FloodOptions, why_dry: str | None
+) -> None:
+    coding = variable.coding
+    if coding.is_packed:
+        offset = f" + {coding.offset:g}" if coding.offset else ""
+        record(path, "packing", f"stored number × {coding.scale:g}{offset}", coding.evidence)
+    if coding.nodata:
+        declared = listing(f"{gap:g}" for gap in dict.fromkeys(coding.nodata))
+        flag = ", and --nodata dry is given" if options.nodata == "dry" else ""
+        record(
+            path,
+            "missing",
+            f"{declared}: {options.nodata}",
+            why_dry or f"the file declares it{flag}",
+        )
+
+
+def _classes(path: Path, variable: Variable, options: FloodOptions) -> dict[float, DepthClass]:
+    """Return the class of each number, or nothing if the numbers are not classes."""
+    if options.depth_classes:
+        by_name = {class_key(label): number for number, label in variable.labels.items()}
+        try:
+            given = {
+                by_name[key] if key in by_name else float(key): found
+                for key, found in options.depth_classes.items()
+            }
+        except ValueError:
+            raise InputError(
+                f"{path} holds numbers, so --depth-classes must give each class by its number, as "
+                "in '1=0-0.5,2=0.5-3'."
+            ) from None
+        return {0.0: DRY} | given
+    if not variable.class_evidence:
+        return {}
+    parsed = {number: parse_label(label) for number, label in variable.labels.items()}
+    classes = {number: found for number, found in parsed.items() if found is not None}
+    if classes and len(classes) == len(parsed):
+        return classes
+    if options.depth_unit:
+        return {}
+    odd = [f"{n:g} is {variable.labels[n]!r}" for n in parsed if n not in classes]
+    named = f" ({listing(odd, 3)})" if odd else ""
+    raise unexplained_classes(path, variable.name, variable.class_evidence + named)
+
+
+def _as_classes(
+    path: Path,
+    variable: Variable,
+    classes: Mapping[float, DepthClass],
+    crs: Crs,
+    options: FloodOptions,
+    lowest_is_dry: bool,
+) -> Meaning:
+    """Give each class its lower edge."""
+    if variable.role == "level":
+        raise InputError(
+            f"{path}: {printable(variable.name)} holds classes of water level, from which no depth "
+            "follows. Give classes of water depth, or the model's map file, with no --terrain."
+        )
+    evidence = "--depth-classes" if options.depth_classes else variable.class_evidence
+    record(path, "values", f"{variable.name}: classes of depth", evidence)
+    record_classes(path, {class_key(n): one for n, one in sorted(classes.items())}, evidence)
+    has_depths = any(one.low > 0 or 0 < one.high < np.inf for one in classes.values())
+    # The file's unit is that of its own labels. Those of the flag are in metres.
+    stated = replace(variable, unit="") if options.depth_classes else variable
+    needs_unit = has_depths and any(one.unit is None and one.high > 0 for one in classes.values())
+    unit_m = unit_of(path, stated, crs, options) if needs_unit else 1
+    is_wet, depth_m = class_depths(list(classes.values()), unit_m, options.min_depth_m)
+    if lowest_is_dry and has_depths and DRY not in classes.values():
+        straddles = is_wet & ~(depth_m >= np.float32(options.min_depth_m))
+        depth_m[is_wet & np.isnan(depth_m)] = 0
+        is_wet &= depth_m > 0
+        if straddles.any():
+            note(
+                f"{path}: --min-depth falls inside a depth class, so cells are wet from "
+                f"{depth_m[is_wet].min(initial=np.inf):g} m."
+            )
+    wet_above = float(np.nanmax(depth_m[~is_wet], initial=0))
+    depth_m[is_wet & ~(depth_m > wet_above)] = WET_NO_DEPTH if has_depths else 1
+    return Meaning(
+        path=path,
+        options=options,
+        classes=dict(zip(classes, depth_m.tolist(), strict=True)),
+        wet_above=wet_above,
+        has_depths=has_depths,
+    )
+
+
+def _as_mask(
+    path: Path, variable: Variable, options: FloodOptions, parts: Iterable[Floats]
+) -> Meaning | None:
+    """Read whole numbers of no stated unit as a mask, if they are only 0, 1 and 255."""
+    flags: set[float] = set()
+    codes = variable.coding.high_codes.values()
+    for values in parts:
+        flags.update(np.unique(values[values > 0]).tolist())
+        flags.difference_update(codes)
+        if not flags <= _MASK_VALUES:
+            note(
+                f"{path} holds whole numbers and states no unit, so they are read as metres. If "
+                "they are not, give --depth-unit; if they are class numbers, --depth-classes."
+            )
+            return None
+    if not flags:
+        return None
+    meant = f"{min(flags):g} means flooded, with no depth"
+    meant += ", and 255 is unknown" if len(flags) == 2 else ""
+    note(f"{path} is read as a mask, in which {meant}. If it holds depths, give --depth-unit.")
+    evidence = "it holds whole numbers, and above 0 only " + listing(map(int, sorted(flags)))
+    record(path, "values", f"{variable.name}: a mask, in which {meant}", evidence)
+    return Meaning(
+        path=path,
+        options=options,
+        missing=tuple(codes),
+        special={255: np.nan} if len(flags) == 2 else {},
+        wet_above=0,
+        has_depths=False,
+    )
