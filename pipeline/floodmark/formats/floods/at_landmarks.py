@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from floodmark.arrays import Bools, Floats, Ints, position_in
 from floodmark.formats.floods.limits import DEEPEST_M
 from floodmark.formats.floods.overlay import SLIVER, overlaps
-from floodmark.formats.floods.result import Listed, Polygons
+from floodmark.formats.floods.result import WET_NO_DEPTH, Listed, Polygons
 from floodmark.formats.floods.samples import Samples
 from floodmark.geometry.parts import single_parts
 from floodmark.warning.flood import Flood
@@ -48,13 +48,18 @@ class SparseRows:
 class History:
     """The worst depth at each landmark at each step, gathered from windows and members in turn."""
 
-    def __init__(self, landmark_count: int, step_count: int) -> None:
+    def __init__(self, landmark_count: int, step_count: int, deepest: float) -> None:
+        """Values above ``deepest`` are wet with no depth, and give way to a real wet depth."""
+        self._deepest = deepest
+        self._codes = SparseRows(landmark_count, -(-step_count // 8), np.uint8)
         self._depths = SparseRows(landmark_count, step_count, np.float32)
         self._gaps = SparseRows(landmark_count, -(-step_count // 8), np.uint8)
 
     def add(self, step: int, landmark: Ints, depth: Floats) -> None:
         """Take in the depths of some samples at one step."""
-        if (has_water := depth > 0).any():
+        if (is_code := depth > self._deepest).any():
+            self._codes.set_bit(landmark[is_code], step)
+        if (has_water := (depth > 0) & ~is_code).any():
             slots = self._depths.slots(landmark[has_water])
             np.maximum.at(self._depths.table[:, step], slots, depth[has_water])
         if (is_gap := np.isnan(depth)).any():
@@ -63,8 +68,10 @@ class History:
     def of(self, landmarks: Ints, limit: float) -> Floats:
         """Return a row of depths for each landmark. A step that is not known to be dry is NaN."""
         depth = self._depths.take(landmarks)
-        has_gap = np.unpackbits(self._gaps.take(landmarks), axis=1, count=depth.shape[1]) > 0
-        depth[has_gap & ~(depth > limit)] = np.nan
+        is_open = ~(depth > limit)
+        for bits, value in (self._gaps, _NAN), (self._codes, WET_NO_DEPTH):
+            is_set = np.unpackbits(bits.take(landmarks), axis=1, count=depth.shape[1]) > 0
+            depth[is_set & is_open] = value
         return depth
 
 

@@ -16,6 +16,7 @@ LIMITS = {
     "nodes in a face": 64,
     "face corners": 400_000_000,
     "time steps": 100_000,
+    "parts": 500,
     "members": 10_000,
     "wet cells": 100_000_000,
 }

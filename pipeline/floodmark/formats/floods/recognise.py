@@ -14,6 +14,9 @@ from floodmark.formats.floods.result import Result
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+RESULT_SUFFIXES = {".tif", ".tiff", ".asc", ".flt", ".bil", ".nc", ".hdf", ".sww", ".slf", ".xmdf"}
+_HEAD_BYTES, _MOST_SNIFFED = 4096, 50
+_TABLE_IN_ZIP = re.compile(r"\.(shp|kml)$|\.gdb/|^xl/workbook\.|^content\.xml$", re.IGNORECASE)
 _NETCDF3_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _RASTER_MARKS = (
     *TIFF_MARKS,
@@ -40,25 +43,19 @@ def reader_for(kind: str) -> Reader:
 def recognise(path: Path) -> str:
     """Return the name of the module that reads a path. Tables and vectors are the last resort."""
     if path.is_dir():
-        return "vector" if path.suffix.lower() == ".gdb" else "series"
+        return "vector" if path.suffix.lower() == ".gdb" else "folder"
     if not path.exists() and re.search(r"[*?\[]", str(path)):
-        return "series"
+        return "folder"
     require_file(path)
     head = head_of(path)
-    if head.startswith(_RASTER_MARKS) or is_ascii_grid(head):
-        return "raster"
-    if head.startswith(_NETCDF3_MARKS):
-        return "netcdf"
-    if any(head.startswith(HDF5_MARK, at) for at in (0, 512, 1024, 2048)):
+    if is_tar(head):
+        return "archive"
+    if (kind := _kind_by_mark(head)) == "hdf5":
         from floodmark.formats.floods.hdf5 import kind_of_hdf5
 
         return kind_of_hdf5(path)
-    if head[:4] in (b"\0\0\0P", b"P\0\0\0"):  # the length of the title record
-        return "selafin"
-    if head[:4] == b"\xb8\x0b\0\0" or re.match(rb"\s*DATASET\s+OBJTYPE", head):
-        return "sms_dat"
-    if re.match(rb"(\xef\xbb\xbf)?\s*(MESH2D|SRHGEOM)\b", head):
-        return "sms_mesh"
+    if kind is not None:
+        return kind
     if _VIRTUAL.search(head):
         raise InputError(
             f"{path} is a virtual dataset, which can name other files and URLs, so it is not "
@@ -69,20 +66,59 @@ def recognise(path: Path) -> str:
         return "raster"
     if not head.strip(b"\0 \t\r\n"):
         raise cut_short(path, "it is empty")
-    if head.startswith(b"PK") and _is_zipped_result(path):
-        raise InputError(f"{path} is a zip that holds a grid or a model's result. Unzip it first.")
-    return "vector"
+    return "archive" if _is_packed_result(path, head) else "vector"
 
 
-def _is_zipped_result(path: Path) -> bool:
+def _kind_by_mark(head: bytes) -> str | None:
+    if head.startswith(_RASTER_MARKS) or is_ascii_grid(head):
+        return "raster"
+    if head.startswith(_NETCDF3_MARKS):
+        return "netcdf"
+    if any(head.startswith(HDF5_MARK, at) for at in (0, 512, 1024, 2048)):
+        return "hdf5"
+    if head[:4] in (b"\0\0\0P", b"P\0\0\0"):  # the length of the title record
+        return "selafin"
+    if head[:4] == b"\xb8\x0b\0\0" or re.match(rb"\s*DATASET\s+OBJTYPE", head):
+        return "sms_dat"
+    if re.match(rb"(\xef\xbb\xbf)?\s*(MESH2D|SRHGEOM)\b", head):
+        return "sms_mesh"
+    return None
+
+
+def _is_packed_result(path: Path, head: bytes) -> bool:
+    """Tell a zip or gzip file of grids or results from one of tables, which has its own reader."""
+    if not head.startswith((b"PK", b"\x1f\x8b")):
+        return False
+    import gzip
     import zipfile
+    import zlib
+
+    def is_result(name: str, start: bytes) -> bool:
+        is_marked = _kind_by_mark(start) is not None and not start.startswith(b"\x89PNG")
+        return is_marked or Path(name).suffix.lower() in RESULT_SUFFIXES
 
     try:
+        if not head.startswith(b"PK"):
+            with gzip.open(path) as packed:
+                start = packed.read(_HEAD_BYTES)
+            return is_tar(start) or is_result(path.stem, start)
         with zipfile.ZipFile(path) as archive:
-            endings = {Path(name).suffix.lower() for name in archive.namelist()}
-    except zipfile.BadZipFile:
-        return False  # the reader of tables says what is wrong with it
-    return ".shp" not in endings and bool(endings & {".tif", ".tiff", ".asc", ".nc", ".hdf"})
+            names = archive.namelist()
+            if any(_TABLE_IN_ZIP.search(name) for name in names):
+                return False
+            if any(is_result(name, b"") for name in names):
+                return True
+            for name in names[:_MOST_SNIFFED]:
+                with archive.open(name) as member:
+                    if is_result(name, member.read(_HEAD_BYTES)):
+                        return True
+    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError):
+        pass  # the reader of tables says what is wrong with it
+    return False
+
+
+def is_tar(head: bytes) -> bool:
+    return head.startswith((b"ustar\0", b"ustar  \0"), 257)
 
 
 def is_flood(path: Path | str) -> bool:
@@ -105,7 +141,7 @@ def require_file(path: Path) -> None:
 def head_of(path: Path) -> bytes:
     require_file(path)
     with path.open("rb") as file:
-        return file.read(4096)
+        return file.read(_HEAD_BYTES)
 
 
 def is_ascii_grid(head: bytes) -> bool:

@@ -93,6 +93,9 @@ class Listed:
     polygons: Polygons | None = None
 
 
+Water: TypeAlias = Steps | Ensemble | Listed
+
+
 @dataclass(frozen=True)
 class Partition:
     """Marks a file as one part of a parallel run, or of any larger result."""
@@ -103,6 +106,8 @@ class Partition:
     """The part's own number, counted from 0."""
     count: int | None = None
     """The least number of parts that the whole must have, as far as this file shows."""
+    family: str = ""
+    """The file's name with ``*`` for the part's number. Only ``partition_of`` fills it in."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +116,7 @@ class Result:
 
     format: str
     cells: Cells
-    water: Callable[[], Steps | Ensemble | Listed]
+    water: Callable[[], Water]
     partition: Partition | None = None
 
 

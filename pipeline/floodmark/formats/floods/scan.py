@@ -8,6 +8,7 @@ import numpy as np
 
 from floodmark.arrays import Bools, Floats, Ints
 from floodmark.formats.floods.at_landmarks import History, SparseRows
+from floodmark.formats.floods.limits import DEEPEST_M
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.ranges import ranges_of_flags
 from floodmark.formats.floods.result import Steps
@@ -78,7 +79,9 @@ class Scan:
         self.sample_peak = np.full(count, np.nan, np.float32)
         self.sample_wet_part = np.ones(count, np.float32)
         self.is_left_out = samples.is_left_out.copy()
-        self.history = History(samples.landmark_count, self._step_count) if is_timed else None
+        deepest = max(DEEPEST_M / members[0].metres_per_unit, self.limit)
+        history = History(samples.landmark_count, self._step_count, deepest)
+        self.history = history if is_timed else None
         self.landmark_members = SparseRows(samples.landmark_count, self._byte_count, np.uint8)
 
     def read(self, window: slice, done: Advance) -> Window:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -12,22 +13,20 @@ from floodmark.arrays import Floats, Ints, Shapes
 from floodmark.errors import InputError
 from floodmark.formats.floods.faults import blaming, damaged
 from floodmark.formats.floods.limits import require_within
+from floodmark.formats.floods.opening import open_result
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.permanent import WaterTest, in_water, leave_out, polygon_test
 from floodmark.formats.floods.plausible import plausible
-from floodmark.formats.floods.recognise import reader_for, recognise
+from floodmark.formats.floods.recognise import recognise
 from floodmark.formats.floods.reduce import reduce_listed, reduce_steps
-from floodmark.formats.floods.result import Ensemble, Listed, Result, Steps
+from floodmark.formats.floods.result import Ensemble, Listed, Result, Steps, Water
 from floodmark.formats.floods.samples import Samples
 from floodmark.geometry.cells import Cells
 from floodmark.notes import note
-from floodmark.text import listing
+from floodmark.text import counted, listing
 from floodmark.warning.flood import Flood
 
 _NO_PROBE = np.empty(0, np.int64)
-_TAKES_MESH = {"sms_dat", "xmdf", "vector"}
-_TAKES_TERRAIN = {"raster", "series", "netcdf", "hecras"}
-_HAS_BED = {"sfincs", "anuga"}
 
 
 @dataclass(frozen=True)
@@ -72,22 +71,32 @@ class FloodSource:
         if isinstance(mask, Path) and is_water:
             flood = leave_out(flood, mask, is_water)
         flood = plausible(self.path, flood, self._options)
-        if self._options.terrain and len(flood.wet) == 0:
+        if (partition := self._result.partition) is None:
+            return flood
+        note(
+            f"{self.path} is only part of a larger result, since {partition.evidence}. The rest is "
+            "unknown. Give all the parts, as a folder or a quoted pattern such as 'run_*_map.nc'."
+        )
+        return replace(flood, is_partial=True)
+
+    def _reduce(self, samples: Samples) -> Flood:
+        path, options = self.path, self._options
+        with blaming(path):
+            water = self._result.water()
+            members = self._members(water)
+            if options.terrain and not any(steps.beds or steps.holds_levels for steps in members):
+                note(f"{path} gives depths and no bed to add them to, so --terrain is not used.")
+            if isinstance(water, Listed):
+                return reduce_listed(path, self._result, water, options, samples)
+            flood = reduce_steps(path, self._result, members, options, samples)
+        if options.terrain and not members[0].beds and len(flood.wet) == 0:
             note(
-                f"{self.path}: no level is above the terrain. If the file holds depths, leave out "
+                f"{path}: no level is above the terrain. If the file holds depths, leave out "
                 "--terrain; else check that both have the same vertical datum and unit."
             )
         return flood
 
-    def _reduce(self, samples: Samples) -> Flood:
-        with blaming(self.path):
-            water = self._result.water()
-            members = self._members(water)
-            if isinstance(water, Listed):
-                return reduce_listed(self.path, self._result, water, self._options, samples)
-            return reduce_steps(self.path, self._result, members, self._options, samples)
-
-    def _members(self, water: Steps | Ensemble | Listed) -> Sequence[Steps]:
+    def _members(self, water: Water) -> Sequence[Steps]:
         """Return the runs to read: the one that ``--member`` names, or else all."""
         wanted = self._options.member
         if not isinstance(water, Ensemble):
@@ -125,37 +134,19 @@ class FloodSource:
 
 
 @contextmanager
-def open_flood(path: Path | str, options: FloodOptions) -> Iterator[FloodSource]:
-    """Open a result file, or a folder or glob pattern of grids that are steps in time."""
-    path = Path(path)
+def open_flood(path: Path | str | Sequence[Path], options: FloodOptions) -> Iterator[FloodSource]:
+    """Open a result: a file, an archive, a folder, a glob pattern, or a list of a flood's parts.
+
+    Where the files of a list overlap, the deeper water holds. They are never steps in time.
+    """
+    files = [Path(path)] if isinstance(path, str | PathLike) else [Path(file) for file in path]
+    if not files:
+        raise InputError("The list of a flood's files is empty. Give at least one.")
     with ExitStack() as stack:
-        with blaming(path):
-            kind = recognise(path)
-            if options.mesh is not None and kind not in _TAKES_MESH:
-                note(f"{path} has cells of its own, so --mesh is not used.")
-            if kind not in _TAKES_TERRAIN:
-                options = _without_terrain(path, options)
-            if isinstance(options.mesh, Path) and kind in _TAKES_MESH:
-                options = replace(options, mesh=read_cells(options.mesh, options.for_mesh()))
-            result = reader_for(kind).read(path, options, stack)
-        if result.format in _HAS_BED:
-            options = _without_terrain(path, options)
-        yield FloodSource(path, result, options)
+        if len(files) == 1:
+            yield FloodSource(files[0], open_result(files[0], options, stack), options)
+            return
+        from floodmark.formats.floods.folder import read_parts
 
-
-def _without_terrain(path: Path, options: FloodOptions) -> FloodOptions:
-    if options.terrain is not None:
-        note(f"{path} gives its own depths or bed, so --terrain is not used.")
-    return replace(options, terrain=None)
-
-
-def read_cells(path: Path | str, options: FloodOptions) -> Cells:
-    """Return the cells of a model result, or of a bare mesh, without reading any depth."""
-    path = Path(path)
-    with blaming(path):
-        if options.mesh is None and recognise(path) == "vector":
-            from floodmark.formats.floods.vector import read_bare_cells
-
-            return read_bare_cells(path, options)
-    with open_flood(path, options) as source:
-        return source.cells
+        label = Path(f"{files[0]} (and {counted(len(files) - 1, 'other file')})")
+        yield FloodSource(label, read_parts(label, files, options, stack), options)
