@@ -22,8 +22,12 @@ SELECT concat_ws(' ', r.record_id, r.position, extract(epoch FROM r.observed_at)
                  r.duration_s) AS key,
        c.name AS record, l.label AS gauge, r.observed_at, r.duration_s,
        CASE WHEN r.status = 0 THEN r.reported_mm END AS rain_mm,
-       (ARRAY['ok', 'missing', 'missing', 'impossible'])[r.status + 1] AS status,
-       nullif(r.reported_mm, 'NaN') AS reported_mm
+       (ARRAY['ok', 'missing', 'missing', 'impossible', 'carried'])[r.status + 1] AS status,
+       nullif(r.reported_mm, 'NaN') AS reported_mm,
+       (SELECT min(u.reason) FROM floodmark_data.rain_series s
+        JOIN floodmark_data.rain_suspect u ON u.series_id = s.id
+        WHERE s.record_id = r.record_id AND u.label = l.label AND u.observed_at >= r.observed_at
+          AND u.observed_at < r.observed_at + make_interval(secs => c.step_s)) AS suspect
 FROM floodmark_data.rain_reading r
 JOIN floodmark_data.rain_record c ON c.id = r.record_id
 JOIN floodmark_data.rain_label l USING (record_id, position);
@@ -32,6 +36,26 @@ COMMENT ON VIEW floodmark.rain_readings IS
 COMMENT ON COLUMN floodmark.rain_readings.rain_mm IS
     'Millimetres in the duration_s seconds up to observed_at; NULL if missing or impossible.';
 COMMENT ON COLUMN floodmark.rain_readings.reported_mm IS 'The same, with impossible values kept.';
+COMMENT ON COLUMN floodmark.rain_readings.status IS
+    'ok, missing, impossible, or carried: its rain is counted in the gauge''s next reading.';
+COMMENT ON COLUMN floodmark.rain_readings.suspect IS
+    'The reason in rain_suspects, if any series of the record doubts this reading''s hour.';
+
+CREATE OR REPLACE VIEW floodmark.rain_suspects AS
+SELECT concat_ws(' ', u.series_id, u.gauge, extract(epoch FROM u.observed_at)::bigint) AS key,
+       s.name AS series, c.name AS record, h.gauge_ids[u.gauge + 1] AS gauge_id, u.observed_at,
+       u.reason, u.rain_mm, nullif(u.neighbours_mm, 'NaN') AS neighbours_mm,
+       u.is_left_out AS left_out
+FROM floodmark_data.rain_suspect u
+JOIN floodmark_data.rain_series s ON s.id = u.series_id
+JOIN floodmark_data.rain_record c ON c.id = s.record_id
+JOIN floodmark_data.rain_weighing h ON h.id = s.weighing_id;
+COMMENT ON VIEW floodmark.rain_suspects IS
+    'Each hour in which a gauge is stuck_at_zero, is stuck_on_value, or has a lone spike.';
+COMMENT ON COLUMN floodmark.rain_suspects.rain_mm IS 'Millimetres that the gauge read in the hour.';
+COMMENT ON COLUMN floodmark.rain_suspects.neighbours_mm IS
+    'Millimetres at its neighbours: their median, or for a spike the wettest. NULL if it has none.';
+COMMENT ON COLUMN floodmark.rain_suspects.left_out IS 'Whether the series does without the reading.';
 
 CREATE OR REPLACE VIEW floodmark.rain_weights AS
 SELECT w.id::bigint << 32 | u.place AS key, w.id AS pattern_id, h.method, h.gauge_set_id,

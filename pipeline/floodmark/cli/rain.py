@@ -15,7 +15,8 @@ from floodmark.rain.options import Anisotropy, RainMethod
 
 app = Typer(help="Basin rainfall from gauges that fail.")
 
-_INPUTS = (shared.WITHOUT, shared.STORE, shared.ANY_FILE, shared.GAUGE_COLUMNS, shared.READINGS)
+_FILES = (shared.ANY_FILE, shared.GAUGE_COLUMNS, shared.ONE_GAUGE, shared.READINGS)
+_INPUTS = (shared.WITHOUT, shared.SUSPECT, shared.STORE, *_FILES)
 
 
 @app.command()

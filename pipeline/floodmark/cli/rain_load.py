@@ -41,7 +41,13 @@ def variogram(
     emit_loaded(load_variogram(file, name, checked({"database": database})), chosen, output)
 
 
-@flags.with_flags(flags.DATABASE, rain_flags.ANY_FILE, rain_flags.READINGS)
+@flags.with_flags(
+    flags.DATABASE,
+    rain_flags.SUSPECT,
+    rain_flags.ANY_FILE,
+    rain_flags.ONE_GAUGE,
+    rain_flags.READINGS,
+)
 def rain(
     file: File,
     name: Annotated[

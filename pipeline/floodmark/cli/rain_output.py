@@ -48,7 +48,9 @@ def write_weights(result: "RainWeights", format_: str, out: TextIO, *, by_patter
 def write_areal(result: "ArealRain", format_: str, out: TextIO) -> None:
     if format_ == "json":
         rows = [row._asdict() for row in result.rows]
-        write_json({"method": result.method, "variogram": result.variogram, "rows": rows}, out)
+        suspects = [gauge._asdict() for gauge in result.suspects]
+        fields = {"method": result.method, "variogram": result.variogram, "rows": rows}
+        write_json(fields | {"suspects": suspects}, out)
     elif format_ == "csv":
         write_csv(result.rows[0]._fields, result.rows, out)
     else:

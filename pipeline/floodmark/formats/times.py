@@ -78,7 +78,8 @@ def zone_in(header: str) -> tzinfo | None:
     >>> str(zone_in("time_utc")), str(zone_in("Time (GMT+8)")), zone_in("time")
     ('UTC', 'UTC+08:00', None)
     """
-    match = re.search(rf"(?:utc|gmt)(?:{_OFFSET})?(?![a-z]|[ _+-]*\d)", normalise(header).lower())
+    plain = re.sub(r"\bUT\b", "utc", normalise(header)).lower()
+    match = re.search(rf"(?:utc|gmt)(?:{_OFFSET})?(?![a-z]|[ _+-]*\d)", plain)
     try:
         return match and (_fixed_zone(match) if match["sign"] else UTC)
     except ValueError:
@@ -103,12 +104,38 @@ def parse_time(text: str, zone: tzinfo, origin: str = "The time") -> datetime:
     return parse_times([text], zone, origin)[0]
 
 
+def is_date(text: str) -> bool:
+    """Tell whether a text is a date with no time of day, or with a spreadsheet's own midnight.
+
+    >>> is_date("2024-07-24"), is_date("20240724"), is_date("2024-07-24 01:00"), is_date("7")
+    (True, True, False, False)
+    """
+    written = _read(text)
+    times = written.readings.values() if written else ()
+    return bool(times) and not any(time.hour or time.minute for time in times)
+
+
 def parse_times(
-    cells: Sequence[str], zone: tzinfo, origin: str = "The times", rows: Ints | None = None
+    cells: Sequence[str],
+    zone: tzinfo,
+    origin: str = "The times",
+    rows: Ints | None = None,
+    *,
+    order: str | None = None,
+    order_flag: str | None = None,
 ) -> list[datetime]:
     """Read a column of times, in the one order of day and month that fits them all.
 
-    ``origin`` (the file) and ``rows`` (the cells' row numbers) are named in errors.
+    Parameters
+    ----------
+    cells
+        The times as they are written.
+    zone
+        The zone of those that state none.
+    origin, rows
+        The file and the cells' row numbers, which are named in errors.
+    order, order_flag
+        ``dmy`` or ``mdy`` if the user has said which comes first, and the flag that says so.
     """
 
     def place(cell: str) -> str:
@@ -116,7 +143,7 @@ def parse_times(
         return f"{origin}{row}: {cell[:40]!r}"
 
     written: dict[str, _Written] = {}
-    orders = {"dmy", "mdy", "roc"}
+    orders = {order} if order else {"dmy", "mdy", "roc"}
     for cell in dict.fromkeys(cells):
         found = _read(cell)
         if found is None or not found.readings:
@@ -124,17 +151,26 @@ def parse_times(
         written[cell] = found
         if "fixed" not in found.readings:
             orders &= found.readings.keys()
+            if order and not orders:
+                raise InputError(
+                    f"{place(cell)} is no date with {order_flag} {order}. Change that."
+                )
             if not orders:
                 raise InputError(
                     f"{place(cell)} has its day, month and year in another order than the dates "
                     "before it. Write them all as year-month-day, such as 2024-07-24."
                 )
     for cell, found in written.items():
-        dates = sorted({found.readings[order] for order in orders & found.readings.keys()})
+        dates = sorted({found.readings[one] for one in orders & found.readings.keys()})
         if len(dates) > 1:
+            flags = [
+                f"{order_flag} {one} for {found.readings[one]:%Y-%m-%d}"
+                for one in sorted(orders - {"roc"})
+            ]
+            remedy = f"Give {' or '.join(flags)}, or write" if order_flag else "Write"
             raise InputError(
                 f"{place(cell)} could be {' or '.join(f'{date:%Y-%m-%d}' for date in dates)}. "
-                "Write dates as year-month-day, with a four-digit year."
+                f"{remedy} dates as year-month-day, with a four-digit year."
             )
     order = min(orders)
     times = {cell: _settled(found, order, zone) for cell, found in written.items()}

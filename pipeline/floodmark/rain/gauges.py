@@ -57,7 +57,7 @@ class Gauges:
         """
         found = np.full(len(labels), -1)
         columns = (self.ids, self.names) if self.has_ids else (self.names, self.ids)
-        spellings: tuple[Callable[[str], str], ...] = (str, _loosely)
+        spellings: tuple[Callable[[str], str], ...] = (str, plain_label)
         for spell in spellings:
             for column in columns:
                 keys = [spell(text) if text else None for text in column]
@@ -68,6 +68,7 @@ class Gauges:
         return found
 
 
-def _loosely(label: str) -> str:
+def plain_label(label: str) -> str:
+    """Reduce a gauge's label to what stays the same however it is typed."""
     plain = "".join(unicodedata.normalize("NFKC", label).casefold().split())
     return re.sub(r"^(\d+)\.0$", r"\1", plain.removesuffix("(mm)")).lstrip("0")

@@ -1,12 +1,16 @@
 """Finding the gauge, the time, the duration and the rain among a table's columns."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from floodmark.errors import InputError
 from floodmark.formats.durations import DURATION, parse_duration
+from floodmark.formats.rain.headings import Headings
+from floodmark.formats.rain.units import unit_in, without_unit
 from floodmark.formats.tables import Role, Table, fold, headers
 from floodmark.formats.tables.numbers import normalise
+from floodmark.formats.times import is_date
 from floodmark.rain.options import RainOptions
 from floodmark.text import listing, printable
 
@@ -15,136 +19,239 @@ _GAUGE = Role.of(
     "--gauge-column",
     "gauge_id station_id gage_id gauge gage station 站號 站号 站碼 測站代碼 測站編號 測站代號 stid "
     "stno station_code station_no site_id site_no site 測站 测站 雨量站 站名 測站名稱 station_name "
-    "gauge_name id code name 編號 代碼 名稱",
+    "gauge_name id code name 編號 代碼 名稱 stn stations_id station_number num_poste estacion",
 )
 _TIME = Role.of(
     "times",
     "--time-column",
     "observed_at datetime timestamp obs_time observation_time end_time time_utc datetime_utc "
-    "local_time 觀測時間 观测时间 日期時間 資料時間 time 時間 时间 date 日期 觀測日期 datum fecha",
+    "local_time 觀測時間 观测时间 日期時間 資料時間 time 時間 时间 date 日期 觀測日期 datum fecha "
+    "time_end end_date period_end interval_end end to 結束時間 valid_time valid mess_datum "
+    "yyyymmdd yyyymmddhh yyyymmddhhmm aaaammjjhh",
 )
-_DATE = Role.of("dates", None, "date 日期 觀測日期 datum fecha")
-_CLOCK = Role.of("times of day", None, "time hour hr 時間 时间 時 时 小時 時刻 觀測時間 zeit hora")
-_PARTS = [Role.of("", None, words) for words in ("year yr yyyy 年", "month mo 月", "day dy dd 日")]
-_MINUTE = Role.of("minutes", None, "minute 分")
+_START = Role.of(
+    "times",
+    None,
+    "start_time time_start start_date start_datetime period_start interval_start started_at "
+    "begin_time begin start from 開始時間 开始时间 起始時間",
+)
+_DATE = Role.of("dates", None, "date 日期 觀測日期 datum fecha yyyymmdd obs_date data tanggal")
+_CLOCK = Role.of(
+    "times of day",
+    "--hour-column",
+    "time hour hr 時間 时间 時 时 小時 時刻 觀測時間 zeit hora obs_time hh hhmm hrmn hour_ending "
+    "time_of_day time_utc hour_utc uur heure stunde uhrzeit ora jam",
+)
+_PARTS = [
+    Role.of("", None, words)
+    for words in (
+        "year yr yyyy 年 jahr année año ano",
+        "month mo 月 mon monat mois mes mm",
+        "day dy dd 日 tag jour día dia",
+    )
+]
+_MINUTE = Role.of("minutes", None, "minute 分 mi")
+_ZONE = Role.of("zones", None, "timezone tz tz_cd utc_offset 時區")
+_UNIT = Role.of("units", None, "unit units uom unit_of_measure unit_name 單位", "unit units")
+_QUALITY_WORDS = "quality qc flag flags qflag qual qa cd status validity valid 品質 檢核"
+_QUALITY = Role.of(
+    "flags",
+    None,
+    "quality_code quality_flag qc_flag data_quality qualifier qualifiers is_valid "
+    + _QUALITY_WORDS,
+)
 _RAIN = Role.of(
     "rain",
     "--rain-column",
     "rain_mm rain rainfall_mm rainfall precipitation_mm precipitation precip_mm precip prcp precp "
     "雨量 降雨量 降水量 時雨量 value_mm value reading amount depth_mm mm 數值 值",
 )
-_RAINY = re.compile(r"rain|prec[ip]|prcp|niederschlag|lluvia|pluie|雨量|降水|降雨")
-_RUNNING = re.compile(r"cumul|accum|累積|累計|累计")
+RAINY = re.compile(
+    r"rain|prec[ip]|prcp|niederschlag|neerslag|lluvia|pluie|chuva|pioggia|雨量|降水|降雨"
+)
+NOT_AN_AMOUNT = re.compile(r"duration|form$|type$|indicator|index$|probab|時數|flag$|quality$")
+_RUNNING = re.compile(r"cumul|accum|counter|running|累積|累計|累计")
 _DURATION = Role.of(
     "durations",
     "--duration",
     "duration duration_min duration_minutes duration_h duration_hours duration_s interval "
     "interval_min period period_min minutes 延時 時距",
 )
+_NO_HEADINGS = Headings({})
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Which columns hold what. With no ``gauge`` column, each of ``rain`` is a gauge."""
+    """Which columns hold what. In a wide table, each of ``rain`` is a gauge."""
 
     gauge: str | None
     time: list[str]
     """One column, or a date and a clock, or year, month and day and perhaps hour and minute."""
     rain: list[str]
     duration: str | None
+    label: str | None = None
+    """The name of the one gauge of a file that has no column of gauges."""
+    start: str | None = None
+    """When each total starts, if ``time`` is when it ends."""
+    zone: str | None = None
+    unit: str | None = None
+    quality: Mapping[str, str] = field(default_factory=dict)
+    """For columns of rain, their column of flags."""
+
+    @property
+    def is_wide(self) -> bool:
+        return self.gauge is None and self.label is None
+
+    @property
+    def is_start(self) -> bool:
+        """Whether the header of the times says that they are when totals start."""
+        return bool(_START.matches(self.time))
+
+    @property
+    def used(self) -> list[str]:
+        single = (self.gauge, self.duration, self.start, self.zone, self.unit)
+        return [*self.time, *self.rain, *self.quality.values(), *filter(None, single)]
 
 
-def layout_of(table: Table, options: RainOptions) -> Layout:
-    """Tell a long table (gauge, time, rain) from a wide one (a column for each gauge)."""
-    time = _time_columns(table, options.get("time_column"))
-    duration = table.find(_DURATION)
+def layout_of(table: Table, options: RainOptions, headings: Headings = _NO_HEADINGS) -> Layout:
+    """Tell a long table (gauge, time, rain) from a wide one, and from the file of one gauge."""
+    time = _time_columns(table, options)
+    start = next((name for name in _START.matches(table.columns) if name not in time), None)
     gauge = table.find(_GAUGE, options.get("gauge_column"))
-    rest = [name for name in table.columns if name not in (*time, duration, gauge)]
-    if gauge is not None and (rain := _rain_column(table, rest, options.get("rain_column"))):
-        return Layout(gauge, time, [rain], duration)
+    layout = Layout(
+        gauge,
+        time,
+        [],
+        table.find(_DURATION),
+        start=start if len(time) == 1 and start and _holds_dates(table, start) else None,
+        zone=table.find(_ZONE),
+        unit=table.find(_UNIT),
+    )
+    rest = [name for name in table.columns if name not in layout.used]
+    flags = [name for name in rest if _is_flag(name, rest)]
+    rest = [name for name in rest if name not in flags]
+    label = None if gauge else _one_gauge(table, rest, headings, options)
+    if (gauge or label) and (rain := _rain_column(table, rest, headings, options)):
+        if label and not time:
+            table.require(_TIME)
+        return replace(layout, rain=[rain], label=label, quality=_paired(flags, [rain], rest))
     # In a wide table, a column headed "id" only numbers the rows.
-    if gauge is not None and (fold(gauge) != "id" or "gauge_column" in options or not time):
+    if label or (gauge and (fold(gauge) != "id" or "gauge_column" in options or not time)):
         table.require(_RAIN)
     if "rain_column" in options or (gauge is None and rest[1:] and _RAIN.matches(rest)):
-        table.require(_GAUGE)
-    if not time and table.has_header and len(rest) > 1:
-        first = table.columns[rest[0]]
-        if any(re.search(r"\d[-/.年]\d\d?[-/.月]\d", normalise(cell)) for cell in first[:5]):
-            time, rest = rest[:1], rest[1:]
+        raise InputError(
+            f"{table.path} has no column of gauges: its columns are {table.header_list}. If it "
+            "holds one gauge, name that with --gauge. Else name the column with --gauge-column."
+        )
+    if not time and table.has_header and len(rest) > 1 and _holds_dates(table, rest[0]):
+        time, rest = rest[:1], rest[1:]
     if not time:
         table.require(_TIME)
     if not rest:
         table.require(_RAIN)
-    return Layout(None, time, rest, duration)
+    return replace(layout, gauge=None, time=time, rain=rest, quality=_paired(flags, rest, rest))
 
 
-def time_cells(table: Table, columns: list[str]) -> list[str]:
-    """Return each row's time as one text."""
-    parts = [table.columns[name] for name in columns]
-    if len(parts) == 1:
-        return list(parts[0])
-    if len(parts) == 2:
-        # A spreadsheet's date comes with a midnight of its own.
-        dates = (re.sub(r"[T ]0?0:00(:00)?$", "", date) for date in parts[0])
-        return [f"{d} {_clock(c)}" if d else "" for d, c in zip(dates, parts[1], strict=True)]
-    return [
-        f"{y}-{m}-{d} {':'.join(n.zfill(2) for n in clock)}" if y else ""
-        for y, m, d, *clock in zip(*parts, strict=True)
-    ]
-
-
-def stated_durations(table: Table, layout: Layout, options: RainOptions) -> list[int]:
-    """Return each row's duration in seconds, by the flag, a column or a header; else 0."""
-    if layout.duration is not None:
-        unit = re.sub("^(duration|interval|period|延時|時距)(in)?", "", fold(layout.duration))
-        cells = table.columns[layout.duration]
-        origin = f"{table.path}: a duration in column {printable(layout.duration)}"
-        seconds = {
-            cell: parse_duration(cell + unit if cell[-1].isdigit() else cell, origin)
-            for cell in set(cells) - {""}
-        }
-        default = _flagged(options)
-        return [seconds.get(cell, default) for cell in cells]
-    in_header = _duration_in(layout.rain[0]) if layout.gauge else 0
-    return [_flagged(options) or in_header] * len(table)
-
-
-def _flagged(options: RainOptions) -> int:
-    return parse_duration(options["duration"], "--duration") if "duration" in options else 0
-
-
-def _duration_in(header: str) -> int:
-    header = normalise(header).lower()
-    if match := DURATION.search(header):
+def duration_in(header: str, about: str = "") -> int:
+    """Return the duration in seconds that a header states, or a few words ``about`` it; else 0."""
+    plain = without_unit(header)
+    if match := DURATION.search(plain):
         return parse_duration(match[0], f"The duration in the header {printable(header)}")
-    if re.search("hourly|時雨量|时雨量", header):
+    if re.search("hourly|時雨量|时雨量", f"{plain} {about.lower()}"):
         return 3600
-    return 86400 if re.search("daily|日雨量", header) else 0
+    return 86400 if re.search("daily|日雨量", f"{plain} {about.lower()}") else 0
 
 
-def _clock(cell: str) -> str:
-    if cell.isdecimal() and len(cell) <= 4:  # 7 is an hour, and 730 is 07:30.
-        return f"{cell}:00" if len(cell) <= 2 else f"{cell[:-2]}:{cell[-2:]}"
-    return cell
+def _holds_dates(table: Table, name: str) -> bool:
+    cells = table.columns[name][:5]
+    return any(re.search(r"\d[-/.年]\d\d?[-/.月]\d", normalise(cell)) for cell in cells)
 
 
-def _time_columns(table: Table, chosen: str | None) -> list[str]:
-    if chosen is not None:
-        return [table.named(chosen, "--time-column")]
-    date, clock = table.find(_DATE), table.find(_CLOCK)
-    if date and clock and all(len(c) <= len("12:00:00+08:00") for c in table.columns[clock][:20]):
+def _time_columns(table: Table, options: RainOptions) -> list[str]:
+    chosen = table.find(_TIME, options["time_column"]) if "time_column" in options else None
+    date = chosen or table.find(_DATE)
+    clock = table.find(_CLOCK, options.get("hour_column"))
+    if "hour_column" not in options:
+        clocks = (name for name in _CLOCK.matches(table.columns) if name != date)
+        clock = next((name for name in clocks if _holds_clocks(table, name)), None)
+        if chosen and not all(is_date(cell) for cell in table.columns[chosen][:50] if cell):
+            clock = None
+    if (
+        chosen
+        and _holds_clocks(table, chosen)
+        and (date := table.find(_DATE)) not in (None, chosen)
+    ):
+        clock = chosen
+    elif chosen:
+        date = chosen
+    if date and clock:
         return [date, clock]
     parts = [name for role in _PARTS if (name := table.find(role))]
     if date is None and len(parts) == len(_PARTS):
         return parts + [name for name in (clock, clock and table.find(_MINUTE)) if name]
-    time = table.find(_TIME)
-    return [time] if time else []
+    time = chosen or table.find(_TIME) or table.find(_START)
+    if time is None and "hour_column" in options:
+        table.require(_TIME)
+    return [name for name in (time, clock if "hour_column" in options else None) if name]
 
 
-def _rain_column(table: Table, rest: list[str], chosen: str | None) -> str | None:
-    if chosen is not None:
-        return table.named(chosen, "--rain-column")
-    found = _RAIN.matches(rest)[:1] or [name for name in rest if _RAINY.search(fold(name))]
+def _holds_clocks(table: Table, name: str) -> bool:
+    cells = [normalise(cell) for cell in table.columns[name][:20] if cell]
+    is_dated = (
+        re.search(r"\d[-/.年]\d\d?[-/.月]\d|\d{7}|^\d{5}\b|[a-z]{3}\W*\d{4}", c) for c in cells
+    )
+    return bool(cells) and not any(is_dated)
+
+
+def _is_flag(name: str, columns: Sequence[str]) -> bool:
+    return bool(_QUALITY.matches([name])) or _flagged_column(name, columns) is not None
+
+
+def _flagged_column(name: str, columns: Sequence[str]) -> str | None:
+    """Return the column that a header such as ``rain_flag`` or ``Alder QC`` belongs to."""
+    for word in _QUALITY_WORDS.split():
+        if (whole := fold(name)).endswith(word):
+            stem = whole.removesuffix(word)
+            owners = (c for c in columns if c != name and stem and stem == fold(c.split("(")[0]))
+            if owner := next(owners, None):
+                return owner
+            if name.lower().endswith(f"_{word}") and (RAINY.search(stem) or "00045" in stem):
+                return ""  # of the rain, whatever that column is called
+    return None
+
+
+def _paired(flags: Sequence[str], rain: Sequence[str], columns: Sequence[str]) -> dict[str, str]:
+    owners = {flag: _flagged_column(flag, columns) for flag in flags}
+    general = next((flag for flag, owner in owners.items() if not owner), None)
+    own = {owner: flag for flag, owner in owners.items()}
+    return {name: flag for name in rain if (flag := own.get(name, general))}
+
+
+def _one_gauge(
+    table: Table, rest: Sequence[str], headings: Headings, options: RainOptions
+) -> str | None:
+    """Return the name of the file's one gauge, or None if its columns are gauges."""
+    if "gauge" in options:
+        return None if fold(options["gauge"]) in map(fold, rest) else options["gauge"]
+    if headings.station and ("rain_column" in options or _likely_rain(rest, headings)):
+        return headings.station
+    is_bare = len(rest) == 1 and (_RAIN.matches(rest) or "rain_column" in options)
+    return table.path.name.split(".")[0] if is_bare else None
+
+
+def _likely_rain(rest: Sequence[str], headings: Headings) -> list[str]:
+    named = [n for n in rest if RAINY.search(fold(n)) and not NOT_AN_AMOUNT.search(fold(n))]
+    abouts = ((name, headings.about.get(name, "")) for name in rest)
+    described = [name for name, about in abouts if RAINY.search(about.lower()) and unit_in(about)]
+    return _RAIN.matches(rest)[:1] or named or described
+
+
+def _rain_column(
+    table: Table, rest: Sequence[str], headings: Headings, options: RainOptions
+) -> str | None:
+    if "rain_column" in options:
+        return table.named(options["rain_column"], "--rain-column")
+    found = _likely_rain(rest, headings)
     if not found:
         labels = {*headers.NAME.matches(rest), *headers.ID.matches(rest)}
         found = [name for name in rest if name not in labels and not headers.axis_header(name)]
@@ -155,9 +262,9 @@ def _rain_column(table: Table, rest: list[str], chosen: str | None) -> str | Non
             f"{table.path} has several columns of rain ({printable(listing(found))}), and totals "
             "of different durations must not be mixed. Choose one with --rain-column."
         )
-    if _RUNNING.search(fold(found[0])) and not _duration_in(found[0]):
+    if _RUNNING.search(fold(found[0])) and not duration_in(found[0]) and "values" not in options:
         raise InputError(
-            f"{table.path}: column {printable(found[0])} seems to be a running total. Give the "
-            "rain of each interval, or, if it is that already, name it with --rain-column."
+            f"{table.path}: column {printable(found[0])} seems to be a running total. If it is, "
+            "give --values counter. If it is the rain of each interval, give --values totals."
         )
     return found[0]

@@ -18,6 +18,8 @@ from floodmark.geometry.crs import WGS84, Crs
 from floodmark.notes import note
 
 FORMAT = "cwa"
+ZONE = "+08:00"
+"""The zone of the old API's times, which state none."""
 TOTALS = {"past10min": 600, "past1hr": 3600}
 """The table's columns of rain, and their durations in seconds."""
 
@@ -27,11 +29,11 @@ _SIGNS = re.compile(r"[\"<:](rainfallelement|weatherelement|cw[ab]opendata)\b|O-
 _TWD67 = "EPSG:3821"
 
 
-def read_table_or_feed(path: Path, encoding: str | None) -> Table:
-    """Read the feed if the file is that, and else any table."""
+def read_table_or_feed(path: Path, encoding: str | None, layer: str | None = None) -> Table:
+    """Read the feed if the file is that, and else any table, or one ``layer`` or sheet of it."""
     head = files.head_text(path)
     if not (_DOCUMENT.match(head) and _SIGNS.search(head)):
-        return read_table(path, encoding=encoding)
+        return read_table(path, encoding=encoding, layer=layer)
     text = files.whole_text(path, encoding).strip()
     stations = _stations(
         _from_xml(path, text) if text[0] == "<" else _lower(parse_json(path, text))

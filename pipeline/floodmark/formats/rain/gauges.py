@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from floodmark.formats.rain import stations
 from floodmark.formats.rain.cwa import note_datum, read_table_or_feed
 from floodmark.formats.tables import PointOptions, Role, Table, headers, read_points
 from floodmark.formats.tables.coordinates import read_coordinates
@@ -22,11 +23,23 @@ _LOWEST_M, _HIGHEST_M = -450, 9000  # Anything beyond is a code for "unknown".
 
 
 def read_gauges(path: Path | str, options: RainOptions) -> Gauges:
-    """Read gauges. A table of readings that repeats each gauge's position will do."""
-    table = read_table_or_feed(Path(path), options.get("encoding"))
+    """Read gauges. A table of readings that repeats each gauge's position will do.
+
+    Parameters
+    ----------
+    path
+        A table, a vector layer, Taiwan's feed, or NetCDF series of stations.
+    options
+        Of these, ``gauges_id_column`` holds over ``id_column``, and so on.
+    """
+    if stations.is_netcdf(Path(path)):
+        table = stations.read_stations(Path(path), options)
+    else:
+        encoding = options.get("gauges_encoding", options.get("encoding"))
+        table = read_table_or_feed(Path(path), encoding, options.get("gauges_layer"))
     note_datum(table)
     # Readings find their gauge by id, so a faulty id is refused, never swapped for a row number.
-    id_column = options.get("id_column") or table.find(_ID)
+    id_column = options.get("gauges_id_column") or options.get("id_column") or table.find(_ID)
     if id_column is not None:
         table = _without_repeats(table, table.named(id_column, "--id-column"), options)
     crs = options.get("crs")
@@ -35,7 +48,7 @@ def read_gauges(path: Path | str, options: RainOptions) -> Gauges:
         x_column=options.get("x_column"),
         y_column=options.get("y_column"),
         id_column=id_column,
-        name_column=options.get("name_column"),
+        name_column=options.get("gauges_name_column", options.get("name_column")),
         strict=options.get("strict", False),
     )
     points = read_points(table, point_options)

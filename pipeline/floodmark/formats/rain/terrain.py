@@ -8,9 +8,9 @@ from scipy.ndimage import map_coordinates
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
 from floodmark.formats.floods.gdal import Raster, open_raster
+from floodmark.formats.floods.lengths import unit_named
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.recognise import require_file
-from floodmark.formats.floods.values import unit_named
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.grid import Grid
 from floodmark.geometry.plane import Plane

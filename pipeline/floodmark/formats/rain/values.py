@@ -2,52 +2,53 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from floodmark.arrays import Floats, Ints
 from floodmark.errors import InputError
+from floodmark.formats.rain.units import MM_PER, Unit, unit_in
 from floodmark.formats.tables import Table
 from floodmark.formats.tables.numbers import is_missing, normalise, parse_number
 from floodmark.notes import note
-from floodmark.rain.options import RainOptions
+from floodmark.rain.options import RainOptions, require_choices
 from floodmark.rain.readings import Status
-from floodmark.text import comma_list, counted, listing, printable, suggestion
+from floodmark.text import comma_list, counted, listing, printable
 
 # Taiwan's codes: -98 and -998 mark a dry spell, and T a trace.
 ZERO_CODES = ("-98", "-998", "T")
 MISSING_CODES = ("-99", "-990", "-999", "-9999", "X")
+CARRIED_CODES = ("&", "-9996")
+"""Taiwan's marks for rain that is counted in a later hour."""
 
-_MM_PER = {"mm": 1.0, "0.1mm": 0.1, "cm": 10.0, "in": 25.4}
-_PER_HOUR = r"(/|_per_| per )h(r|our)?\b"
-_UNIT_IN_HEADER = {
-    "0.1mm": r"tenths?[ _]*(of[ _]*)?(a[ _]*)?mm|0[.,]1 ?mm|1/10 ?mm",
-    "in": rf"[ _(\[](in|inch|inches)({_PER_HOUR})?[)\]]?$",
-    "cm": rf"[ _(\[]cm({_PER_HOUR})?[)\]]?$",
-}
+_TRACE = re.compile(r"tr\.?|trace|微量|雨跡|< ?0[.,]\d+")
+_NO_READING = re.compile(r"m|/+|\.{2,}|…|\*+|miss(ing)?|-{4,}|eqp|ice")
+_TRACE_IN_LEGEND = re.compile(r"(-\d+) ?(?:for|=|means|:) ?(?:<|less than|(?:a )?trace)")
 _MM_IN_CELL = re.compile(r"(?<=\d)\s?(mm|㎜|毫米|公釐)$", re.MULTILINE)
 
 
-def is_rate(header: str) -> bool:
-    """Tell whether a header speaks of rain an hour, not of totals."""
-    return bool(re.search(rf"{_PER_HOUR}|mm_h(r|our)?\b", normalise(header).lower()))
+def stated_unit(table: Table, column: str, said: Sequence[str], options: RainOptions) -> Unit:
+    """Return a column's unit: by ``--rain-unit``, else by the first of ``said`` with one, else mm.
+
+    ``--rain-unit`` gives the depth alone, so a rate stays a rate.
+    """
+    require_choices(options)
+    unit = next(filter(None, map(unit_in, said)), Unit("mm"))
+    if "rain_unit" in options:
+        return Unit(options["rain_unit"], unit.per_s)
+    if unit.depth != "mm":
+        note(
+            f"{table.path}: {printable(column)} is taken to be in units of {unit.depth}, and "
+            "turned into mm. If it is not, give --rain-unit."
+        )
+    return unit
 
 
 def mm_per_unit(table: Table, header: str | None, options: RainOptions) -> float:
     """Return the scale of the values: by ``--rain-unit``, else by their header, else mm."""
-    if unit := options.get("rain_unit"):
-        if unit not in _MM_PER:
-            raise InputError(f"--rain-unit cannot be {unit!r}. {suggestion(unit, _MM_PER)}")
-        return _MM_PER[unit]
-    for name, pattern in _UNIT_IN_HEADER.items():
-        if header and re.search(pattern, normalise(header).lower()):
-            note(
-                f"{table.path}: column {printable(header)} is taken to be in units of {name}, and "
-                "turned into mm. If it is not, give --rain-unit."
-            )
-            return _MM_PER[name]
-    return 1.0
+    return MM_PER[stated_unit(table, f"column {header}", [header or ""], options).depth]
 
 
 @dataclass
@@ -58,8 +59,13 @@ class CellReader:
     _zeros: dict[str, int] = field(default_factory=dict)
     _unreadable: list[str] = field(default_factory=list)
 
-    def read(self, table: Table, column: str) -> tuple[Floats, Ints]:
-        """Return the column's numbers, still in its own unit, and their ``Status``."""
+    def read(
+        self, table: Table, column: str, legend: str = "", missing_code: str | None = None
+    ) -> tuple[Floats, Ints]:
+        """Return the column's numbers, still in its own unit, and their ``Status``.
+
+        The file's ``legend`` may give a code for a trace, and its preamble a ``missing_code``.
+        """
         cells = table.columns[column]
         values = table.numbers(column, lenient=True)
         if _MM_IN_CELL.search("\n".join(cells)):
@@ -69,8 +75,10 @@ class CellReader:
         spoilt = np.isin(table.rows, list(table.overlong))  # Their cells may have moved along.
         zero = {_code(code) for code in comma_list(self.options.get("zero_codes", ZERO_CODES))}
         listed = comma_list(self.options.get("missing_codes", MISSING_CODES))
-        missing = {_code(code) for code in listed}
-        numeric = [code for code in zero | missing if isinstance(code, float)]
+        zero |= {_code(code) for code in _TRACE_IN_LEGEND.findall(legend.lower())}
+        missing = {_code(code) for code in filter(None, [*listed, missing_code])}
+        carried = {_code(code) for code in CARRIED_CODES} - zero - missing
+        numeric = [code for code in zero | missing | carried if isinstance(code, float)]
         for i in np.flatnonzero(np.isnan(values) | np.isin(values, numeric) | spoilt).tolist():
             cell = cells[i]
             code = _code(cell) if math.isnan(values[i]) else float(values[i])
@@ -79,11 +87,13 @@ class CellReader:
                 status[i] = Status.BLANK
             elif spoilt[i]:
                 self._unreadable.append(f"row {table.rows[i]} has more cells than headers")
-            elif code in zero and code not in missing:
+            elif code in carried:
+                status[i] = Status.CARRIED
+            elif (code in zero or _TRACE.fullmatch(str(code))) and code not in missing:
                 values[i], status[i] = 0, Status.OK
                 name = f"{code:g}" if isinstance(code, float) else code.upper()
                 self._zeros[name] = self._zeros.get(name, 0) + 1
-            elif code not in missing and not is_missing(cell):
+            elif code not in missing and not (is_missing(cell) or _NO_READING.fullmatch(str(code))):
                 self._unreadable.append(f"row {table.rows[i]} has {cell[:20]!r}")
         return values, status
 

@@ -10,8 +10,10 @@ import numpy as np
 
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
-from floodmark.jobs.rain.observed import for_gauges, note_silence, open_hours
+from floodmark.formats.overwrites import guarded
+from floodmark.jobs.rain.observed import labels_of, note_silence, observe, open_hours
 from floodmark.jobs.rain.study import Study, checked, open_study, session_for
+from floodmark.jobs.rain.suspects import SuspectGauge, by_gauge, weighed
 from floodmark.jobs.rain.weighing import Averaging, method_named
 from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes, note
@@ -20,6 +22,7 @@ from floodmark.rain.areal import BasinRain
 from floodmark.rain.hours import Hours, require_apart
 from floodmark.rain.options import RainMethod, RainOptions
 from floodmark.store.rain.series import ensure_series, write_hours
+from floodmark.store.rain.suspects import WeighedSuspect, write_suspects
 from floodmark.text import counted, listing, printable
 
 _MOST_HYETOGRAPHS = 8
@@ -48,8 +51,11 @@ class ArealRain:
     """The model that was given or fitted, as ``--variogram`` reads it."""
     rows: Sequence[RainRow]
     notes: Sequence[str]
+    suspects: Sequence[SuspectGauge] = ()
+    """Gauges that seem stuck, or that have a lone spike."""
 
 
+@guarded
 def areal_rain(
     readings: Source,
     *,
@@ -63,34 +69,58 @@ def areal_rain(
 ) -> ArealRain:
     """Average gauge readings over each basin, for every hour, from the gauges that reported then.
 
-    Kriging with no ``variogram`` fits one to the readings. ``plot`` draws the hyetographs (for the
-    isohyetal method or a single time, the isohyets), and ``isohyets`` the map of the total.
+    Parameters
+    ----------
+    readings
+        A table, NetCDF series of stations, Taiwan's feed, or the name of a loaded record.
+    gauges, basins
+        Files, or the names of sets that were loaded earlier.
+    method
+        ``thiessen``, ``kriging``, ``two-axis``, ``height-balance``, ``isohyetal`` or ``mean``.
+    variogram
+        A model, as a file or a name. Kriging with none fits one to the readings.
+    plot
+        Where to draw the hyetographs; for the isohyetal method or a single time, the isohyets.
+    isohyets
+        Where to draw the map of the period's total.
+    **keywords
+        The other flags of ``floodmark rain areal``, with ``_`` for ``-``.
+
+    Returns
+    -------
+    ArealRain
+        A row for each basin and hour, the notes, and the suspect gauges.
     """
     options, method = checked(keywords), method_named(method)
     with collect_notes() as notes, session_for(options) as session:
         # The record is locked before any set is stored, as in a load, so the two cannot deadlock.
-        hours, record = open_hours(session, readings, options, keep=True)
-        require_apart(hours, str(readings))
+        as_read, record = open_hours(session, readings, options, keep=True)
         study = open_study(session, gauges, basins, variogram, options)
-        hours = for_gauges(hours, study.listed, study.gauges, str(readings))
-        note_silence(hours, str(readings))
+        seen = observe(as_read, study.listed, study.gauges, study.gauge_xy, str(readings), options)
+        hours = seen.hours
+        require_apart(hours, str(readings))
+        note_silence(seen, str(readings))
         if method == "kriging" and study.variogram is None:
             study = _with_fit(session, study, hours)
         averaging = Averaging.of(session, study, method, options)
-        rain = averaging.rain(hours.rain_mm)
+        rain, suspects = averaging.rain(hours.rain_mm), weighed(seen.suspects, hours, averaging)
         _note_gaps(rain, study)
         if record is not None:
+            connection, drops = session.connection, options.get("suspect") != "keep"
             name = printable(f"{record.name} {Path(basins).stem} {method}")
-            series, _ = ensure_series(session.connection, name, record, averaging.weighing_id)
-            write_hours(session.connection, series, hours.at_s, rain)
+            series, _ = ensure_series(connection, name, record, averaging.weighing_id, drops=drops)
+            write_hours(connection, series, hours.at_s, rain)
+            labels = labels_of(as_read, study.listed, study.gauges)
+            write_suspects(connection, series, hours.at_s, suspects, labels)
         if plot and (len(hours.at_s) == 1 or (method == "isohyetal" and not isohyets)):
             _draw_isohyets(Path(plot), study, hours)
         elif plot:
-            _draw_hyetographs(Path(plot), study, method, hours, rain)
+            _draw_hyetographs(Path(plot), study, method, hours, rain, suspects)
         if isohyets:
             _draw_isohyets(Path(isohyets), study, hours)
     model = study.variogram.to_dict() if study.variogram else None
-    return ArealRain(method, model, _rows(study, hours, rain), notes)
+    summaries = by_gauge(seen.suspects, study.gauges.ids, hours.zone)
+    return ArealRain(method, model, _rows(study, hours, rain), notes, summaries)
 
 
 def _with_fit(session: Session, study: Study, hours: Hours) -> Study:
@@ -138,7 +168,14 @@ def _rows(study: Study, hours: Hours, rain: BasinRain) -> list[RainRow]:
     ]
 
 
-def _draw_hyetographs(path: Path, study: Study, method: str, hours: Hours, rain: BasinRain) -> None:
+def _draw_hyetographs(
+    path: Path,
+    study: Study,
+    method: str,
+    hours: Hours,
+    rain: BasinRain,
+    suspects: Sequence[WeighedSuspect],
+) -> None:
     from floodmark.render.plots.charts import plot_hyetographs
 
     totals_mm = np.nansum(rain.rain_mm, axis=0)
@@ -149,7 +186,10 @@ def _draw_hyetographs(path: Path, study: Study, method: str, hours: Hours, rain:
     titles = {
         b: f"{study.basin_labels[b]}: {amount}{totals_mm[b]:,.1f} mm, {method}" for b in wettest
     }
-    plot_hyetographs(path, titles, hours, rain)
+    marks = {
+        b: [one.suspect for one in suspects if one.shares[b] or one.added_mm[b]] for b in wettest
+    }
+    plot_hyetographs(path, titles, hours, rain, marks)
 
 
 def _draw_isohyets(path: Path, study: Study, hours: Hours) -> None:

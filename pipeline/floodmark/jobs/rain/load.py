@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from floodmark.formats.rain.gauges import read_gauges
 from floodmark.formats.rain.variogram import read_variogram
 from floodmark.jobs.load import checked_name, name_loaded
 from floodmark.jobs.rain.records import LoadedRain, load_readings
-from floodmark.jobs.rain.study import session_for
+from floodmark.jobs.rain.study import gauges_in, session_for
 from floodmark.notes import collect_notes
 from floodmark.rain.options import RainOptions
 from floodmark.report import LoadReport
@@ -16,7 +15,7 @@ from floodmark.store.rain.gauges import store_gauges, store_variogram
 def load_gauges(path: Path, name: str | None, options: RainOptions) -> LoadReport:
     name = checked_name(name, path)
     with collect_notes(), session_for(options) as session:
-        gauges = read_gauges(path, options)
+        gauges = gauges_in(path, options)
         return name_loaded(session.connection, store_gauges(session.connection, gauges, name), name)
 
 

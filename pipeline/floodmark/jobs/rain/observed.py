@@ -1,28 +1,44 @@
 """Resolving READINGS, a file or a loaded record, into hours with a column for each gauge."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
 import numpy as np
 
+from floodmark.arrays import Floats, Ints
 from floodmark.errors import InputError
 from floodmark.formats.rain.readings import read_readings
+from floodmark.formats.tables.numbers import normalise
 from floodmark.formats.times import parse_time
+from floodmark.jobs.rain.suspects import by_gauge, note_suspects
 from floodmark.jobs.session import Session
 from floodmark.notes import note
 from floodmark.options import Source
+from floodmark.rain.account import note_unused
 from floodmark.rain.gauges import Gauges
-from floodmark.rain.hours import Clock, Hours, note_unused, to_hours
+from floodmark.rain.hours import Clock, Hours, to_hours
 from floodmark.rain.options import RainOptions
+from floodmark.rain.readings import left_out
+from floodmark.rain.suspects import Suspect, find_suspects, without_left_out
 from floodmark.store.rain.records import Record, fetch_readings, mirror_file, named_record
 from floodmark.text import counted, listing, printable
+
+
+@dataclass(frozen=True)
+class Observed:
+    """The chosen period of a record, with a column for each gauge that is used."""
+
+    hours: Hours
+    """Without the suspect readings that are left out."""
+    suspects: list[Suspect]
 
 
 def open_hours(
     session: Session, source: Source, options: RainOptions, *, keep: bool = False
 ) -> tuple[Hours, Record | None]:
-    """Return the hours of the chosen period, and their record. ``keep`` stores a file as one.
+    """Return all the hours of a file or a record, and the record. ``keep`` stores a file as one.
 
     A file stands for itself alone: its record is named by its path, and never added to.
     """
@@ -31,12 +47,41 @@ def open_hours(
     else:
         readings = read_readings(source, options)
         clock = Clock.of(readings, is_whole=True)
-        note_unused(readings, clock, str(source))
         if keep and session.stores and readings.zone is not None:
             record = mirror_file(
                 session.connection, printable(str(Path(source).resolve())), readings, clock
             )
-    return _period(to_hours(readings, clock), str(source), options), record
+    note_unused(readings, clock, str(source))
+    hours = to_hours(readings, clock)
+    if len(hours.at_s) == 0:
+        raise InputError(
+            f"{source} has no reading that is a part of a clock hour. Check --duration."
+        )
+    return hours, record
+
+
+def observe(
+    hours: Hours, listed: Gauges, used: Gauges, xy: Floats, origin: str, options: RainOptions
+) -> Observed:
+    """Match hours to their gauges, find the suspect ones, and cut out the chosen period.
+
+    Gauges are judged by the whole record, so that ``--since`` does not hide that one is stuck.
+
+    Parameters
+    ----------
+    hours, origin
+        What ``open_hours`` gave, and its file or record.
+    listed, used, xy
+        Every gauge of the set, those that take part, and where those are on the plane.
+    options
+        Of these, ``suspect``, ``since`` and ``until`` count.
+    """
+    hours = for_gauges(hours, listed, used, origin)
+    suspects = find_suspects(hours, xy, drops=options.get("suspect") != "keep")
+    hours = _period(hours, origin, options)
+    suspects = [one for one in suspects if hours.at_s[0] <= one.at_s <= hours.at_s[-1]]
+    note_suspects(by_gauge(suspects, used.ids, hours.zone))
+    return Observed(replace(hours, rain_mm=without_left_out(hours, suspects)), suspects)
 
 
 def stored_record(session: Session, source: Source) -> Record | None:
@@ -47,35 +92,60 @@ def stored_record(session: Session, source: Source) -> Record | None:
 
 def for_gauges(hours: Hours, listed: Gauges, used: Gauges, origin: str) -> Hours:
     """Rearrange the columns to be the used gauges. One with no readings is all NaN."""
-    found = listed.find(hours.labels)
+    found = _matched(hours.labels, listed)
     strangers = [label for label, at in zip(hours.labels, found, strict=True) if at < 0]
     if len(strangers) == len(found):
+        remedy = "choose the columns with --gauge-column and --id-column"
+        if len(strangers) == 1:
+            remedy = "say which gauge it is with --gauge"
         raise InputError(
             f"{origin} has readings of {printable(listing(strangers, 4))}, but the gauges are "
             f"{printable(listing(listed.ids, 4))}. Give each gauge the same id or name in both, "
-            "or choose the columns with --gauge-column and --id-column."
+            f"or {remedy}."
         )
     if strangers:
         note(
-            f"{origin}: left out the readings of {counted(len(strangers), 'gauge')} that the list "
-            f"of gauges lacks: {printable(listing(strangers, 4))}."
+            f"{origin}: {left_out(hours.rain_mm[:, found < 0])}, the readings of "
+            f"{counted(len(strangers), 'gauge')} that the list of gauges lacks: "
+            f"{printable(listing(strangers, 4))}."
         )
     rain_mm = np.full((len(hours.at_s), len(listed)), np.nan)
-    rain_mm[:, found[found >= 0]] = hours.rain_mm[:, found >= 0]
+    for column in np.flatnonzero(found >= 0).tolist():
+        own_mm = hours.rain_mm[:, column]
+        np.copyto(rain_mm[:, found[column]], own_mm, where=~np.isnan(own_mm))
     return replace(hours, labels=used.ids, rain_mm=rain_mm[:, np.isin(listed.ids, used.ids)])
 
 
-def note_silence(hours: Hours, origin: str) -> None:
-    """Point out gauges that never reported, and those that seem blocked."""
+def labels_of(hours: Hours, listed: Gauges, used: Gauges) -> list[str]:
+    """Return what the readings call each used gauge."""
+    found = zip(_matched(hours.labels, listed).tolist(), hours.labels, strict=True)
+    label = {listed.ids[at]: text for at, text in found if at >= 0}
+    return [label.get(id_, id_) for id_ in used.ids]
+
+
+def _matched(labels: Sequence[str], listed: Gauges) -> Ints:
+    """Find each label's gauge. Files of one record may spell a gauge in another case or width."""
+    found = listed.find(labels)
+    spellings = [normalise(label).casefold() for label in labels]
+    for at in np.flatnonzero(found < 0).tolist():
+        alike = {found[i] for i, text in enumerate(spellings) if text == spellings[at]} - {-1}
+        found[at] = alike.pop() if len(alike) == 1 else -1
+    return found
+
+
+def note_silence(observed: Observed, origin: str) -> None:
+    """Point out gauges that never reported, and blocked ones too lonely to be found suspect."""
+    hours = observed.hours
     labels, known = np.array(hours.labels), ~np.isnan(hours.rain_mm)
-    if (silent := ~known.any(axis=0)).any():
+    unsuspected = ~np.isin(np.arange(len(labels)), [one.gauge for one in observed.suspects])
+    if (silent := ~known.any(axis=0) & unsuspected).any():
         note(
             f"{origin} has no complete reading of {counted(int(silent.sum()), 'gauge')}: "
             f"{printable(listing(labels[silent], 4))}."
         )
     wet = hours.rain_mm > 0
     widespread = wet.sum(axis=1) > 0.75 * known.sum(axis=1)
-    if (blocked := (known[widespread].sum(axis=0) >= 3) & ~wet.any(axis=0)).any():
+    if (blocked := (known[widespread].sum(axis=0) >= 3) & ~wet.any(axis=0) & unsuspected).any():
         note(
             f"{origin}: only zeros came from {printable(listing(labels[blocked], 4))}, even while "
             "most gauges were wet. They count; if a funnel is blocked, use --without."
@@ -88,10 +158,6 @@ def moment(value: str | datetime, zone: tzinfo | None, flag: str) -> datetime:
 
 
 def _period(hours: Hours, origin: str, options: RainOptions) -> Hours:
-    if len(hours.at_s) == 0:
-        raise InputError(
-            f"{origin} has no reading that is a part of a clock hour. Check --duration."
-        )
     kept = np.ones(len(hours.at_s), bool)
     if "since" in options:
         kept &= hours.at_s >= moment(options["since"], hours.zone, "--since").timestamp()

@@ -13,17 +13,16 @@ from typing import NamedTuple
 import numpy as np
 from psycopg import Connection
 
-from floodmark.arrays import Ints
 from floodmark.errors import InputError
 from floodmark.formats.rain.readings import read_readings
 from floodmark.jobs.rain.areal import RainRow
-from floodmark.jobs.rain.observed import for_gauges
+from floodmark.jobs.rain.refresh import compute_all, refresh
 from floodmark.jobs.rain.study import open_study
 from floodmark.jobs.rain.weighing import Averaging, method_named
 from floodmark.jobs.session import Session
-from floodmark.notes import note
 from floodmark.options import Source
-from floodmark.rain.hours import LONGEST_GAP_S, Clock, note_unused, to_hours
+from floodmark.rain.account import note_unused
+from floodmark.rain.clock import Clock, parts_of
 from floodmark.rain.options import RainMethod, RainOptions
 from floodmark.rain.readings import HOUR_S, Status, duration_text
 from floodmark.store.rain import records, series
@@ -51,6 +50,7 @@ class Followed:
     record: Record
     series: Series
     basins: Sequence[str]
+    gauge_ids: Sequence[str]
 
 
 class RollingTotal(NamedTuple):
@@ -69,22 +69,41 @@ class RollingTotal(NamedTuple):
 def load_readings(
     connection: Connection, path: Path | str, name: str, options: RainOptions
 ) -> LoadedRain:
-    """Add a file to a record, and recompute the hours that it changes in each of its series."""
+    """Add a file to a record, and recompute the hours that it changes in each of its series.
+
+    Parameters
+    ----------
+    connection
+        Its transaction holds the record's lock from now on.
+    path, options
+        The file, and the flags that say how to read it. ``suspect`` holds for every series.
+    name
+        The record, which the first file starts.
+    """
     name = printable(name)
     record = records.lock_record(connection, name)
     if record and record.fingerprint:
         raise InputError(f"{name} stands for a file that was read before. Choose another --name.")
-    readings = read_readings(path, options, records.habits_of(connection, record) if record else {})
+    habits = records.habits_of(connection, record) if record else {}
+    counts = records.counts_of(connection, record) if record else {}
+    readings = read_readings(path, options, habits, counts)
     if readings.zone is None:
         raise InputError(f"{path} has no column of times. Name it with --time-column.")
     if record is None:
         clock = Clock.of(readings, is_whole=False)
         record = records.create_record(connection, name, readings.zone, clock)
-    note_unused(readings, record.clock, str(path))
+    note_unused(readings, record.clock, str(path), is_whole=False)
     changed = records.add_readings(connection, record, readings)
-    touched = np.unique(record.clock.ends(changed.take(record.clock.fits(changed))))
-    for one in series.series_of(connection, record) if len(touched) else ():
-        _refresh(connection, record, one, touched)
+    touched = np.unique(parts_of(changed, record.clock).spanned_s)
+    for one in series.series_of(connection, record):
+        if "suspect" in options and one.drops_suspects != (options["suspect"] == "drop"):
+            drops = not one.drops_suspects
+            one, _ = series.ensure_series(
+                connection, one.name, record, one.weighing_id, drops=drops
+            )
+            refresh(connection, record, one, None)
+        elif len(touched):
+            refresh(connection, record, one, touched)
     return LoadedRain(
         name,
         reading_count=int((readings.status != Status.BLANK).sum()),
@@ -126,10 +145,13 @@ def follow(
             "cannot be split into hours. Load hourly or shorter ones under another name."
         )
     averaging = Averaging.of(session, study, method, options)
-    followed, is_new = series.ensure_series(connection, name, record, averaging.weighing_id)
+    drops = options.get("suspect") != "keep"
+    followed, is_new = series.ensure_series(
+        connection, name, record, averaging.weighing_id, drops=drops
+    )
     if is_new:
-        _compute(connection, record, followed, averaging, None)
-    return Followed(record, followed, study.basin_labels)
+        compute_all(connection, record, followed, averaging)
+    return Followed(record, followed, study.basin_labels, study.gauges.ids)
 
 
 def hourly_series(
@@ -177,26 +199,3 @@ def rolling_totals(
 def _hour_ended_by(time: datetime, record: Record) -> datetime:
     at_s = int(time.timestamp())
     return datetime.fromtimestamp(at_s - (at_s - record.clock.offset_s) % HOUR_S, record.zone)
-
-
-def _refresh(connection: Connection, record: Record, stale: Series, touched: Ints) -> None:
-    """Recompute the touched hours, and mark as missing any that the readings have jumped over."""
-    span = int(touched[0]) - LONGEST_GAP_S, int(touched[-1]) + LONGEST_GAP_S
-    stored = series.stored_hours(connection, stale, *span)
-    wanted = np.union1d(
-        touched, np.setdiff1d(record.clock.filled(np.union1d(stored, touched)), stored)
-    )
-    try:
-        _compute(connection, record, stale, Averaging.stored(connection, stale.weighing_id), wanted)
-    except InputError as error:
-        # A terrain file that has gone must not keep the readings out, nor leave old rain standing.
-        series.delete_series(connection, stale)
-        note(f"The series {stale.name} cannot be kept up to date, and was dropped. {error}")
-
-
-def _compute(
-    connection: Connection, record: Record, target: Series, averaging: Averaging, at_s: Ints | None
-) -> None:
-    hours = to_hours(records.fetch_readings(connection, record, at_s), record.clock, at_s)
-    hours = for_gauges(hours, averaging.study.listed, averaging.study.gauges, record.name)
-    series.write_hours(connection, target, hours.at_s, averaging.rain(hours.rain_mm))

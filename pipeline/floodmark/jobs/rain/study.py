@@ -14,17 +14,16 @@ from floodmark.arrays import Bools, Floats, Shapes
 from floodmark.errors import InputError
 from floodmark.formats.rain.gauges import read_gauges
 from floodmark.formats.rain.variogram import read_variogram
-from floodmark.geometry.crs import Crs
 from floodmark.geometry.features import Features
 from floodmark.geometry.parts import made_valid
 from floodmark.geometry.plane import Plane
-from floodmark.jobs.regions.reading import read_regions, store_regions
+from floodmark.jobs.features import own_flags, read_feature_set, store_feature_set
 from floodmark.jobs.session import Session
 from floodmark.jobs.warn.settings import given_options
 from floodmark.notes import note
 from floodmark.options import Source
 from floodmark.rain.gauges import Gauges
-from floodmark.rain.options import RainOptions
+from floodmark.rain.options import RainOptions, require_choices
 from floodmark.rain.variogram import Variogram
 from floodmark.store.rain.gauges import fetch_gauges, store_gauges, store_variogram, variogram_of
 from floodmark.store.sets.features import fetch_features
@@ -80,7 +79,9 @@ class Study:
 
 def checked(keywords: Mapping[str, Any]) -> RainOptions:
     """Refuse an unknown keyword, and drop those that are None."""
-    return cast(RainOptions, given_options(keywords, RainOptions))
+    options = cast(RainOptions, given_options(keywords, RainOptions))
+    require_choices(options)
+    return options
 
 
 def session_for(options: RainOptions) -> Session:
@@ -114,7 +115,13 @@ def open_study(
 def open_gauges(session: Session, source: Source, options: RainOptions) -> Gauges:
     if dataset := session.stored("gauges", source):
         return fetch_gauges(session.connection, dataset)
-    return read_gauges(source, options)
+    return gauges_in(source, options)
+
+
+def gauges_in(path: Source, options: RainOptions) -> Gauges:
+    """Read a file of gauges. Its errors name the gauges' own flags."""
+    with own_flags("gauges"):
+        return read_gauges(path, options)
 
 
 def open_variogram(session: Session, source: Source | None) -> Variogram | None:
@@ -154,18 +161,21 @@ def leave_out(gauges: Gauges, options: RainOptions) -> Gauges:
 def _open_basins(session: Session, source: Source, options: RainOptions) -> Features:
     if dataset := session.stored("basins", source):
         return fetch_features(session.connection, dataset)
-    return read_regions(
-        source,
-        crs=Crs.parse(options["crs"]) if "crs" in options else None,
-        name_column=options.get("basin_column"),
-        encoding=options.get("encoding"),
-    )
+    own = {
+        "crs": options.get("crs"),
+        "layer": options.get("basins_layer"),
+        "id_column": options.get("basins_id_column"),
+        "name_column": options.get("basins_name_column", options.get("basin_column")),
+        "encoding": options.get("basins_encoding", options.get("encoding")),
+    }
+    with own_flags("basins"):
+        return read_feature_set("basins", source, own)
 
 
 def _basin_set_id(session: Session, source: Source, basins: Features) -> int:
     if dataset := session.stored("basins", source):
         return dataset.id
-    return store_regions(session.connection, "basins", basins, Path(source).stem)
+    return store_feature_set(session.connection, "basins", basins, Path(source).stem)
 
 
 def _near_basins(study: Study, gauges: str, basins: str, options: RainOptions) -> Study:

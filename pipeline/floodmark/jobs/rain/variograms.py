@@ -11,7 +11,7 @@ from floodmark.arrays import Floats
 from floodmark.errors import InputError
 from floodmark.geometry.plane import Plane
 from floodmark.jobs.load import checked_name
-from floodmark.jobs.rain.observed import for_gauges, open_hours
+from floodmark.jobs.rain.observed import observe, open_hours
 from floodmark.jobs.rain.study import (
     Study,
     leave_out,
@@ -181,8 +181,12 @@ def validate_variogram(
 def _sample(session: Session, readings: Source, gauges: Source, options: RainOptions) -> _Sample:
     listed = open_gauges(session, gauges, options)
     used = leave_out(listed, options)
-    hours = for_gauges(open_hours(session, readings, options)[0], listed, used, str(readings))
-    return _Sample(used, Plane.around(used.crs.ground, used.x, used.y), hours)
+    hours, plane = (
+        open_hours(session, readings, options)[0],
+        Plane.around(used.crs.ground, used.x, used.y),
+    )
+    seen = observe(hours, listed, used, on_plane(used, plane), str(readings), options)
+    return _Sample(used, plane, seen.hours)
 
 
 def _announced(fit: Fit) -> Variogram:

@@ -11,7 +11,8 @@ import numpy as np
 
 from floodmark.arrays import Bools
 from floodmark.errors import InputError
-from floodmark.jobs.rain.observed import for_gauges, open_hours
+from floodmark.formats.overwrites import guarded
+from floodmark.jobs.rain.observed import observe, open_hours
 from floodmark.jobs.rain.study import checked, open_study, session_for, silent_gauges
 from floodmark.jobs.rain.weighing import METHODS, Averaging, method_named
 from floodmark.notes import collect_notes, note, progress
@@ -46,6 +47,7 @@ class RainWeights:
     notes: Sequence[str]
 
 
+@guarded
 def rain_weights(
     *,
     gauges: Source,
@@ -60,6 +62,26 @@ def rain_weights(
     """Weigh gauges by one method, several, or ``"all"``; with ``all_outages``, for every outage.
 
     With a ``variogram``, or ``readings`` to fit one to, every method has an error variance.
+
+    Parameters
+    ----------
+    gauges, basins
+        Files, or the names of sets that were loaded earlier.
+    method
+        ``thiessen``, ``kriging``, ``two-axis``, ``height-balance`` or ``mean``; a list; or ``all``.
+    variogram, readings
+        A model, as a file or a name; or the rain to fit one to. Kriging needs one of them.
+    all_outages
+        Give a row for every set of gauges that may be reporting.
+    plot
+        Where to draw the weights: a ``.png``, ``.svg``, ``.pdf`` or ``.jpg`` file.
+    **keywords
+        The other flags of ``floodmark rain weights``, with ``_`` for ``-``.
+
+    Returns
+    -------
+    RainWeights
+        A row for each basin, method and set of silent gauges.
     """
     options = checked(keywords)
     with collect_notes() as notes, session_for(options) as session:
@@ -69,8 +91,10 @@ def rain_weights(
             from floodmark.jobs.rain.variograms import fitted_study
 
             hours, _ = open_hours(session, readings, options)
-            hours = for_gauges(hours, study.listed, study.gauges, str(readings))
-            study = fitted_study(session, study, hours)
+            seen = observe(
+                hours, study.listed, study.gauges, study.gauge_xy, str(readings), options
+            )
+            study = fitted_study(session, study, seen.hours)
         count = len(study.gauges)
         patterns = all_patterns(count) if all_outages else np.ones((1, count), bool)
         if (size := len(patterns) * len(study.basins) * len(methods)) > _MOST_ROWS:

@@ -9,18 +9,18 @@ import numpy as np
 
 from floodmark.alerts.evidence import Basis
 from floodmark.errors import InputError
-from floodmark.jobs.rain.areal import RainRow
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.announce import Outlook, announce, tally
 from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.config_rain import Scenario
 from floodmark.jobs.scheduled.intake import explained
 from floodmark.jobs.scheduled.report import TakenResult
-from floodmark.jobs.scheduled.scenarios import Reach, assess
+from floodmark.jobs.scheduled.scenarios import BasinHour, Reach, assess
 from floodmark.jobs.session import Session
 from floodmark.jobs.warn.scene import Scene, read_forecast
 from floodmark.notes import note
 from floodmark.store.scheduled import forecasts
+from floodmark.text import printable
 from floodmark.warning.flood import Flood
 
 _HOUR = timedelta(hours=1)
@@ -46,12 +46,16 @@ class _Verdict:
 
 
 def weigh(
-    session: Session, config: Config, basin: str, known: list[RainRow], setup: str, notes: list[str]
+    session: Session,
+    config: Config,
+    basin: str,
+    known: list[BasinHour],
+    setup: str,
+    notes: list[str],
 ) -> list[Done]:
     """Warn by the worst scenarios that a basin's known hours reach, if anything has changed."""
     connection, forecast, rain = session.connection, config.series_of(basin), config.rain
     assert rain is not None
-    assert known[-1].observed_at is not None
     hour = events.fixed(known[-1].observed_at, config.zone)
     last = _Verdict(**json.loads(forecasts.fetch_evidence(connection, forecast) or "{}"))
     scenarios = [scenario for scenario in rain.scenarios if scenario.basin == basin]
@@ -88,7 +92,10 @@ def weigh(
         outlooks = [Outlook(flood.drained(), scene, basis, rain.readings)]
         done.append(_tell(session, config, forecast, outlooks, notes))
     elif not errors:
-        note(f"{forecast}: no scenario is reached, but readings are missing, so no alert clears.")
+        note(
+            f"{forecast}: no scenario is reached, but readings are missing or suspect, so no alert "
+            "clears."
+        )
         forecasts.record_forecast(connection, forecast, hour, events.now(), None)
     # Recorded last, or the run of a lesser map would hide that the worst could not be read.
     return done + [failure(session, config, basin, path, error) for path, error in errors.items()]
@@ -149,7 +156,10 @@ def _scenario_basis(basis: Basis, reach: Reach, config: Config) -> Basis:
         "threshold": f"{scenario.threshold:g}",
         "until": events.fixed(reach.until, config.zone),
     }
-    return replace(basis, scenario=scenario.label, rain=rain)
+    spike = None
+    if reach.spike:
+        spike = {"gauge": printable(reach.spike.gauge_id), "rain": f"{reach.spike.rain_mm:.4g}"}
+    return replace(basis, scenario=scenario.label, rain=rain, spike=spike)
 
 
 def _read_maps(

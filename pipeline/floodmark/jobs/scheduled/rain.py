@@ -14,6 +14,7 @@ from floodmark.alerts.channels.folder import write_whole
 from floodmark.arrays import fingerprint
 from floodmark.errors import DatabaseError, InputError
 from floodmark.formats.output import write_csv
+from floodmark.formats.overwrites import require_apart
 from floodmark.jobs.rain import records
 from floodmark.jobs.rain.areal import RainRow
 from floodmark.jobs.scheduled import events
@@ -22,8 +23,10 @@ from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.config_rain import RainSection
 from floodmark.jobs.scheduled.intake import Intake
 from floodmark.jobs.scheduled.report import TakenResult
+from floodmark.jobs.scheduled.scenarios import basin_hours
 from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes
+from floodmark.store.rain.suspects import fetch_suspects
 from floodmark.store.scheduled import forecasts
 from floodmark.text import counted, suggestion
 
@@ -32,9 +35,9 @@ _HOUR = timedelta(hours=1)
 
 def use_readings(intake: Intake, session: Session, _notes: list[str]) -> Done:
     config = intake.config
-    loaded = records.load_readings(
-        session.connection, intake.arrival.path, config.name, config.rain_options
-    )
+    options = config.rain_options
+    options.pop("suspect", None)  # It holds for the job's own series, not for others of its record.
+    loaded = records.load_readings(session.connection, intake.arrival.path, config.name, options)
     line = f"{intake.identity.path}: {counted(loaded.changed_count, 'new or corrected reading')}."
     return intake.result("used"), line
 
@@ -88,18 +91,24 @@ def _follow_basin(
     rows = records.hourly_series(connection, followed, latest - span, latest)
     if basin is None:
         if rain.series:
-            _write_series(config.file(rain.series), rows)
+            _write_series(config, config.file(rain.series), rows)
         return []
     if basin not in followed.basins:
         raise InputError(
             f"A scenario names the basin {basin!r}, which {rain.basins} lacks. "
             + suggestion(basin, followed.basins)
         )
-    known = [row for row in rows if row.basin == basin and row.rain_mm is not None]
+    first_s, last_s = (latest - span).timestamp(), latest.timestamp()
+    known = basin_hours(
+        [row for row in rows if row.basin == basin],
+        followed.basins.index(basin),
+        fetch_suspects(connection, followed.series, first_s, last_s),
+        followed.gauge_ids,
+    )
     return weigh(session, config, basin, known, setup, notes) if known else []
 
 
-def _write_series(folder: Path, rows: list[RainRow]) -> None:
+def _write_series(config: Config, folder: Path, rows: list[RainRow]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for basin, hours in groupby(rows, lambda row: row.basin):
         text = io.StringIO()
@@ -107,4 +116,5 @@ def _write_series(folder: Path, rows: list[RainRow]) -> None:
         name = re.sub(r"[^\w ()-]", "_", basin)[:60]
         if name != basin:
             name += f"-{fingerprint(basin)[:6]}"
+        require_apart(folder / f"{name}.csv", config.path)
         write_whole(folder / f"{name}.csv", text.getvalue().encode())

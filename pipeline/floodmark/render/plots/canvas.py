@@ -13,6 +13,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from floodmark.errors import InputError
+from floodmark.formats.overwrites import require_apart
 from floodmark.notes import note
 
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
@@ -39,6 +40,7 @@ def require_picture_path(path: Path) -> None:
         raise InputError(f"--plot cannot be {path}. End its name in .png, .svg, .pdf or .jpg.")
     if not path.parent.is_dir():
         raise InputError(f"--plot {path}: there is no folder {path.parent}. Make it first.")
+    require_apart(path)
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Charts: a variogram with its fit, and each basin's hyetograph with its error band."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from textwrap import fill
 
@@ -13,11 +13,17 @@ from floodmark.rain.areal import BasinRain
 from floodmark.rain.empirical import Bins
 from floodmark.rain.hours import Hours
 from floodmark.rain.readings import duration_text
+from floodmark.rain.suspects import Suspect
 from floodmark.rain.variogram import Variogram
 from floodmark.render.plots.canvas import picture
-from floodmark.text import printable
+from floodmark.text import listing, printable
 
 _NORMAL_95 = 1.96
+_MARKS = {
+    "stuck_at_zero": ("stuck at zero", "x", "#b2182b"),
+    "stuck_on_value": ("stuck on a value", "s", "#762a83"),
+    "spike": ("lone spike", "v", "#1a1a1a"),
+}
 _TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]  # by years, months, days and so on
 
 
@@ -41,8 +47,17 @@ def plot_variogram(path: Path, variogram: Variogram, bins: Bins) -> None:
         axes.legend(loc="upper left")
 
 
-def plot_hyetographs(path: Path, titles: Mapping[int, str], hours: Hours, rain: BasinRain) -> None:
-    """Draw the basins whose columns have a title. A missing hour is shaded, not dry."""
+def plot_hyetographs(
+    path: Path,
+    titles: Mapping[int, str],
+    hours: Hours,
+    rain: BasinRain,
+    suspects: Mapping[int, Sequence[Suspect]],
+) -> None:
+    """Draw the basins whose columns have a title, and mark the ``suspects`` that bear on each.
+
+    A missing hour is shaded, not dry.
+    """
     zone, step_days = hours.zone, hours.clock.step_s / 86400
     ends = date2num(hours.at_s.astype("datetime64[s]"))  # type: ignore[no-untyped-call]
     # Each hour has both its edges, so that a gap in the record is drawn as a gap.
@@ -51,6 +66,8 @@ def plot_hyetographs(path: Path, titles: Mapping[int, str], hours: Hours, rain: 
         panels = figure.subplots(len(titles), sharex=True, squeeze=False)[:, 0]
         for axes, (basin, title) in zip(panels, titles.items(), strict=True):
             _draw_series(axes, edges, rain.rain_mm[:, basin], rain.variance_mm2[:, basin])
+            _mark_suspects(axes, hours, ends - step_days / 2, suspects[basin])
+            axes.legend(loc="upper left")
             axes.set(ylabel=f"mm in {duration_text(hours.clock.step_s)}", title=printable(title))
         locator = AutoDateLocator(tz=zone)  # type: ignore[no-untyped-call]
         panels[-1].xaxis.set_major_locator(locator)
@@ -78,4 +95,24 @@ def _draw_series(axes: Axes, edges: Floats, rain_mm: Floats, variance_mm2: Float
             edges, 0, 1, missing.tolist(), fc="0.85", transform=whole, label="missing"
         )
     axes.set_ylim(bottom=0)
-    axes.legend(loc="upper left")
+
+
+def _mark_suspects(axes: Axes, hours: Hours, middles: Floats, suspects: Sequence[Suspect]) -> None:
+    """Put a row of marks above the rain for each reason, and name its gauges in the legend."""
+    reasons = [reason for reason in _MARKS if any(one.reason == reason for one in suspects)]
+    axes.set_ylim(top=axes.get_ylim()[1] * (1 + 0.06 * len(reasons)))
+    for row, reason in enumerate(reasons):
+        own = [one for one in suspects if one.reason == reason]
+        words, marker, colour = _MARKS[reason]
+        gauges = listing(dict.fromkeys(hours.labels[one.gauge][:20] for one in own), 3)
+        done = "left out" if any(one.is_left_out for one in own) else "counted"
+        at = middles[np.searchsorted(hours.at_s, [one.at_s for one in own])]
+        axes.scatter(
+            at,
+            np.full(len(at), 0.96 - 0.05 * row),
+            18,
+            colour,
+            marker=marker,
+            transform=axes.get_xaxis_transform(),
+            label=printable(f"suspect, {words} ({done}): {gauges}"),
+        )

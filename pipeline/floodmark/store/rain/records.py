@@ -1,5 +1,6 @@
 """Records of readings. Loading changes only the rows that differ, and says which they were."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 
@@ -9,8 +10,9 @@ from psycopg import Connection
 from floodmark.arrays import Ints, fingerprint
 from floodmark.errors import InputError
 from floodmark.formats.times import default_zone
+from floodmark.rain.clock import Clock
 from floodmark.rain.durations import Habits
-from floodmark.rain.hours import Clock
+from floodmark.rain.loggers import Counts
 from floodmark.rain.readings import Readings, Status
 from floodmark.store.bulk import copy_arrays, decode_records
 from floodmark.store.queries import fetch_value, lock
@@ -116,6 +118,16 @@ def habits_of(connection: Connection, record: Record) -> Habits:
     return {label: (duration_s, int(at.timestamp())) for label, duration_s, at in rows}
 
 
+def counts_of(connection: Connection, record: Record) -> Counts:
+    """Return where each counter stood when it was last read."""
+    rows = connection.execute(
+        """SELECT label, counted_at, count_mm FROM floodmark_data.rain_label
+           WHERE record_id = %s AND counted_at IS NOT NULL""",
+        [record.id],
+    )
+    return {label: (int(at.timestamp()), count_mm) for label, at, count_mm in rows}
+
+
 def newest_reading_at(connection: Connection, record: Record) -> datetime | None:
     query = "SELECT max(latest_at) FROM floodmark_data.rain_label WHERE record_id = %s"
     newest: datetime | None = fetch_value(connection, query, [record.id])
@@ -130,7 +142,13 @@ def add_readings(connection: Connection, record: Record, readings: Readings) -> 
     position = np.array([place[label] for label in readings.labels])[readings.gauge]
     readings = replace(readings, labels=labels, gauge=position)
     _store_labels(connection, record, readings)
-    old = fetch_readings(connection, record, np.unique(record.clock.ends(readings)))
+    connection.cursor().executemany(
+        """UPDATE floodmark_data.rain_label SET counted_at = to_timestamp(%s), count_mm = %s
+           WHERE record_id = %s AND position = %s
+             AND coalesce(counted_at, '-infinity') <= to_timestamp(%s)""",
+        [(at, mm, record.id, place[label], at) for label, (at, mm) in readings.counts.items()],
+    )
+    old = fetch_readings(connection, record, np.unique(record.clock.ends(readings.at_s)))
     is_new, differs = readings.compared_with(old)
     corrected = readings.take(differs)
     connection.execute(
@@ -156,13 +174,25 @@ def fetch_readings(connection: Connection, record: Record, hours: Ints | None = 
         spans = """(SELECT to_timestamp(at - %(step_s)s), to_timestamp(at)
                     FROM unnest(%(ends)s::bigint[]) at)"""
         ends = {"step_s": record.clock.step_s, "ends": hours.tolist()}
+    return _fetch(connection, record, spans, ends)
+
+
+def fetch_between(connection: Connection, record: Record, after_s: int, until_s: int) -> Readings:
+    """Return the readings whose times are after one time and by another."""
+    spans = "(VALUES (to_timestamp(%(after_s)s), to_timestamp(%(until_s)s)))"
+    return _fetch(connection, record, spans, {"after_s": after_s, "until_s": until_s})
+
+
+def _fetch(
+    connection: Connection, record: Record, spans: str, values: Mapping[str, object]
+) -> Readings:
     packed = connection.execute(
         f"""SELECT packed FROM {spans} span (after, until), LATERAL (
                 SELECT {_PACKED} AS packed FROM floodmark_data.rain_reading
                 WHERE record_id = %(id)s AND observed_at > after AND observed_at <= until
                 GROUP BY observed_at
             ) by_time""",
-        {"id": record.id, **ends},
+        {"id": record.id, **values},
         binary=True,
     ).fetchall()
     return _unpack(packed, _labels(connection, record), record)

@@ -24,6 +24,7 @@ _COLUMNS = {
     "gauge_count": "i4",
     "floored": "?",
 }
+_SELECT = "SELECT id, name, record_id, weighing_id, drops_suspects FROM floodmark_data.rain_series"
 
 
 @dataclass(frozen=True)
@@ -32,25 +33,29 @@ class Series:
     name: str
     record_id: int
     weighing_id: int
+    drops_suspects: bool
 
 
 def ensure_series(
-    connection: Connection, name: str, record: Record, weighing_id: int
+    connection: Connection, name: str, record: Record, weighing_id: int, *, drops: bool
 ) -> tuple[Series, bool]:
-    """Return the series of this name, and whether it is new. Other inputs make it afresh."""
-    find = "SELECT id, name, record_id, weighing_id FROM floodmark_data.rain_series WHERE name = %s"
+    """Return the series of this name, and whether it is new. Other inputs make it afresh.
+
+    ``drops`` says whether the readings of stuck gauges are left out of it.
+    """
+    find = f"{_SELECT} WHERE name = %s"
     old = connection.cursor(row_factory=class_row(Series)).execute(find, [name]).fetchone()
-    if old and (old.record_id, old.weighing_id) == (record.id, weighing_id):
+    if old and old == Series(old.id, name, record.id, weighing_id, drops):
         return old, False
     if old:
         delete_series(connection, old)
     series_id = fetch_value(
         connection,
-        """INSERT INTO floodmark_data.rain_series (name, record_id, weighing_id)
-           VALUES (%s, %s, %s) RETURNING id""",
-        [name, record.id, weighing_id],
+        """INSERT INTO floodmark_data.rain_series (name, record_id, weighing_id, drops_suspects)
+           VALUES (%s, %s, %s, %s) RETURNING id""",
+        [name, record.id, weighing_id, drops],
     )
-    return Series(series_id, name, record.id, weighing_id), True
+    return Series(series_id, name, record.id, weighing_id, drops), True
 
 
 def delete_series(connection: Connection, series: Series) -> None:
@@ -59,8 +64,7 @@ def delete_series(connection: Connection, series: Series) -> None:
 
 
 def series_of(connection: Connection, record: Record) -> list[Series]:
-    query = """SELECT id, name, record_id, weighing_id FROM floodmark_data.rain_series
-               WHERE record_id = %s ORDER BY id"""
+    query = f"{_SELECT} WHERE record_id = %s ORDER BY id"
     return connection.cursor(row_factory=class_row(Series)).execute(query, [record.id]).fetchall()
 
 

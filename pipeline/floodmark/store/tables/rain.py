@@ -55,6 +55,10 @@ class RainLabel(Base):
     label: Mapped[str]
     duration_s: Mapped[int | None]
     latest_at: Mapped[datetime | None]
+    counted_at: Mapped[datetime | None]
+    count_mm: Mapped[float | None] = mapped_column(
+        comment="Where its counter stood, if it has one."
+    )
 
 
 class RainReading(Base):
@@ -66,7 +70,9 @@ class RainReading(Base):
     observed_at: Mapped[datetime] = mapped_column(primary_key=True)
     position: Mapped[Key]
     duration_s: Mapped[Key]
-    status: Mapped[Small] = mapped_column(comment="0 ok, 1 blank, 2 missing, 3 impossible.")
+    status: Mapped[Small] = mapped_column(
+        comment="0 ok, 1 blank, 2 missing, 3 impossible, 4 carried."
+    )
     reported_mm: Mapped[float] = mapped_column(comment="NaN if there is no number.")
 
 
@@ -108,6 +114,30 @@ class RainSeries(Base):
     name: Mapped[str] = mapped_column(unique=True)
     record_id: Mapped[int] = part_of("rain_record")
     weighing_id: Mapped[int] = refers_to("rain_weighing")
+    drops_suspects: Mapped[bool] = mapped_column(server_default=sa.true())
+
+
+class RainSuspect(Base):
+    """An hour of one gauge that seems stuck, or stands far above its neighbours."""
+
+    __tablename__ = "rain_suspect"
+    __table_args__ = (
+        sa.CheckConstraint(
+            "reason IN ('stuck_at_zero', 'stuck_on_value', 'spike')", "rain_suspect_reason"
+        ),
+    )
+
+    series_id: Mapped[Key] = part_of("rain_series")
+    observed_at: Mapped[datetime] = mapped_column(primary_key=True)
+    gauge: Mapped[Key] = mapped_column(comment="Its place among the weighing's gauge_ids, from 0.")
+    label: Mapped[str]
+    reason: Mapped[str]
+    rain_mm: Mapped[float]
+    neighbours_mm: Mapped[float] = mapped_column(comment="NaN if it has none.")
+    is_left_out: Mapped[bool]
+    missed_mm: Mapped[float] = mapped_column(comment="Their rain earlier in its run of zeros.")
+    shares: Mapped[Doubles] = mapped_column(comment="Of each basin, the share nearest to it.")
+    added_mm: Mapped[Doubles] = mapped_column(comment="What a spike adds to each basin's rain.")
 
 
 class BasinRain(Base):

@@ -1,0 +1,60 @@
+"""The suspect readings of each series."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from psycopg import Connection
+
+from floodmark.arrays import Ints
+from floodmark.rain.suspects import Suspect
+from floodmark.store.rain.series import Series
+
+
+class WeighedSuspect(NamedTuple):
+    """A suspect reading, and how it bears on each basin of its series."""
+
+    suspect: Suspect
+    shares: Sequence[float]
+    """The share of each basin that is nearest to the gauge."""
+    added_mm: Sequence[float]
+    """For a spike, how much less rain each basin would have without it."""
+
+
+def write_suspects(
+    connection: Connection,
+    series: Series,
+    at_s: Ints,
+    suspects: Sequence[WeighedSuspect],
+    labels: Sequence[str],
+) -> None:
+    """Replace the suspects of these hours. ``labels`` is what the record calls each gauge."""
+    connection.execute(
+        """DELETE FROM floodmark_data.rain_suspect WHERE series_id = %s
+           AND observed_at = ANY(ARRAY(SELECT to_timestamp(at) FROM unnest(%s::bigint[]) at))""",
+        [series.id, at_s.tolist()],
+    )
+    connection.cursor().executemany(
+        """INSERT INTO floodmark_data.rain_suspect (
+               series_id, observed_at, gauge, reason, rain_mm, neighbours_mm, is_left_out,
+               missed_mm, shares, added_mm, label)
+           VALUES (%s, to_timestamp(%s), %s, %s, %s, %s, %s, %s, %s, %s, %s)""",
+        [
+            (series.id, *one, shares, added_mm, labels[one.gauge])
+            for one, shares, added_mm in suspects
+        ],
+    )
+
+
+def fetch_suspects(
+    connection: Connection, series: Series, first_s: float, last_s: float
+) -> list[WeighedSuspect]:
+    """Return the suspects of the hours that end between two times, in order of time."""
+    rows = connection.execute(
+        """SELECT extract(epoch FROM observed_at)::bigint, gauge, reason, rain_mm, neighbours_mm,
+                  is_left_out, missed_mm, shares, added_mm
+           FROM floodmark_data.rain_suspect
+           WHERE series_id = %s AND observed_at BETWEEN to_timestamp(%s) AND to_timestamp(%s)
+           ORDER BY observed_at, gauge""",
+        [series.id, first_s, last_s],
+    )
+    return [WeighedSuspect(Suspect(*row[:-2]), *row[-2:]) for row in rows]
