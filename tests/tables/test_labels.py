@@ -115,3 +115,9 @@ def test_a_pbf_extract_gives_the_landmarks_of_its_xml(points, cases):
     assert {"Clinic (healthcare only)", "Pumping station"} < set(pbf.names)
     assert (pbf.ids, pbf.table.columns) == (xml.ids, xml.table.columns)
     assert_allclose([pbf.x, pbf.y], [xml.x, xml.y], rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("word", ["Total", "合 計", "Grand total:"])
+def test_a_row_of_totals_is_no_landmark_but_a_petrol_station_is(points, word):
+    read = points(f"name,lon,lat\nHall,120.51,22.44\nTotal,120.52,22.45\n{word},241.03,44.89")
+    assert (read.names, read.skipped) == (["Hall", "Total"], [(4, "a row of totals")])

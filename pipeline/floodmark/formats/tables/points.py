@@ -1,5 +1,6 @@
 """A table of points: landmarks, gauges or the centres of flooded cells."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from floodmark.errors import InputError
 from floodmark.formats.tables import labels
 from floodmark.formats.tables.coordinates import Coordinates, no_coordinates, read_coordinates
 from floodmark.formats.tables.georeference import CrsClues, settle_crs
-from floodmark.formats.tables.headers import ADDRESS
+from floodmark.formats.tables.headers import ADDRESS, fold
 from floodmark.formats.tables.positions import RowReport, judge
 from floodmark.formats.tables.reading import read_table
 from floodmark.formats.tables.table import Table
@@ -24,6 +25,7 @@ from floodmark.notes import note
 from floodmark.text import counted, listing, printable
 
 _PLACEHOLDER_NAMES = 10
+_TOTAL = re.compile(r"(grand|sub)?total[es]?|sum|summe|gesamt|jumlah|[合總总総小][計计]|합계")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +122,10 @@ def read_points(
     for i in np.flatnonzero(np.isin(table.rows, list(table.overlong))).tolist():
         # Its values may have moved along a column, so only a likely position is believed.
         (skips if i in skips or i in doubts else doubts)[i] = "more cells than headers"
+    for i in doubts.keys() - skips.keys():
+        # Summed coordinates may still be a place on Earth.
+        if any(_TOTAL.fullmatch(fold(cells[i])) for cells in table.columns.values()):
+            skips[i] = "a row of totals"
     kept = selected.copy()
     kept[list(skips)] = False
     skipped = _reports(table, skips, selected)
