@@ -9,7 +9,7 @@ from shapely.geometry import shape
 
 from floodmark.geometry.antimeridian import bounding_box, box_shape, for_geojson
 from floodmark.web.replies import Body, reply
-from scenes import write_rows
+from scenes import write_raster, write_rows
 
 CIRCLES = [shapely.Point(x, 0).buffer(250) for x in (0, 40)]
 
@@ -37,8 +37,16 @@ def test_polygons_are_anticlockwise_and_cut_at_the_180th_meridian(cli, fiji):
 
 
 def test_a_layer_across_the_meridian_is_boxed_the_short_way(cli, fiji):
-    found = cli("inspect", fiji, "--crs", "3460", "--as", "polygons", "--format", "json").json
-    assert found["bounds"][::2] == pytest.approx([179.981, -179.981], abs=1e-3)
+    command = "inspect", fiji, "--crs", "3460", "--as", "polygons", "--format"
+    assert cli(*command, "json").json["bounds"][::2] == pytest.approx([179.981, -179.981], abs=1e-3)
+    assert_cut_square(cli(*command, "geojson").json)
+
+
+def test_a_flood_across_the_meridian_is_boxed_the_short_way(cli, tmp_path):
+    x, y = pyproj.Transformer.from_crs(4326, 3460, always_xy=True).transform(180, -16.8)
+    grid = 1000, 0, x - 2000, 0, -1000, y + 2000
+    flood = write_raster(tmp_path / "fiji.tif", np.full((4, 4), 0.5), grid, "EPSG:3460")
+    assert_cut_square(cli("inspect", flood, "--format", "geojson").json)
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,8 @@ def test_districts_are_named_at_their_own_level(headers, count):
     assert district_name_column(columns) == headers.split()[-1]
 
 
-def test_codes_are_not_names():
+def test_neither_codes_nor_the_name_of_a_larger_area_name_a_district():
+    assert district_name_column({"COUNTYNAME": ["Pingtung", "Pingtung"]}) is None
     assert district_name_column({"TOWN": ["A01", "A02"], "NAME_2": ["6301", "6302"]}) is None
 
 

@@ -99,7 +99,9 @@ def district_name_column(columns: Mapping[str, Sequence[str]]) -> str | None:
     for header, cells in columns.items():
         spelt = _spelt(header)
         is_named = any(words.search(spelt) for words in (_NAME_WORD, _LARGE_AREA, _SMALL_AREA))
-        if is_named and not _NO_NAME.search(spelt) and (count := _name_count(cells)):
+        count = _name_count(cells) if is_named and not _NO_NAME.search(spelt) else 0
+        # Towns must not all go by the name of their county.
+        if count > (len(cells) / 2 if _LARGE_AREA.search(spelt) else min(1, len(cells) - 1)):
             digit = re.search(r"(?<!\d)\d(?!\d)", spelt)
             level = int(digit[0]) if digit else bool(re.search("vill|[村里]|kelurahan", spelt))
             ranks[header] = count, not _LARGE_AREA.search(spelt), level, "name" in spelt

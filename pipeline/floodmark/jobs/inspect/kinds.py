@@ -10,6 +10,7 @@ from floodmark.formats.rain.readings import layout_for
 from floodmark.formats.tables import Table, headers
 from floodmark.formats.tables.coordinates import axis_pairs
 from floodmark.geometry.crs import Crs
+from floodmark.jobs.inspect.readings import is_record_with_positions
 from floodmark.jobs.inspect.tables import given_crs
 from floodmark.notes import note
 from floodmark.options import FileKind, ReadOptions
@@ -22,7 +23,7 @@ def kind_of_table(table: Table, options: ReadOptions) -> FileKind:
     """Tell a flood from landmarks and from regions, saying so where it is a matter of judgement."""
     if any(options.get(key) for key in _LANDMARKS_ONLY):
         return "points"
-    if not options.get("x_column") and _holds_readings(table):
+    if not options.get("x_column") and (_holds_readings(table) or is_record_with_positions(table)):
         return "readings"
     dimensions = shapely.get_dimensions(table.shapes if table.shapes is not None else [])
     dimensions = dimensions[dimensions >= 0]
