@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from floodmark.jobs.warn.replay import ReplayedFile as ReplayedFile
     from floodmark.jobs.warn.replay import replay as replay
     from floodmark.jobs.warn.run import warn as warn
+    from floodmark.jobs.warn.verify import verify as verify
     from floodmark.rain.network.design import NetworkDesign as NetworkDesign
     from floodmark.report import DistrictFlood as DistrictFlood
     from floodmark.report import IndexReport as IndexReport
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from floodmark.report import LoadReport as LoadReport
     from floodmark.report import Report as Report
     from floodmark.report import SectorWarning as SectorWarning
+    from floodmark.warning.verification import Verification as Verification
 
 __version__ = "0.1.0"
 
@@ -55,6 +57,7 @@ _MODULE_OF = {
     "Report": "report",
     "SectorWarning": "report",
     "TakenResult": "jobs.scheduled.report",
+    "Verification": "warning.verification",
     "areal_rain": "jobs.rain.areal",
     "index": "jobs.warn.index",
     "load": "jobs.load",
@@ -63,6 +66,7 @@ _MODULE_OF = {
     "rain_weights": "jobs.rain.weights",
     "replay": "jobs.warn.replay",
     "run": "jobs.scheduled.job",
+    "verify": "jobs.warn.verify",
     "warn": "jobs.warn.run",
 }
 __all__ = list(_MODULE_OF)
