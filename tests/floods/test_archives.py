@@ -115,3 +115,10 @@ def test_an_archive_that_is_cut_short_is_refused(tmp_path, name, kept):
     (tmp_path / name).write_bytes(content[: int(len(content) * kept)])
     with pytest.raises(InputError, match=r"cut short|damaged"):
         read(tmp_path / name, crs="32633")
+
+
+def test_zips_whose_files_share_a_name_take_their_times_from_their_own_names(tmp_path):
+    (tmp_path / "out").mkdir()
+    for hour, values in (2, b"0 1.5"), (10, b"2.5 0"):
+        zipped(tmp_path / f"out/step_{hour}h.zip", {"depth.asc": GRID % values})
+    assert read(tmp_path / "out", crs="3826").arrival_s.tolist() == [8 * 3600, 0]

@@ -8,11 +8,12 @@ import pytest
 import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 
+from floodmark.errors import InputError
 from floodmark.formats.floods import open_flood
 from floodmark.formats.floods.result import WET_NO_DEPTH, Steps
 from floodmark.geometry.crs import WGS84
 from floodmark.geometry.grid import Grid
-from floods.files import options_of, raster
+from floods.files import notes_of, options_of, raster, read
 from floods.scenes import (
     LIMIT,
     LOCAL,
@@ -114,6 +115,13 @@ def test_a_flood_of_unknown_depth_has_times_but_no_peak(kind):
     assert flood.max_depth_m is None
 
 
+def test_a_known_depth_outweighs_a_step_or_member_that_only_says_flooded():
+    depths = np.float32([[WET_NO_DEPTH, 0.5, WET_NO_DEPTH], [0.5, WET_NO_DEPTH, 0.05]])
+    for members in [steps_of(depths)], [steps_of(depths[:1]), steps_of(depths[1:])]:
+        flood = read_at(source_of(ROW, members), [5, 15, 25], [5] * 3)
+        assert_array_equal([flood.depth_m, flood.probe_depth_m], [[0.5, 0.5, NAN]] * 2)
+
+
 def test_a_footprint_that_only_borders_the_water_is_dry():
     footprints = np.array([shapely.box(10, 2, 14, 6), shapely.box(9.99, 2, 14, 6)])
     source = source_of(ROW, [steps_of(np.float32([[1, 0, 0]]))])
@@ -211,3 +219,12 @@ def test_jakarta_has_69_named_buildings_in_the_water_whose_point_is_dry(data):
     is_dry = points.probe_is_known & ~points.probe_is_wet
     assert (buildings.probe_is_wet & is_dry & names.astype(bool)).sum() == 69
     assert not (points.probe_is_wet & ~buildings.probe_is_wet).any()
+
+
+def test_an_ensemble_is_warned_by_its_worst_member_unless_one_is_chosen(cases):
+    path = cases / "misreads/floods/ensemble.nc"
+    assert (read(path).max_depth_m, read(path).member_count) == (2, 2)
+    assert "worst" in notes_of(path)
+    assert (read(path, member=0).max_depth_m, read(path, member=0).member_count) == (1, None)
+    with pytest.raises(InputError, match="one of 0, 1"):
+        read(path, member=2)

@@ -4,7 +4,7 @@ import gzip
 import shutil
 import tarfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -23,45 +23,54 @@ from floodmark.formats.tables.files import file_errors
 from floodmark.notes import aliased
 
 _SIDECARS = (".prj", ".hdr", ".tfw", ".wld", ".aux.xml")
+_MESHES = (".2dm", ".srhgeom", ".14")
 _SPARE_BYTES = 2**28  # of the disk, which the database may share
 
 
 def read(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
-    files = unpack(path, stack)
+    files = unpack({path: path.name}, stack)
     if options.layer is not None:
         named = [f for f in files if f.match(options.layer or "/") or f.stem == options.layer]
         if named:  # else the option is meant for the landmarks
-            meshes = [f for f in files if f.suffix.lower() in (".2dm", ".srhgeom")]
+            meshes = [f for f in files if f.suffix.lower() in _MESHES]
             files, options = sorted({*named, *meshes}), replace(options, layer=None)
     remedy = "Choose with --layer, which takes a name or a pattern such as 'depth_*.tif'."
     return read_files(path, files, options, stack, remedy=remedy, is_archive=True)
 
 
-def unpack(path: Path, stack: ExitStack) -> list[Path]:
-    """Unpack an archive for as long as ``stack`` lasts, and return its files.
+def unpack(labels: Mapping[Path, str], stack: ExitStack) -> list[Path]:
+    """Unpack archives for as long as ``stack`` lasts, each into a folder named by its label.
 
-    Until then, notes and errors name each file as if the archive were its folder.
+    Until then, notes and errors name each file as if the archive were its folder. The limits
+    apply to all the archives together.
     """
-    folder = Path(stack.enter_context(TemporaryDirectory(prefix="floodmark-")))
-    stack.enter_context(_shown_as(str(folder), str(path)))
-    room = min(limits.FILE_BYTES, shutil.disk_usage(folder).free - _SPARE_BYTES)
-    files, size = [], 0
-    with blaming(path), file_errors(path):
-        for name, packed in _contents(path):
-            # A name may try to climb out of the folder.
-            files.append(folder.joinpath(*(part for part in name.parts if part.strip("./"))))
-            limits.require_within(path, len(files), limits.ARCHIVE_MEMBERS, "members")
-            files[-1].parent.mkdir(parents=True, exist_ok=True)
-            with files[-1].open("xb") as unpacked:
-                while block := packed.read(2**20):
-                    size += len(block)
-                    _require_room(path, size, room)
-                    unpacked.write(block)
-        if len(files) == 1:
-            _copy_sidecars(path, files[0])
-        if any(_is_archive(file) for file in files):
-            raise InputError(f"{path} holds another archive. Unpack it first.")
+    root = Path(stack.enter_context(TemporaryDirectory(prefix="floodmark-")))
+    room = shutil.disk_usage(root).free - _SPARE_BYTES
+    files: list[Path] = []
+    size = 0
+    for path, label in labels.items():
+        folder, first = _inside(root, PurePosixPath(label)), len(files)
+        stack.enter_context(_shown_as(str(folder), str(path)))
+        with blaming(path), file_errors(path):
+            for name, packed in _contents(path):
+                files.append(_inside(folder, name))
+                limits.require_within(path, len(files), limits.ARCHIVE_MEMBERS, "members")
+                files[-1].parent.mkdir(parents=True, exist_ok=True)
+                with files[-1].open("xb") as unpacked:
+                    while block := packed.read(2**20):
+                        size += len(block)
+                        _require_room(path, size, room)
+                        unpacked.write(block)
+            if len(files) == first + 1:
+                _copy_sidecars(path, files[-1])
+            if any(map(_is_archive, files[first:])):
+                raise InputError(f"{path} holds another archive. Unpack it first.")
     return files
+
+
+def _inside(folder: Path, name: PurePosixPath) -> Path:
+    """Return a path in a folder, even for a name that tries to climb out of it."""
+    return folder.joinpath(*(part for part in name.parts if part.strip("./")))
 
 
 def _contents(path: Path) -> Iterator[tuple[PurePosixPath, IO[bytes] | gzip.GzipFile]]:

@@ -70,20 +70,22 @@ def read_files(
     if "archive" in kinds.values() and set(kinds.values()) <= {"archive", "vector", "damaged"}:
         from floodmark.formats.floods.archive import unpack
 
-        for archive in [file for file, kind in kinds.items() if kind == "archive"]:
-            del kinds[archive]
-            held = [f for f in unpack(archive, stack) if f.suffix.lower() not in _SIDECARS]
-            kinds |= {file: _kind(file) for file in held}
-    meshes = [file for file, kind in kinds.items() if kind == "sms_mesh"]
-    if options.mesh is None and len(meshes) == 1 and {"sms_dat", "xmdf"} & set(kinds.values()):
+        archives = [file for file, kind in kinds.items() if kind == "archive"]
+        held = [f for f in unpack(_labels(archives), stack) if f.suffix.lower() not in _SIDECARS]
+        kinds = {f: kinds.get(f) or _kind(f) for f in (*kinds, *held) if f not in archives}
+    meshes = [file for file, kind in kinds.items() if _is_bare_mesh(file, kind)]
+    kinds = {file: kind for file, kind in kinds.items() if file not in meshes}
+    needs_mesh = (TAKES_MESH - {"vector"}) & set(kinds.values())
+    if options.mesh is None and len(meshes) == 1 and needs_mesh:
         options = replace(options, mesh=meshes[0])
 
     families = _families(kinds)
     if not families:
         return read_parts(path, _layers(path, kinds, options, remedy), options, stack)
-    if layers := [f.name for f in kinds if f.suffix.lower() in _LAYERS and kinds[f] == "vector"]:
-        note(f"{path} holds grids or a model's results, so it is read without {listing(layers)}.")
     files = [file for family in families.values() for file in family]
+    unread = [file for file in kinds.keys() - set(files) if kinds[file] != "damaged"]
+    if names := [f.name for f in unread if kinds[f] != "vector" or f.suffix.lower() in _LAYERS]:
+        note(f"{path}: left out {listing(sorted(names))}, in other formats than the flood.")
     if is_archive and len(files) == 1:
         return open_result(files[0], options, stack)
     if TAKES_MESH & {kinds[file] for file in files}:
@@ -126,6 +128,15 @@ def _read_families(
     return join_parts(path, parts, options, if_overlapping=several)
 
 
+def _is_bare_mesh(file: Path, kind: str) -> bool:
+    """Tell a mesh with no water on it, which a result beside it may need."""
+    if kind == "gr3":
+        from floodmark.formats.floods.gr3 import holds_levels
+
+        return not holds_levels(file)
+    return kind == "sms_mesh"
+
+
 def _kind(file: Path) -> str:
     try:
         with blaming(file):
@@ -143,7 +154,7 @@ def _families(kinds: dict[Path, str]) -> dict[str, list[Path]]:
     def is_result(file: Path) -> bool:
         if kinds[file] in ("damaged", "vector"):
             return file.suffix.lower() in RESULT_SUFFIXES
-        return kinds[file] not in ("archive", "sms_mesh")
+        return kinds[file] != "archive"
 
     def in_order(files: list[Path]) -> list[Path]:
         labels = _labels(files)
@@ -152,7 +163,9 @@ def _families(kinds: dict[Path, str]) -> dict[str, list[Path]]:
     # A family is judged as a whole, so that one damaged file is an error and not a gap.
     families = {name: files for name, files in families.items() if any(map(is_result, files))}
     grids = {n: files for n, files in families.items() if any(kinds[f] == "raster" for f in files)}
-    if any(len(files) > 1 for files in grids.values()):
+    # Grids that were exported from a model's result come before it, unless it is in several files.
+    is_lone_grid = len(grids) == 1 and all(len(files) == 1 for files in families.values())
+    if is_lone_grid or any(len(files) > 1 for files in grids.values()):
         families = grids
     return {name: in_order(files) for name, files in families.items()}
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -18,11 +18,12 @@ from floodmark.formats.durations import seconds_per
 from floodmark.formats.floods.faults import damaged
 from floodmark.formats.floods.hdf5 import open_hdf5, text_of
 from floodmark.formats.floods.limits import LIMITS, require_within
+from floodmark.formats.floods.meaning import Meaning, settle
 from floodmark.formats.floods.meshes import build_mesh, require_mesh_within
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Layer, Result, Steps
-from floodmark.formats.floods.timeline import real_date
-from floodmark.formats.floods.values import as_depth, metres_per_unit, unpack
+from floodmark.formats.floods.timeline import in_seconds, real_date, start_date
+from floodmark.formats.floods.values import Coding, unpack
 from floodmark.formats.floods.variables import Variable, choose
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.mesh import FILL, Mesh
@@ -33,7 +34,7 @@ _OUTPUT = "Results/Unsteady/Output/Output Blocks/Base Output"
 _SERIES, _SUMMARY = f"{_OUTPUT}/Unsteady Time Series", f"{_OUTPUT}/Summary Output"
 _VERDICTS, _PLAN = ("Results/Unsteady/Summary", "Results/Summary"), "Plan Data/Plan Information"
 _AREAS, _CORNERS = "2D Flow Areas", "Cells FacePoint Indexes"
-_LEVEL, _PEAK = "Water Surface", "Maximum Water Surface"
+_LEVEL, _PEAK, _BED = "Water Surface", "Maximum Water Surface", "Cells Minimum Elevation"
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 
 
@@ -128,52 +129,67 @@ def _steps(
             "Give the plan file (.p01.hdf or the like) of a run that has finished."
         )
     offered = [Variable(name, "depth" if name == names[0] else "") for name in names]
-    name = names[choose(path, offered, options)]
-    has_bed = all("Cells Minimum Elevation" in area.geometry for area in areas)
+    name = names[choose(path, offered, replace(options, terrain=None))]
+    has_bed = all(_BED in area.geometry for area in areas)
     if name.endswith(_LEVEL) and not has_bed:
         raise damaged(path, "it has water surfaces but no Cells Minimum Elevation")
     bed = None
     if has_bed:
-        bed = unpack(np.concatenate([area.per_cell("Cells Minimum Elevation") for area in areas]))
+        bed = unpack(np.concatenate([area.per_cell(_BED) for area in areas]))
 
-    def reader(name: str) -> Callable[[int, slice], Floats]:
-        found = tables(name)
+    stated_unit = unit or text_of(tables(name)[0].attrs.get("Units"))
+
+    def reader(name: str) -> tuple[Meaning, Callable[[int, slice], Floats]]:
+        found, is_level = tables(name), name.endswith(_LEVEL)
+        variable = Variable(name, "level" if is_level else "depth", name == _PEAK, unit=stated_unit)
+        meaning = settle(path, variable, mesh.crs, options, bed=_BED if is_level else None)
 
         def row(step: int) -> Floats:
             rows = [t[step, : a.real[-1] + 1][a.real] for t, a in zip(found, areas, strict=True)]
-            return unpack(np.concatenate(rows))
+            return Coding().unpack(np.concatenate(rows))
 
         def depth(step: int, window: slice) -> Floats:
             values = row(step)[window]
-            if not name.endswith(_LEVEL) or bed is None:
-                return as_depth(values, options)
+            if not is_level or bed is None:
+                return meaning.depths(values)
             # A level of exactly 0 is how the summary leaves a cell that was never wet.
             never_wet = (values == 0) & (row(1)[window] == 0) if name == _PEAK else False
-            return np.where(never_wet, np.float32(0), as_depth(values, options, bed[window]))
+            return np.where(never_wet, np.float32(0), meaning.depths(values, bed[window]))
 
-        return depth
+        return meaning, depth
 
-    peak: list[Layer] = [partial(reader(_PEAK), 0)] if _PEAK in names and has_bed else []
-    stated_unit = unit or text_of(tables(name)[0].attrs.get("Units"))
-    unit_m = metres_per_unit(path, stated_unit, mesh.crs, options)
+    meaning, depth = reader(name)
     beds: list[Layer] = [] if bed is None else [lambda window: bed[window].copy()]
     if name == _PEAK:
-        return Steps(layers=peak, beds=beds, metres_per_unit=unit_m, unfinished=_failure(file))
+        return replace(meaning.steps([partial(depth, 0)]), beds=beds, unfinished=_failure(file))
+    has_peak = _PEAK in names and has_bed and options.variable is None
     stored = min(len(table) for table in tables(name))
     require_within(path, "time steps", stored)
     times_s, started_at = _timeline(file[_SERIES], stored)
     count = stored if times_s is None else len(times_s)
     unwritten = f"only {count} of its {stored} steps were written" if count < stored else None
-    depth = reader(name)
-    return Steps(
-        layers=[partial(depth, step) for step in range(count)],
+    if times_s is not None:
+        times_s = _in_seconds(path, file[_SERIES], times_s, options)
+    return replace(
+        meaning.steps([partial(depth, step) for step in range(count)]),
         times_s=times_s,
-        started_at=started_at,
-        maxima=peak if options.variable is None else (),
+        started_at=start_date(path, started_at, 0, "its first time stamp"),
+        maxima=[partial(reader(_PEAK)[1], 0)] if has_peak else (),
         beds=beds,
-        metres_per_unit=unit_m,
         unfinished=_failure(file) or unwritten,
     )
+
+
+def _in_seconds(path: Path, series: Any, times_s: Floats, options: FloodOptions) -> Floats | None:
+    """Let ``--time-unit`` correct the file's own times. Those from time stamps have no unit."""
+    if "Time" not in series:
+        return times_s
+    return in_seconds(path, series["Time"][: len(times_s)], _time_unit(series), options)
+
+
+def _time_unit(series: Any) -> str:
+    stated = text_of(series["Time"].attrs.get("Time"))
+    return stated if seconds_per(stated) else "days"
 
 
 def _timeline(series: Any, count: int) -> tuple[Floats | None, datetime | None]:
@@ -181,7 +197,7 @@ def _timeline(series: Any, count: int) -> tuple[Floats | None, datetime | None]:
     stamps: Any = next((series[name][:count] for name in names if name in series), [])
     dates = [date for stamp in stamps if (date := _parse_stamp(text_of(stamp)))]
     if "Time" in series:
-        unit_s = seconds_per(text_of(series["Time"].attrs.get("Time"))) or 86400.0
+        unit_s = seconds_per(_time_unit(series)) or 86400.0
         times_s = np.asarray(series["Time"][:count], np.float64) * unit_s
     elif dates:
         times_s = np.array([(date - dates[0]).total_seconds() for date in dates])

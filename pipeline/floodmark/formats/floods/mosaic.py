@@ -10,7 +10,7 @@ import numpy as np
 from floodmark.arrays import Floats, Ints
 from floodmark.errors import InputError
 from floodmark.formats.floods.limits import require_within
-from floodmark.formats.floods.overlay import pixel_position
+from floodmark.formats.floods.overlay import ALIGNED, corners_on, is_parallel, moved
 from floodmark.formats.floods.result import WINDOW_CELLS, Layer, whole_rows, windows
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.grid import Grid
@@ -20,7 +20,6 @@ from floodmark.notes import note
 Paste: TypeAlias = Callable[[Layer, slice, Floats], None]
 """Writes one part's layer into a window of the whole, wherever it is the greater."""
 
-_ALIGNED = 0.01  # of a pixel
 _MOST_TESTED_FACES, _MOST_OVERLAP = 4000, 0.01
 
 
@@ -56,7 +55,7 @@ def _of_grids(path: Path, grids: list[Grid]) -> Mosaic:
     boxes = np.array([_box(grid, finest) for grid in grids])
     if not np.isfinite(boxes).all():
         raise InputError(f"{path}: the files lie too far apart to share a grid. Check their CRSs.")
-    boxes = np.hstack([np.floor(boxes[:, :2] + _ALIGNED), np.ceil(boxes[:, 2:] - _ALIGNED)])
+    boxes = np.hstack([np.floor(boxes[:, :2] + ALIGNED), np.ceil(boxes[:, 2:] - ALIGNED)])
     corner = boxes[:, :2].min(axis=0)
     boxes = (boxes - np.tile(corner, 2)).astype(np.int64)
     width, height = boxes[:, 2:].max(axis=0).tolist()
@@ -74,37 +73,17 @@ def _of_grids(path: Path, grids: list[Grid]) -> Mosaic:
     return Mosaic(whole, pastes, whole_rows(width), [])
 
 
-def _move(source: Grid, target: Grid, column: Floats, row: Floats) -> tuple[Floats, Floats]:
-    """Return where positions on one grid lie on another, in its columns and rows."""
-    x, y = source.position(column, row)
-    if source.crs != target.crs:
-        x, y = target.crs.from_ground(*source.crs.to_ground(x, y))
-    if target.crs.is_geographic:
-        x = target.crs.ground.unwrap(x, (target.bounds[0] + target.bounds[2]) / 2)
-    return pixel_position(target, x, y)
-
-
 def _box(grid: Grid, on: Grid) -> list[float]:
     lattice = np.meshgrid(np.linspace(0, grid.width, 33), np.linspace(0, grid.height, 33))
-    column, row = _move(grid, on, lattice[0].ravel(), lattice[1].ravel())
+    column, row = moved(grid, on, lattice[0].ravel(), lattice[1].ravel())
     return [column.min(), row.min(), column.max(), row.max()]
 
 
-def _corners(grid: Grid, on: Grid) -> tuple[Floats, Floats]:
-    return _move(grid, on, np.array([0.0, grid.width, 0]), np.array([0.0, 0, grid.height]))
-
-
-def _is_parallel(grid: Grid, whole: Grid) -> bool:
-    column, row = _corners(grid, whole)
-    skew = max(abs(row[1] - row[0]), abs(column[2] - column[0]))
-    return grid.crs == whole.crs and bool(skew < _ALIGNED)
-
-
 def _is_aligned(grid: Grid, whole: Grid) -> bool:
-    column, row = _corners(grid, whole)
+    column, row = corners_on(grid, whole)
     gaps = [*(column - column.round()), *(row - row.round())]
     gaps += [np.ptp(column) - grid.width, np.ptp(row) - grid.height]
-    return _is_parallel(grid, whole) and bool(np.abs(gaps).max() < _ALIGNED)
+    return is_parallel(grid, whole) and bool(np.abs(gaps).max() < ALIGNED)
 
 
 def _paste_grid(
@@ -116,12 +95,12 @@ def _paste_grid(
     if top >= bottom:
         return
     across, down = np.arange(left, right) + 0.5, np.arange(top, bottom) + 0.5
-    if _is_parallel(grid, whole):
-        column = _move(whole, grid, across, np.full(len(across), down[0]))[0][None, :]
-        row = _move(whole, grid, np.full(len(down), across[0]), down)[1][:, None]
+    if is_parallel(grid, whole):
+        column = moved(whole, grid, across, np.full(len(across), down[0]))[0][None, :]
+        row = moved(whole, grid, np.full(len(down), across[0]), down)[1][:, None]
     else:
-        moved = _move(whole, grid, np.tile(across, len(down)), down.repeat(len(across)))
-        column, row = np.nan_to_num(moved, nan=-1).reshape(2, len(down), len(across))
+        centres = moved(whole, grid, np.tile(across, len(down)), down.repeat(len(across)))
+        column, row = np.nan_to_num(centres, nan=-1).reshape(2, len(down), len(across))
     # A centre that falls on an edge, give or take rounding, must always go to the same side.
     column, row = np.floor(column + 1e-6), np.floor(row + 1e-6)
     is_inside = (column >= 0) & (column < grid.width) & (row >= 0) & (row < grid.height)

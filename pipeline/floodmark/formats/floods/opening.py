@@ -13,12 +13,10 @@ from floodmark.geometry.cells import Cells
 from floodmark.geometry.crs import Crs
 from floodmark.notes import collect_notes, note
 
-TAKES_MESH = {"sms_dat", "xmdf", "vector"}
+TAKES_MESH = {"sms_dat", "xmdf", "vector", "gr3", "fort63"}
 _HOLDS_FILES = {"folder", "archive"}
 _CAN_BE_PARTITION = {"netcdf", "selafin"}
-# TELEMAC ends each partition's name with the last partition's number, and then its own.
-_TELEMAC_PARTITION = re.compile(r"(?<!\d)(0\d{4})-(0\d{4})$")
-# D-Flow FM's files of maxima and classes say nothing of their partition but in their names.
+# Delft3D FM's files of maxima and classes may show their partition in their names alone.
 _DFLOW_PARTITION = re.compile(r"_(0\d{3})_(?:fou|clm)\.nc$", re.IGNORECASE)
 
 
@@ -31,8 +29,9 @@ def open_result(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
         if kind in TAKES_MESH:
             options = with_mesh_read(options)
         result = reader_for(kind).read(path, options, stack)
-    if result.partition is None and kind in _CAN_BE_PARTITION:
-        return replace(result, partition=_partition_in_name(path.name))
+    if result.partition is None and (match := _DFLOW_PARTITION.search(path.name)):
+        evidence = "Delft3D FM names the parts of a parallel run so"
+        return replace(result, partition=Partition(evidence, int(match[1])))
     return result
 
 
@@ -75,11 +74,3 @@ def partition_of(path: Path, options: FloodOptions | None = None) -> Partition |
     # The number is padded, which tells it from the number of a time stack beside it.
     start, stop = max(reversed(own), key=lambda run: len(run[0])).span() if own else runs[-1].span()
     return replace(partition, family=f"{path.name[:start]}*{path.name[stop:]}")
-
-
-def _partition_in_name(name: str) -> Partition | None:
-    if (match := _TELEMAC_PARTITION.search(name)) and match[2] <= match[1]:
-        return Partition("TELEMAC names its partitions so", int(match[2]), int(match[1]) + 1)
-    if match := _DFLOW_PARTITION.search(name):
-        return Partition("D-Flow FM names its partitions so", int(match[1]))
-    return None

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from floodmark.arrays import Floats, Ints, Shapes
+from floodmark.arrays import Floats, Ints, Shapes, expand_ranges
 from floodmark.formats.floods.result import windows
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.cutting import Pieces, cut
@@ -16,6 +16,8 @@ from floodmark.geometry.parts import made_valid
 
 SLIVER = 1e-7
 """The share of a cell below which an overlap is rounding noise along a shared edge."""
+ALIGNED = 0.01
+"""Grid lines that are closer than this share of a pixel are the same line."""
 _BATCH_PIXELS = 2**18
 _BATCH_FACES = 2**16
 
@@ -35,18 +37,40 @@ def into_crs(shapes: Shapes, cells: Cells) -> Shapes:
     return moved
 
 
-def pixel_position(grid: Grid, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def _pixel_position(grid: Grid, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Return the columns and rows, with their fractions, of points in the grid's CRS."""
     a, b, c, d, e, f = grid.transform
     determinant = a * e - b * d
     return (e * (x - c) - b * (y - f)) / determinant, (a * (y - f) - d * (x - c)) / determinant
 
 
+def moved(source: Grid, target: Grid, column: Floats, row: Floats) -> tuple[Floats, Floats]:
+    """Return where positions on one grid lie on another, in its columns and rows."""
+    x, y = source.position(column, row)
+    if source.crs != target.crs:
+        x, y = target.crs.from_ground(*source.crs.to_ground(x, y))
+    if target.crs.is_geographic:
+        x = target.crs.ground.unwrap(x, (target.bounds[0] + target.bounds[2]) / 2)
+    return _pixel_position(target, x, y)
+
+
+def corners_on(grid: Grid, other: Grid) -> tuple[Floats, Floats]:
+    """Return where a grid's first corner, and the ends of its first row and column, lie."""
+    return moved(grid, other, np.array([0.0, grid.width, 0]), np.array([0.0, 0, grid.height]))
+
+
+def is_parallel(grid: Grid, other: Grid) -> bool:
+    """Tell whether the rows of one grid run along those of another."""
+    column, row = corners_on(grid, other)
+    skew = max(abs(row[1] - row[0]), abs(column[2] - column[0]))
+    return grid.crs == other.crs and bool(skew < ALIGNED)
+
+
 def in_pixels(shapes: Shapes, grid: Grid) -> Shapes:
     """Redraw shapes of the grid's CRS on a north-up plane whose unit is one pixel."""
 
     def move(xy: NDArray[np.float64]) -> NDArray[np.float64]:
-        column, row = pixel_position(grid, xy[:, 0], xy[:, 1])
+        column, row = _pixel_position(grid, xy[:, 0], xy[:, 1])
         return np.column_stack([column, -row])
 
     return np.asarray(shapely.transform(shapes, move))
@@ -77,6 +101,29 @@ def over_pixels(shapes: Shapes, grid: Grid, strip_cells: int) -> Iterator[tuple[
             if len(drawn):
                 pieces = cut(clipped[drawn], plane)
                 yield strip, pieces._replace(shape=near[drawn][pieces.shape])
+
+
+def boxes_over_pixels(
+    low: Floats, high: Floats, grid: Grid, strip_cells: int
+) -> Iterator[tuple[slice, Pieces]]:
+    """Like ``over_pixels``, for boxes from ``low`` to ``high``, each a column over a row."""
+    for strip in windows(grid.count, strip_cells):
+        top, bottom = strip.start // grid.width, strip.stop // grid.width
+        near = np.flatnonzero((high[1] > top) & (low[1] < bottom))
+        first = np.clip(np.floor(low[:, near] + SLIVER), [[0], [top]], None).astype(np.int64)
+        stop = np.clip(np.ceil(high[:, near] - SLIVER), None, [[grid.width], [bottom]])
+        across, down = np.maximum(stop.astype(np.int64) - first, 0)
+        breaks = np.flatnonzero(np.diff(np.cumsum(across * down) // _BATCH_PIXELS)) + 1
+        for batch in np.split(np.arange(len(near)), breaks):
+            # First a line of pixels for each row of each box, and then each pixel of each line.
+            line, row = batch.repeat(down[batch]), expand_ranges(first[1, batch], down[batch])
+            box, count = near[line], across[line]
+            if count.any():
+                height = np.minimum(high[1, box], row + 1) - np.maximum(low[1, box], row)
+                box, column = box.repeat(count), expand_ranges(first[0, line], count)
+                width = np.minimum(high[0, box], column + 1) - np.maximum(low[0, box], column)
+                cell = ((row - top) * grid.width).repeat(count) + column
+                yield strip, Pieces(box, cell, width * height.repeat(count))
 
 
 def over_cells(shapes: Shapes, cells: Cells) -> tuple[Ints, Ints, Floats]:

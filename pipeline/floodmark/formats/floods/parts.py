@@ -13,6 +13,7 @@ import shapely
 
 from floodmark.arrays import Floats, Ints
 from floodmark.errors import InputError
+from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.faults import blaming
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.mosaic import Mosaic, lay_out, require_apart
@@ -66,6 +67,7 @@ def join_parts(
     if len(formats) > 1 and formats & {_POLYGONS, _CENTRES}:
         raise InputError(f"{path} mixes {listing(sorted(formats))}. {ONE_RESULT}")
     note(f"{path}: {counted(len(parts), 'part')} are read as one flood.")
+    record(path, "part", f"{len(parts):,} parts of one flood", "they have different cells or names")
     if formats == {_POLYGONS}:
         return _of_polygons(path, parts, options)
     mosaic = lay_out(path, [part.result.cells for part in parts])

@@ -23,24 +23,31 @@ _DEPTH_REMEDY = (
     "If they are in another unit, give --depth-unit; if they are water levels, give --terrain; "
     "if they are the sea, give --permanent-water."
 )
+_TERRAIN_REMEDY = (
+    "Check that the water and the terrain have the same vertical datum, and give their units with "
+    "--depth-unit and --terrain-unit."
+)
 
 
-def plausible(path: Path, flood: Flood, options: FloodOptions) -> Flood:
+def plausible(path: Path, flood: Flood, options: FloodOptions, *, has_bed: bool) -> Flood:
     """Return a flood with no depth above ``DEEPEST_M``, or refuse one that was plainly misread.
 
-    A cell that is too deep stays wet, with an unknown depth. It is never made dry.
+    A cell that is too deep stays wet, with an unknown depth. It is never made dry. A model
+    with a bed of its own is not refused, since it may reach the open sea.
     """
     if flood.depth_m is None:
         return flood
     too_deep = flood.depth_m[flood.depth_m > DEEPEST_M]
-    _check_too_deep(path, too_deep[np.isfinite(too_deep)], len(flood.wet), options)
+    remedy = _TERRAIN_REMEDY if options.terrain and not has_bed else _DEPTH_REMEDY
+    is_settled = has_bed or bool(options.depth_unit or options.permanent_water)
+    _check_too_deep(path, too_deep[np.isfinite(too_deep)], len(flood.wet), is_settled, remedy)
     depth_m = _believed(flood.depth_m) if len(too_deep) else flood.depth_m
     if (depth_m > _DEEP_MEDIAN_M).any():
         deepest_m = np.nanmax(depth_m)
         if deepest_m > _DEEP_M or np.nanmedian(depth_m) > _DEEP_MEDIAN_M:
             note(
                 f"{path}: depths reach {deepest_m:,.1f} m, which is implausible for a flood. "
-                + _DEPTH_REMEDY
+                + remedy
             )
     return replace(flood, depth_m=depth_m, probe_depth_m=_believed(flood.probe_depth_m))
 
@@ -66,7 +73,9 @@ def _believed(depth_m: Floats) -> Floats:
     return np.where(depth_m > DEEPEST_M, np.float32("nan"), depth_m)
 
 
-def _check_too_deep(path: Path, depth_m: Floats, wet_count: int, options: FloodOptions) -> None:
+def _check_too_deep(
+    path: Path, depth_m: Floats, wet_count: int, is_settled: bool, remedy: str
+) -> None:
     """Tell codes and a few unstable cells from a whole field of values that are not depths."""
     if len(depth_m) == 0:
         return
@@ -76,13 +85,12 @@ def _check_too_deep(path: Path, depth_m: Floats, wet_count: int, options: FloodO
         found = f"{listing([f'{value:g}' for value in values])} m"
     else:
         found = f"{values[0]:,.0f} to {values[-1]:,.0f} m"
-        is_settled = options.depth_unit or options.permanent_water
         if len(depth_m) > _MOST_SPIKES * wet_count and not is_settled:
             raise InputError(
                 f"{path} gives depths of {found} in {cells}, and no flood is deeper than "
-                f"{DEEPEST_M} m. {_DEPTH_REMEDY}"
+                f"{DEEPEST_M} m. {remedy}"
             )
     note(
         f"{path} gives depths of {found} in {cells}. That is implausible, so they count as "
-        f"flooded to an unknown depth. {_DEPTH_REMEDY}"
+        f"flooded to an unknown depth. {remedy}"
     )

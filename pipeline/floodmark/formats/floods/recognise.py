@@ -23,6 +23,15 @@ _RASTER_MARKS = (
     *(b"EHFA_HEADER", b"DSAA", b"DSBB", b"DSRB", b"RUU CROSS SYSTEM MAP", b"\x89PNG", b"north:"),
 )
 _ASCII_GRID = re.compile(rb"\s*(ncols|nrows|[xy]ll(corner|center)|cellsize)[ \t]+[-\d]", re.I)
+_REAL = rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
+# After a title: the counts of elements and nodes, then the first node's id, x, y and depth.
+_GR3 = re.compile(
+    rb"[^\n]*\n\s*\d+[ \t,]+\d+(?:[ \t]*[^\d\s,.][^\n]*)?\s*\n\s*\d+(?:[ \t,]+%s){3}\s*\n" % _REAL
+)
+# After a title: the counts of records and nodes, the interval, its steps and the type; then a time.
+_FORT63 = re.compile(
+    rb"[^\n]*\n\s*\d+ +\d+ +%s +-?\d+ +1\b[^\n]*\n\s*%s +-?\d+(?: +\d+ +%s)?\s*\n" % ((_REAL,) * 3)
+)
 _VIRTUAL = re.compile(rb"<\s*(VRTDataset|GDAL_WM|GDALTileIndex|WCS_GDAL|MRF_META)", re.I)
 # Pixels with no mark of their own are known by the header file beside them.
 _HEADER_SUFFIXES = {".rst": ".rdc", ".sdat": ".sgrd"} | dict.fromkeys(
@@ -82,7 +91,9 @@ def _kind_by_mark(head: bytes) -> str | None:
         return "sms_dat"
     if re.match(rb"(\xef\xbb\xbf)?\s*(MESH2D|SRHGEOM)\b", head):
         return "sms_mesh"
-    return None
+    if _GR3.match(head):
+        return "gr3"
+    return "fort63" if _FORT63.match(head) else None
 
 
 def _is_packed_result(path: Path, head: bytes) -> bool:

@@ -11,7 +11,7 @@ from floodmark.formats.floods.at_landmarks import History, SparseRows
 from floodmark.formats.floods.limits import DEEPEST_M
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.ranges import ranges_of_flags
-from floodmark.formats.floods.result import Steps
+from floodmark.formats.floods.result import WET_NO_DEPTH, Steps
 from floodmark.formats.floods.samples import Samples
 from floodmark.notes import Advance
 
@@ -37,20 +37,28 @@ class Window:
     """The least peak if no cell is wet here, else 0."""
 
 
-@dataclass
 class _Worst:
     """The worst of some steps or members, for cells or for samples."""
 
     peak: Floats
     has_gap: Bools
 
-    @classmethod
-    def of(cls, so_far: "_Worst | None", depth: Floats, is_gap: Bools) -> "_Worst":
-        if so_far is None:
-            return cls(depth, is_gap)
-        np.fmax(so_far.peak, depth, out=so_far.peak)
-        so_far.has_gap |= is_gap
-        return so_far
+    def __init__(self, limit: float) -> None:
+        self._limit, self._is_empty = limit, True
+
+    def add(self, depth: Floats, is_gap: Bools) -> None:
+        """Take in a step or a member, whose arrays may be kept and overwritten."""
+        if self._is_empty:
+            self.peak, self.has_gap, self._is_empty = depth, is_gap, False
+            return
+        self.has_gap |= is_gap
+        if WET_NO_DEPTH in (np.fmax.reduce(side, initial=0) for side in (self.peak, depth)):
+            # A known depth says more than "flooded", as when the class 0-0.5 rises to 0.5-1.
+            lesser = np.minimum(self.peak, depth)
+            np.fmax(self.peak, depth, out=self.peak)
+            np.copyto(self.peak, lesser, where=(self.peak == WET_NO_DEPTH) & (lesser > self._limit))
+        else:
+            np.fmax(self.peak, depth, out=self.peak)
 
 
 class Scan:
@@ -98,7 +106,7 @@ class Scan:
         counts = ~self.is_left_out[here]
         landmark = self._samples.landmark[here][counts]
 
-        cells = samples = first_step = None
+        cells, samples, first_step = _Worst(self.limit), _Worst(self.limit), None
         bits = SparseRows(size if self._byte_count else 0, self._byte_count, np.uint8)
         for member in range(len(self._members)):
             in_cells, at_samples, dry_steps = self._member(member, window, ground, done)
@@ -107,11 +115,9 @@ class Scan:
                 self.landmark_members.set_bit(
                     landmark[at_samples.peak[counts] > self.limit], member
                 )
-            cells = _Worst.of(cells, in_cells.peak, in_cells.has_gap)
-            samples = _Worst.of(samples, at_samples.peak, at_samples.has_gap)
+            cells.add(in_cells.peak, in_cells.has_gap)
+            samples.add(at_samples.peak, at_samples.has_gap)
             first_step = dry_steps if first_step is None else np.minimum(first_step, dry_steps)
-        assert cells
-        assert samples
         assert first_step is not None
 
         is_unknown = samples.has_gap & ~(samples.peak > self.limit)
@@ -143,7 +149,7 @@ class Scan:
         here = self._samples.within(window)
         at, counts = self._samples.cell[here] - window.start, ~self.is_left_out[here]
         landmark = self._samples.landmark[here][counts]
-        cells = samples = None
+        cells, samples = _Worst(self.limit), _Worst(self.limit)
         dry_steps = np.zeros(size if self._step_count > 1 else 0, np.int32)
         for step, (depth, sampled) in enumerate(_depths(steps, window, at, ground)):
             is_step = step < self._step_count  # a record of maxima adds peaks, and no doubt
@@ -153,12 +159,10 @@ class Scan:
             if is_step:
                 self.is_blank[member, step] &= is_gap.all()
                 done(size)
-            cells = _Worst.of(cells, depth, is_gap)
-            samples = _Worst.of(samples, sampled, np.isnan(sampled) & is_step)
+            cells.add(depth, is_gap)
+            samples.add(sampled, np.isnan(sampled) & is_step)
             if is_step and self._step_count > 1:
                 dry_steps += ~(cells.peak > self.limit)
-        assert cells
-        assert samples
         if steps.unfinished:
             cells.has_gap[:] = samples.has_gap[:] = True
         return cells, samples, dry_steps

@@ -13,6 +13,7 @@ import numpy as np
 
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
+from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.forecasts import Forecast, dates_in
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.opening import open_result
@@ -21,7 +22,7 @@ from floodmark.formats.floods.parts import Part
 from floodmark.formats.floods.recognise import is_raster
 from floodmark.formats.floods.result import Ensemble, Layer, Listed, Result, Steps, Water
 from floodmark.formats.floods.runs import alike, by_member, shared_clock, zoned
-from floodmark.formats.floods.timeline import times_in_labels
+from floodmark.formats.floods.timeline import start_date, times_in_labels
 from floodmark.geometry.grid import Grid
 from floodmark.notes import note
 from floodmark.text import listing
@@ -57,7 +58,7 @@ def same_cells_together(
             result = _grids_in_time(files, options, stack)
         return replace(result, water=lambda: _timed_by_names(result, files, forecast))
 
-    return [Part(group[0], _of_members(path, group, forecast, run)) for group in groups]
+    return [Part(group[0], _of_members(path, group, forecast, options, run)) for group in groups]
 
 
 def _by_grid(files: list[Path], options: FloodOptions) -> list[list[Path]]:
@@ -90,7 +91,11 @@ def _require_same_steps(groups: list[list[Path]], forecast: Forecast) -> None:
 
 
 def _of_members(
-    path: Path, files: list[Path], forecast: Forecast, run: Callable[[list[Path]], Result]
+    path: Path,
+    files: list[Path],
+    forecast: Forecast,
+    options: FloodOptions,
+    run: Callable[[list[Path]], Result],
 ) -> Result:
     """Make an ensemble of files whose names number its members, or else a single run."""
     members: dict[int, list[Path]] = {}
@@ -112,7 +117,8 @@ def _of_members(
                 f"{path}: the members of the ensemble differ in their steps. If some are still "
                 "being written, wait; otherwise give a pattern that matches one member."
             )
-        return Ensemble(steps, sorted(members))
+        record(path, "members", str(len(steps)), "the files are named as members")
+        return Ensemble(alike(path, steps, options), sorted(members))
 
     return replace(results[0], water=water)
 
@@ -137,8 +143,12 @@ def _timed_by_names(result: Result, files: list[Path], forecast: Forecast) -> Wa
             leads_s = np.array([forecast.leads_s[file] for file in files])
             if len(set(leads_s)) == len(files):
                 start = forecast.issued_at + timedelta(seconds=leads_s.min())
+                evidence = "the issue time and lead times in the names of its files"
+                start_date(files[0], start, 0, evidence)
                 return replace(steps, times_s=leads_s, started_at=start)
         times_s, started_at = times_in_labels([forecast.labels[file] for file in files])
+        if started_at is not None:
+            started_at = start_date(files[0], started_at, 0, "the names of its files")
         return replace(steps, times_s=times_s, started_at=started_at)
 
     water = result.water()
@@ -160,14 +170,14 @@ def _grids_in_time(files: list[Path], options: FloodOptions, stack: ExitStack) -
                     f"{file} differs from {first.path} in its grid or its unit, so they are not "
                     "steps of one result. Give a pattern that matches one result only."
                 )
-            return raster.layer(band)(window)
+            return raster.numbers(band, options)(window)
 
     def water() -> Steps:
         band, *others = choose_bands(first, options)
         if others:
             raise InputError(f"{first.path} has steps of its own. Give that one file.")
         layers = [partial(values, file, band) for file in files]
-        return grid_steps(first, band, layers, options, stack)
+        return grid_steps(first, band, layers, options)
 
     return Result(first.format, first.grid, water)
 

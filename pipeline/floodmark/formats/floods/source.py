@@ -67,10 +67,12 @@ class FloodSource:
         is_water = self._water_test(mask) if isinstance(mask, Path) else None
         is_permanent = partial(in_water, self.cells, is_water) if is_water else None
         samples = Samples.of(self.cells, np.asarray(probe, np.int64), at, footprints, is_permanent)
-        flood = self._reduce(samples)
+        with blaming(self.path):
+            water = self._result.water()
+        flood = self._reduce(water, samples)
         if isinstance(mask, Path) and is_water:
             flood = leave_out(flood, mask, is_water)
-        flood = plausible(self.path, flood, self._options)
+        flood = plausible(self.path, flood, self._options, has_bed=_has_bed(water))
         if (partition := self._result.partition) is None:
             return flood
         note(
@@ -79,10 +81,9 @@ class FloodSource:
         )
         return replace(flood, is_partial=True)
 
-    def _reduce(self, samples: Samples) -> Flood:
+    def _reduce(self, water: Water, samples: Samples) -> Flood:
         path, options = self.path, self._options
         with blaming(path):
-            water = self._result.water()
             members = self._members(water)
             if options.terrain and not any(steps.beds or steps.holds_levels for steps in members):
                 note(f"{path} gives depths and no bed to add them to, so --terrain is not used.")
@@ -127,10 +128,15 @@ class FloodSource:
         # A mask may hold depths or flags, and a flag of 1 must count whatever the minimum depth.
         least = min(self._options.min_depth_m, 0.5)
         options = FloodOptions(crs=crs, nodata="dry", min_depth_m=least, depth_unit="m")
-        with open_flood(mask, options) as source:
-            water = source._reduce(Samples.of(source.cells, _NO_PROBE))
+        with open_flood(mask, options) as source, blaming(mask):
+            water = source._reduce(source._result.water(), Samples.of(source.cells, _NO_PROBE))
         options.require_same_ground(mask, water.cells.crs, self.cells.crs)
         return lambda x, y: water.is_wet(water.cells.locate(x, y))
+
+
+def _has_bed(water: Water) -> bool:
+    runs = water.members if isinstance(water, Ensemble) else [water]
+    return any(isinstance(run, Steps) and run.beds for run in runs)
 
 
 @contextmanager

@@ -4,32 +4,44 @@ A cell's water is taken to be level. The terrain's pixels are cut to the cell's 
 terrain may be finer or coarser than the cells, and in another CRS. It is read a strip at a time.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import shapely
 
 from floodmark.arrays import Bools, Floats, Ints, Shapes
 from floodmark.errors import InputError
+from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.gdal import Raster, open_raster
+from floodmark.formats.floods.lengths import unit_named
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.overlay import in_pixels, into_crs, over_pixels
+from floodmark.formats.floods.overlay import (
+    boxes_over_pixels,
+    in_pixels,
+    into_crs,
+    is_parallel,
+    moved,
+    over_pixels,
+)
 from floodmark.formats.floods.recognise import require_file
-from floodmark.formats.floods.result import Layer, windows
+from floodmark.formats.floods.result import windows
 from floodmark.formats.floods.samples import Samples
-from floodmark.formats.floods.values import unit_named
+from floodmark.formats.floods.values import states_unit
 from floodmark.geometry.cells import Cells
+from floodmark.geometry.cutting import Pieces
 from floodmark.geometry.grid import Grid
 from floodmark.notes import note
 from floodmark.units import METRES_PER
 
+_Cut: TypeAlias = tuple[Floats, Iterator[tuple[slice, Pieces]]]
+"""The area of some shapes in pixels, and their pieces in each strip of the terrain."""
+
 _BATCH_SHAPES = 2**17
 _LEAST_GAP = 1e-4  # of a cell: less than this without a height is rounding
-_NO_UNIT = ("", "-", "1", "none", "unknown", "unspecified")
 
 
 class Relief(NamedTuple):
@@ -65,7 +77,9 @@ class Terrain:
         if not self.is_same_grid:
             _require_overlap(path, cells, dem.grid)
         self._cells, self._grid, self._strip_cells = cells, dem.grid, dem.window_cells
-        self._factor = np.float32(_metres_per_unit(dem, unit_m, options) / unit_m)
+        height_m, evidence = _metres_per_unit(dem, unit_m, options)
+        record(path, "bed", f"{path.name}, in units of {height_m:g} m", evidence)
+        self._factor = np.float32(height_m / unit_m)
         self._read = dem.layer(1)
         self._last: tuple[slice, Floats] | None = None
 
@@ -79,11 +93,18 @@ class Terrain:
 
     def of_cells(self, ids: Ints, level: Floats, limit: float) -> Relief:
         """Return the ground within some cells, whose water peaks at ``level``."""
-        return self._within(lambda batch: self._cells.outlines(ids[batch]), level, limit)
+        cells = self._cells
+        if isinstance(cells, Grid) and is_parallel(cells, self._grid):
+            return self._within(lambda part: self._boxes(cells, ids[part]), level, limit)
+        return self._within(lambda part: self._polygons(cells.outlines(ids[part])), level, limit)
 
     def of_pieces(self, samples: Samples, pieces: Ints, level: Floats, limit: float) -> Relief:
         """Return the ground under some pieces of footprints."""
-        return self._within(lambda part: samples.outlines(pieces[part], self._cells), level, limit)
+
+        def cut(part: slice) -> _Cut:
+            return self._polygons(samples.outlines(pieces[part], self._cells))
+
+        return self._within(cut, level, limit)
 
     def at_points(self, x: Floats, y: Floats) -> Relief:
         """Return the ground at points in ground coordinates."""
@@ -94,27 +115,41 @@ class Terrain:
                 height[inside] = self._heights(strip)[pixel[inside] - strip.start]
         return Relief.flat(height)
 
-    def _within(self, outlines: Callable[[slice], Shapes], level: Floats, limit: float) -> Relief:
+    def _within(self, cut: Callable[[slice], _Cut], level: Floats, limit: float) -> Relief:
         relief = Relief.flat(np.full(len(level), np.nan, np.float32))
         for batch in windows(len(level), _BATCH_SHAPES):
-            shapes = outlines(batch)
-            if self._cells.crs != self._grid.crs or self._grid.crs.is_geographic:
-                shapes = into_crs(self._cells.crs.shapes_to_ground(shapes), self._grid)
-            shapes = in_pixels(shapes, self._grid)
+            area, strips = cut(batch)
             lowest, peak = relief.lowest[batch], level[batch]
-            dry, wet = np.zeros((2, len(shapes)))
-            for strip, pieces in over_pixels(shapes, self._grid, self._strip_cells):
+            dry, wet = np.zeros((2, len(area)))
+            for strip, pieces in strips:
                 height = self._heights(strip)[pieces.cell]
                 np.fmin.at(lowest, pieces.shape, height)
                 depth = peak[pieces.shape] - height
-                wet += np.bincount(pieces.shape, pieces.share * (depth > limit), len(shapes))
-                dry += np.bincount(pieces.shape, pieces.share * (depth <= limit), len(shapes))
-            gap = np.nan_to_num(shapely.area(shapes)) - wet - dry
+                wet += np.bincount(pieces.shape, pieces.share * (depth > limit), len(area))
+                dry += np.bincount(pieces.shape, pieces.share * (depth <= limit), len(area))
+            gap = area - wet - dry
             has_gap = np.isnan(lowest) | (gap > _LEAST_GAP * (wet + dry))
             wet += np.where(has_gap, gap, 0)
             relief.has_gap[batch] = has_gap
             relief.wet_part[batch] = np.divide(wet, wet + dry, np.ones(len(wet)), where=dry > 0)
         return relief
+
+    def _polygons(self, shapes: Shapes) -> _Cut:
+        if self._cells.crs != self._grid.crs or self._grid.crs.is_geographic:
+            shapes = into_crs(self._cells.crs.shapes_to_ground(shapes), self._grid)
+        shapes = in_pixels(shapes, self._grid)
+        area = np.nan_to_num(shapely.area(shapes))
+        return area, over_pixels(shapes, self._grid, self._strip_cells)
+
+    def _boxes(self, cells: Grid, ids: Ints) -> _Cut:
+        """Cut the cells of a grid that is parallel to the terrain, which needs no polygons."""
+        row, column = np.divmod(ids, cells.width)
+        near = moved(cells, self._grid, column + 0.0, row + 0.0)
+        far = moved(cells, self._grid, column + 1.0, row + 1.0)
+        low, high = np.minimum(near, far), np.maximum(near, far)
+        return (high - low).prod(axis=0), boxes_over_pixels(
+            low, high, self._grid, self._strip_cells
+        )
 
     def _heights(self, strip: slice) -> Floats:
         if self._last is None or self._last[0] != strip:
@@ -122,27 +157,30 @@ class Terrain:
         return self._last[1]
 
 
-def _metres_per_unit(dem: Raster, water_unit_m: float, options: FloodOptions) -> float:
-    """Settle the unit of the heights. With none stated, the water and the CRS must agree on one."""
+def _metres_per_unit(dem: Raster, water_unit_m: float, options: FloodOptions) -> tuple[float, str]:
+    """Return the unit of the heights, and why. With none stated, water and CRS must agree."""
     stated = (dem.unit(1) or "").strip()
     unit = unit_named(stated)
     if options.terrain_unit:
         if unit and unit != options.terrain_unit:
             note(f"{dem.path} states heights in {unit}; --terrain-unit overrides it.")
-        return METRES_PER[options.terrain_unit]
+        return METRES_PER[options.terrain_unit], "--terrain-unit"
     if unit:
-        return METRES_PER[unit]
+        return METRES_PER[unit], f"the terrain says {stated!r}"
     crs = dem.grid.crs
     across_m = 1.0 if crs.is_geographic else crs.metres_per_unit
-    if stated.lower() not in _NO_UNIT:
+    if states_unit(stated):
         problem = f"states its heights in {stated!r}, which is no unit of length"
     elif abs(across_m / water_unit_m - 1) > 0.01:
         problem = "states no unit for its heights, and the water and its CRS are in different units"
     else:
         if water_unit_m != 1:
             note(f"{dem.path} states no unit for its heights, so it takes that of the water.")
-        return water_unit_m
-    raise InputError(f"--terrain {dem.path} {problem}. Give --terrain-unit, such as m or ft.")
+        return water_unit_m, "assumed, as the unit of the water and of the terrain's CRS"
+    raise InputError(
+        f"--terrain {dem.path} {problem}. Give --terrain-unit, such as m or ft. The water is read "
+        f"in units of {water_unit_m:g} m; if that is wrong, give --depth-unit too."
+    )
 
 
 def _require_overlap(path: Path, cells: Cells, grid: Grid) -> None:
@@ -154,44 +192,6 @@ def _require_overlap(path: Path, cells: Cells, grid: Grid) -> None:
     bounds = cells.bounds
     if not (west < bounds[2] and east > bounds[0] and south < bounds[3] and north > bounds[1]):
         raise InputError(f"--terrain {path} lies nowhere under the flood. Check both CRSs.")
-
-
-def terrain_layer(cells: Cells, unit_m: float, options: FloodOptions, stack: ExitStack) -> Layer:
-    """Return heights in the levels' unit, which a terrain that states none is taken to share."""
-    path = options.terrain
-    assert path is not None
-    require_file(path)
-    dem = stack.enter_context(open_raster(path, replace(options, crs=options.crs or cells.crs)))
-    options.require_same_ground(path, dem.grid.crs, cells.crs)
-    factor = np.float32(METRES_PER.get(unit_named(dem.unit(1)) or "", unit_m) / unit_m)
-    heights = dem.layer(1)
-
-    def sample(window: slice) -> Floats:
-        centres = cells.measure(np.arange(window.start, window.stop))
-        pixel = dem.grid.locate(centres.x, centres.y)
-        found = np.full(len(pixel), np.nan, np.float32)
-        for part in windows(dem.grid.count, dem.window_cells):
-            if (inside := (pixel >= part.start) & (pixel < part.stop)).any():
-                found[inside] = heights(part)[pixel[inside] - part.start]
-        return found
-
-    read = heights
-    if not is_same_grid(cells, dem.grid):
-        if (dem.grid.locate(*cells.extent()) < 0).all() and (
-            cells.locate(*dem.grid.extent()) < 0
-        ).all():
-            raise InputError(f"--terrain {path} lies nowhere under the flood. Check both CRSs.")
-        note(f"--terrain {path} is on another grid, so it is sampled at the centre of each cell.")
-        read = sample
-    last: dict[int, Floats] = {}
-
-    def bed(window: slice) -> Floats:
-        if window.start not in last:  # every step asks for the same window in turn
-            last.clear()
-            last[window.start] = read(window) * factor
-        return last[window.start]
-
-    return bed
 
 
 def is_same_grid(cells: Cells, grid: Grid) -> bool:
