@@ -122,6 +122,7 @@ def test_no_format_is_written_under_the_ending_of_another(cli, command):
 
 def test_a_database_and_a_folder_of_others_files_are_left_alone(cli):
     assert_refused(cli, "db backup postgres/base/1", "database's own files")
+    assert_refused(cli, "db backup /dev/stdout", "is not a file")
     assert_refused(cli, "demo --no-store --folder parts", "holds other files")
 
 

@@ -8,6 +8,7 @@ from psycopg import Connection, sql
 
 from floodmark.errors import DatabaseError, InputError
 from floodmark.formats.output import replacing, require_writable
+from floodmark.formats.overwrites import is_stream
 from floodmark.jobs.admin.database import database_status, require_unused
 from floodmark.notes import note
 from floodmark.store import schema
@@ -31,7 +32,7 @@ _OTHERS_TABLES = """
 def back_up(database: str | None, path: Path, *, whole: bool = False) -> str:
     """Dump our schemas, or the whole database, as is: a backup often comes before an upgrade."""
     require_writable(path, "dump")
-    if str(path) == "-" or (path.exists() and not path.is_file()):
+    if is_stream(path):
         raise InputError(f"{path} is not a file. Give the name of one for the backup.")
     with explained(database), open_connection(database) as connection:
         if schema.database_version(connection) is None:

@@ -96,9 +96,10 @@ def verify(
             note(f"{observed} is an extent, which a landmark must stand in, so --within is unused.")
         if unknown := int((has_event & ~read.probe_is_known).sum()):
             note(f"{flood} has no value at {counted(unknown, 'landmark')} with an event.")
-        if not has_event.any() or has_event.all():
-            which = "Every" if has_event.any() else "No"
-            note(f"{which} landmark has an event, so no ranking can do better than another.")
+        if not has_event.any():
+            note(f"{observed} shows flooding at no landmark. Check --observed-crs and --within.")
+        elif has_event.all():
+            note("Every landmark has an event, so no ranking can do better than another.")
         note("No report is no proof of dryness: a false alarm may be a flood that nobody recorded.")
     assessment = assess(join, scene.features, settings, phrasebook(settings.lang), notes)
     top = settings.top or _TOP
