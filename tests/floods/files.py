@@ -75,6 +75,16 @@ def netcdf(path, variables, format="NETCDF4", **attributes):
     return path
 
 
+def grid(path, about=(), **variables):
+    """A CF grid of two by two cells, north up. ``about`` holds the file's own attributes."""
+    place = {
+        "x": ("x", [200_005.0, 200_015], {}),
+        "y": ("y", [2_499_995.0, 2_499_985], {}),
+        "crs": ("", 0, {"epsg": 3826}),
+    }
+    return netcdf(path, place | variables, **dict(about))
+
+
 def ugrid(path, format="NETCDF4", topology=(), **changes):
     """No variable has the name that Delft3D FM gives it."""
     roles = {"cf_role": "mesh_topology", "topology_dimension": 2, "node_coordinates": "b a"}

@@ -5,14 +5,18 @@ import re
 import h5py
 import numpy as np
 import pytest
+from affine import Affine
 from numpy.testing import assert_allclose
 
 from floodmark.errors import InputError
 from floods.files import (
     FACES,
     NODE_DEPTHS,
+    NODE_X,
+    NODE_Y,
     hecras,
     notes_of,
+    raster,
     read,
     selafin,
     sms_ascii,
@@ -110,6 +114,34 @@ def test_srh2d_has_values_on_elements_and_its_unit_in_the_name(file, mesh):
             out[f"Datasets/{name}/Values"] = np.float32([[0, 0, 0, 0], [0, 0.3, 10, 0]])
     flood = read(file, **mesh)
     assert (flood.wet.tolist(), flood.max_depth_m) == ([2], 3.048)
+
+
+@pytest.mark.parametrize(("name", "bed"), [("Dep rain_time", 0), ("H deep_run", 5), ("d max", 0)])
+def test_the_name_of_a_tuflow_run_does_not_say_what_the_values_are(file, mesh, name, bed):
+    assert_is_the_nodal_flood(read(sms_ascii(file, name, NODE_DEPTHS + bed), **mesh))
+
+
+def test_an_srh2d_mesh_has_elements_of_any_shape_and_its_own_unit(file, mesh):
+    nodes = [f"Node {i + 1} {NODE_X[i] / 0.3048} {NODE_Y[i] / 0.3048} 10" for i in range(6)]
+    cards = ["SRHGEOM 30", 'GridUnit "FOOT"', "Elem 1 1 2 6 5 4", "Elem 2 2 3 6", *nodes]
+    mesh["mesh"].write_text("\n".join(cards))
+    with h5py.File(file, "w") as out:
+        out["File Type"] = [b"Xmdf"]
+        out["Water_Elev_m/Times"], out["Water_Elev_m/Values"] = [0], np.float32([[4.048, -999]])
+    flood = read(file, **mesh)
+    assert_allclose([flood.area_m2, flood.depth_m], [[150], [1]], 1e-6)
+
+
+@pytest.mark.parametrize(
+    "variables", [LEVELS, {"WATER DEPTH": NODE_DEPTHS, "FREE SURFACE": NODE_DEPTHS + 5}, None]
+)
+def test_the_bed_of_a_model_gives_the_level_from_which_terrain_is_taken(file, mesh, variables):
+    north_up = Affine(1, 0, 200_000, 0, -1, 2_500_010)
+    dem = raster(file.with_name("dem.tif"), np.full((10, 20), 5.25), transform=north_up, crs=None)
+    path, keywords = (
+        (selafin(file, variables), {"crs": "local"}) if variables else (sms_binary(file), mesh)
+    )
+    assert_allclose(read(path, terrain=dem, **keywords).depth_m, [0.25, 0.75])
 
 
 def test_a_result_needs_its_own_mesh(file, mesh):

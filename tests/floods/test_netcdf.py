@@ -220,6 +220,22 @@ def test_sfincs_may_hold_maxima_alone(nc):
     assert read(nc, crs="local").depth_m.tolist() == [2]
 
 
+def test_a_sfincs_bed_may_follow_time_beside_maxima_on_another_clock(nc):
+    """The maxima lie over the lowest that the bed was, whatever the counts of their steps."""
+    beds = np.array([np.ones((3, 2)), np.full((3, 2), 0.5)])
+    peaks = np.where(GRID[[0, 0, 1]] > 0, 4, -99999.0).transpose(0, 2, 1)
+    sfincs(nc, zb=("time m n", beds, {}), zsmax=("timemax m n", peaks, {"_FillValue": -99999.0}))
+    assert read(nc, crs="local").depth_m.tolist() == [3.5]
+    assert read(nc, crs="local", variable="zs").depth_m.tolist() == [2.5]
+
+
+def test_the_maxima_of_sfincs_may_come_from_the_start_of_their_period(nc):
+    ends = "timemax", [24.0, 48], {"units": "hours since 2024-07-25T00:00:00Z"}
+    sfincs(nc, zs=None, time=None, timemax=ends, hmax=("timemax m n", GRID.transpose(0, 2, 1), {}))
+    flood = read(nc, crs="local")
+    assert (flood.started_at.day, flood.arrival_s.tolist()) == (25, [86_400])
+
+
 def test_an_unfinished_sfincs_run_has_no_dry_cell(nc):
     sfincs(nc, total_runtime=("runtime", np.ma.masked_all(1, "f4"), {}))
     assert "not finished" in notes_of(nc, crs="local")

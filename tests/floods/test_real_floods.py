@@ -14,6 +14,8 @@ BALD_EAGLE = "hecras/baldeagle_multi2d.hdf"
 CLASS_MAP = "ugrid/bw_11_zonder_riviergrid_met_1dwtg_clm.nc"
 REGULAR, QUADTREE = "sfincs/regular/sfincs_map.nc", "sfincs/quadtree/sfincs_map.nc"
 SMS = {"crs": "27700", "mesh": "sms/regular_grid.2dm"}
+TUFLOW = {"crs": "32760", "mesh": "tuflow/EG00_001.2dm"}
+SRH = {"mesh": "srh2d/Muncie2D.srhgeom"}
 # File, options, format, steps, wet cells, area in m², greatest depth in m.
 FIGURES = [
     ("jakarta/jakarta_continuous_flood.tif", {}, "geotiff", 1, 40_118, 100.45e6, 5.863),
@@ -32,6 +34,10 @@ FIGURES = [
     ("sms/regular_grid_scalar.dat", SMS, "sms-dat", 61, 208, 832, 0.988),
     ("sms/regular_grid.xmdf", SMS, "xmdf", 61, 208, 832, 0.988),
     ("lisflood/res.max", {"crs": "8441"}, "esri-ascii", 1, 42_129, 37_916_100, 19.633),
+    ("tuflow/EG00_001_d.dat", TUFLOW, "sms-dat", 3, 1301, 130_100, 2.82),
+    ("tuflow/EG00_001.nc", {"nodata": "dry"}, "cf-netcdf", 7, 4947, 4947 * 25, 3.565),
+    ("srh2d/Muncie2D_XMDFC.h5", SRH | {"crs": "6458"}, "xmdf", 2, 239, 384_228, 2.423),
+    ("srh2d/Muncie2D_XMDFC.h5", SRH | {"crs": "2965"}, "xmdf", 2, 239, 384_228, 2.423),
 ]
 
 
@@ -101,6 +107,18 @@ def test_the_maxima_of_sfincs_add_to_its_steps_and_its_grid_is_rotated():
 def test_only_real_dates_start_the_clock():
     assert read(BALD_EAGLE, timezone="-05:00").started_at.isoformat() == "1999-01-01T12:00:00-05:00"
     assert read("telemac/r2dsteady-t15k.slf", crs="32633").started_at is None
+    assert read("tuflow/EG00_001.nc", nodata="dry").started_at is None
+
+
+def test_adcircs_bed_counts_downwards_and_its_sea_keeps_its_depth():
+    flood = read("adcirc/ADCIRC_BG_20190910_1t.nc")
+    assert (flood.format, len(flood.wet), round(flood.max_depth_m, 1)) == ("adcirc", 23_860, 101.7)
+
+
+def test_femas_zones_are_wet_with_no_depth():
+    flood = read("fema/FEMA_FloodPlains100Year.geojson")
+    assert flood.area_m2.sum() == pytest.approx(1_789_898, rel=1e-3)
+    assert (flood.max_depth_m, flood.unknown_count) == (None, 0)
 
 
 def test_probes_match_the_depths_that_a_third_party_gave_jakartas_schools():

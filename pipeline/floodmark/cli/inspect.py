@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TextIO, cast
 
 from typer import Argument, Option
 
-from floodmark.cli import flags
+from floodmark.cli import flags, rain_inspect
 from floodmark.cli.flood_flags import FLOOD
 from floodmark.cli.results import choose_format
 from floodmark.formats.output import (
@@ -16,7 +16,7 @@ from floodmark.formats.output import (
     write_json,
     write_table,
 )
-from floodmark.options import FileKind, ReadOptions
+from floodmark.options import FileKind
 from floodmark.text import listing, printable
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ _LABELS = {
 }
 
 
-@flags.with_flags(flags.READING, FLOOD, flags.LANDMARKS)
+@flags.with_flags(flags.READING, FLOOD, flags.LANDMARKS, rain_inspect.READINGS)
 def inspect(
     file: Annotated[str, Argument(help="A flood result, a mesh, a table or a vector layer.")],
     kind: Annotated[
@@ -55,10 +55,11 @@ def inspect(
 ) -> None:
     """Say what was understood of a file: its format, CRS, columns and faulty rows."""
     from floodmark.jobs.inspect.job import inspect as run
+    from floodmark.jobs.inspect.readings import InspectOptions
     from floodmark.jobs.warn.settings import given_options
 
     chosen = choose_format(format_, output, "geojson")
-    found = run(file, kind=kind, **cast(ReadOptions, given_options(options, ReadOptions)))
+    found = run(file, kind=kind, **cast(InspectOptions, given_options(options, InspectOptions)))
     with open_output(output) as out:
         if chosen == "json":
             write_json(vars(found.summary) | {"notes": found.notes} | _interpretation(found), out)
@@ -78,6 +79,7 @@ def _write_for_people(found: "Inspection", out: TextIO) -> None:
     fields = vars(found.summary)
     for label, text in _lines(fields):
         out.write(f"{label:<16}{printable(text)}\n")
+    rain_inspect.write_gauges(fields, out)
     if found.interpretation:
         out.write("\nWhat it was taken to mean, and why:\n")
         topics = [one.topic for one in found.interpretation]
@@ -100,7 +102,7 @@ def _write_for_people(found: "Inspection", out: TextIO) -> None:
 
 def _lines(fields: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for name, value in fields.items():
-        if name == "depth_is_lower_bound" or value in (None, [], {}):
+        if name in ("depth_is_lower_bound", "gauges", "step") or value in (None, [], {}):
             continue
         if name == "bounds":
             x, y = ("x", "y") if fields["crs"] == "local" else ("longitude", "latitude")

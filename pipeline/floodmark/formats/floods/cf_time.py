@@ -106,14 +106,13 @@ class Axes:
         if times_s is None or np.isnan(times_s).all():
             return replace(steps, times_s=times_s)
         dated_by, lead = clock, self._find("lead")
+        if clock is lead and issue is None:
+            issue = self._find("time")  # a plain date beside a lead is what that counts from
         if not origin or clock is issue:
-            # A lead counts from the reference time, which may be a plain time beside it.
-            issue = issue or self._find("time", other_than=clock)
             other = lead if clock is issue else issue
             if other is not None and (more_s := self._seconds(other)) is not None:
-                times_s, dated_by = times_s + more_s, issue
-                origin = _origin(issue)
-                record(path, "steps", f"{issue.name} plus {(lead or clock).name}", "a lead time")
+                times_s, dated_by, origin = times_s + more_s, issue, _origin(issue)
+                record(path, "steps", f"{clock.name} plus {other.name}", "one is a lead time")
         forecast_at = self._forecast_at(issue)
         first_s, calendar = float(np.nanmin(times_s)), attribute(dated_by, "calendar")
         if not origin and forecast_at is not None and clock is lead:
@@ -130,23 +129,20 @@ class Axes:
         if self.step_count != 1:
             return next((one for one in clocks if self.time in one.dimensions), None)
         time, lead = self._find("time"), self._find("lead")
-        is_valid_time = time is not None and (
-            attribute(time, "standard_name") == "time" or "valid" in time.name.lower()
-        )
-        if lead is not None and lead.ndim and not is_valid_time:
+        if lead is not None and lead.ndim and (time is None or not _is_valid_time(time)):
             return lead
         # A forecast's reference time alone does not say when its water comes.
         is_dated = clocks and (self.time or time is not None or lead is not None)
         return clocks[0] if is_dated else None
 
-    def _find(self, kind: str, other_than: Any = None) -> Any:
+    def _find(self, kind: str) -> Any:
         """Return the coordinate of a kind that describes this variable best, or None."""
         dimensions = {*self.fixed, *([self.time] if self.time else [])}
         named = attribute(self.variable, "coordinates").split()
         found = [
             one
             for one in _along(self.variable, dimensions)
-            if _kind(one) == kind and one is not other_than
+            if _kind(one) == kind
             if one.ndim or one.name in named or (one.name == "time" and not self.time)
         ]
         if kind == "reference" and not found:  # it often has a dimension of its own
@@ -154,8 +150,8 @@ class Axes:
             found = [one for one in lone if is_numeric(one) and _kind(one) == kind]
 
         def merit(one: Any) -> tuple[bool, ...]:
-            is_valid = attribute(one, "standard_name") == "time" or "valid" in one.name.lower()
-            return self.time in one.dimensions, is_valid, one.name == self.time, bool(_origin(one))
+            is_along, is_own = self.time in one.dimensions, one.name == self.time
+            return is_along, _is_valid_time(one), bool(_origin(one)), is_own
 
         return max(found, key=merit, default=None)
 
@@ -165,7 +161,7 @@ class Axes:
 
     def _values(self, one: Any, like: Any = None) -> Floats:
         """Read a coordinate, or the bounds of the coordinate ``like``, for each step."""
-        names = (like or one).dimensions
+        names = (one if like is None else like).dimensions
         index = tuple(
             slice(None) if name == self.time else self.fixed.get(name, 0) for name in names
         )
@@ -214,6 +210,11 @@ def _along(variable: Any, dimensions: set[str]) -> list[Any]:
 
 def _origin(variable: Any) -> str:
     return split_units(attribute(variable, "units"))[1]
+
+
+def _is_valid_time(variable: Any) -> bool:
+    """Tell whether a time says that it is that of the values, and not that of the forecast."""
+    return attribute(variable, "standard_name") == "time" or "valid" in variable.name.lower()
 
 
 def _kind(variable: Any) -> str:

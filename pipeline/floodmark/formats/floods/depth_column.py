@@ -1,13 +1,13 @@
 """What each row of a table of flooded centres or polygons says: a depth, a class, or yes or no."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from floodmark.arrays import Bools, Floats, Ints
 from floodmark.errors import InputError
+from floodmark.formats.floods.class_maps import record_classes, unexplained_classes, unlisted_class
 from floodmark.formats.floods.classes import (
     DRY,
     NO_VALUE,
@@ -15,22 +15,23 @@ from floodmark.formats.floods.classes import (
     DepthClass,
     class_depths,
     class_key,
-    parse_class,
     parse_label,
 )
-from floodmark.formats.floods.evidence import record
-from floodmark.formats.floods.flooded_column import find_flooded, is_fema
-from floodmark.formats.floods.lengths import unit_in_label, unit_named, words_of
-from floodmark.formats.floods.meaning import (
-    record_classes,
-    row_depths,
-    unexplained_classes,
-    unit_of,
-    unlisted_class,
+from floodmark.formats.floods.columns import (
+    CODE_HEADER,
+    MOST_CLASSES,
+    UNIT_HEADER,
+    find_class_column,
+    find_depth_column,
+    find_flooded,
+    is_fema,
 )
+from floodmark.formats.floods.evidence import record
+from floodmark.formats.floods.lengths import unit_in_label, unit_named, words_of
+from floodmark.formats.floods.meaning import row_depths
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.values import Coding
-from floodmark.formats.floods.variables import Variable
+from floodmark.formats.floods.variables import Variable, unit_of
 from floodmark.formats.tables import Table, fold
 from floodmark.formats.tables.numbers import is_missing, parse_number
 from floodmark.geometry.crs import Crs
@@ -38,13 +39,7 @@ from floodmark.notes import note
 from floodmark.text import counted, listing, printable
 from floodmark.units import METRES_PER
 
-_CODE = re.compile(
-    r"class|klasse|clase|kelas|code|\bid\b|\bdn\b|rank|\bcat|zone|\bband\b|\ba\d\d\w? \d{3}$"
-    r"|級|级|類|类|ランク|区分"
-)
-_OWN_UNIT = re.compile(r"(len(gth)?|depth|dep|vert(ical)?)(units?|uom)|units?(of)?depth|深度?單位")
 _ANY_UNIT = re.compile(r"units?|uom|unité|unidad|einheit|eenheid|satuan|單位|单位|単位")
-_MOST_CLASSES = 40
 
 
 @dataclass(frozen=True)
@@ -62,33 +57,12 @@ class RowDepths:
         return np.asarray(order[np.diff(cells[order], append=-1) != 0])
 
 
-def find_depth_column(table: Table, chosen: str | None) -> str | None:
-    """Find a column of depths by its header, or one of depth classes by its labels."""
-    if chosen is not None:
-        return table.named(chosen, "--depth-column")
-    if is_fema(table):  # whose DEP_REVERT is the depth of a superseded map
-        return next((name for name in table.columns if fold(name) == "depth"), None)
-    judged = {name: Variable.named(name) for name in table.columns}
-    by_header = [
-        name
-        for name, variable in judged.items()
-        if variable.role == "depth" and not _OWN_UNIT.fullmatch(fold(name))
-        if not _CODE.search(words_of(name)) or _holds_classes(table, name)
-    ]
-    found = [name for name in by_header if judged[name].is_peak] or by_header
-    found = found or [name for name in table.columns if _holds_classes(table, name)]
-    _require_one(table, found)
-    if found and not by_header:
-        note(f"{table.path}: column {printable(found[0])} is read as classes of depth.")
-    return found[0] if found else None
-
-
 def read_depths(
     table: Table, crs: Crs, options: FloodOptions, *, is_extent: bool = False
 ) -> RowDepths:
     """Read every row. In an extent, a row is drawn round a flood even if its depth is a code."""
     if options.depth_classes and options.depth_column is None:
-        column: str | None = _column_of_classes(table, options)
+        column: str | None = find_class_column(table, options)
     else:
         column = find_depth_column(table, options.depth_column)
     if column is None:
@@ -172,10 +146,10 @@ def _check_not_codes(
     table: Table, variable: Variable, numbers: Floats, options: FloodOptions
 ) -> None:
     """Refuse small whole numbers under a header such as "class", and doubt them under others."""
-    is_small_and_whole = len(numbers) and np.isin(numbers, range(_MOST_CLASSES)).all()
+    is_small_and_whole = len(numbers) and np.isin(numbers, range(MOST_CLASSES)).all()
     if not is_small_and_whole or not numbers.any() or variable.unit or options.depth_unit:
         return
-    if _CODE.search(words_of(variable.name)):
+    if CODE_HEADER.search(words_of(variable.name)):
         evidence = "they are small whole numbers, under a header that names a class or a code"
         raise unexplained_classes(table.path, variable.name, evidence)
     if variable.role != "depth":
@@ -194,7 +168,7 @@ def _units_m(
         filled = {cell for cell in cells if not is_missing(cell)}
         # A plain "unit" may as well be an agency or a flat.
         is_any = _ANY_UNIT.fullmatch(fold(name)) and filled and all(map(unit_named, filled))
-        if (is_any or _OWN_UNIT.fullmatch(fold(name))) and not variable.unit:
+        if (is_any or UNIT_HEADER.fullmatch(fold(name))) and not variable.unit:
             stated = np.array([cell if cell in filled else "" for cell in cells], object)
             source = f"column {printable(name)}"
     distinct = [unit for unit in dict.fromkeys(stated[is_needed]) if unit]
@@ -240,44 +214,3 @@ def _classes(
             )
         classes[label] = WET if found is NO_VALUE and is_extent and not given else found
     return classes
-
-
-def _column_of_classes(table: Table, options: FloodOptions) -> str | None:
-    """Find the column whose values are those that ``--depth-classes`` names."""
-    keys = {*(options.depth_classes or ()), "0"}
-    found = [
-        name
-        for name, cells in table.columns.items()
-        if (held := {class_key(cell) for cell in set(cells) if not is_missing(cell)}) <= keys
-        if held - {"0"}
-    ]
-    named = [name for name in table.columns if Variable.named(name).role == "depth"]
-    found = [name for name in found if name in named] or named or found
-    if not found and len(table):
-        raise InputError(
-            f"{table.path} has no column that holds only the classes of --depth-classes. Name "
-            f"theirs with --depth-column: {table.header_list}."
-        )
-    _require_one(table, found)
-    return found[0] if found else None
-
-
-def _require_one(table: Table, found: Sequence[str]) -> None:
-    if any(list(table.columns[name]) != list(table.columns[found[0]]) for name in found[1:]):
-        raise InputError(
-            f"{table.path}: cannot tell which column holds the depth. Name one with "
-            f"--depth-column: {printable(listing(found))}."
-        )
-
-
-def _holds_classes(table: Table, column: str) -> bool:
-    """Tell labels of depth from other ranges, such as years or house numbers, by their form."""
-    distinct = [label for label in set(table.columns[column]) if not is_missing(label)]
-    if not 0 < len(distinct) <= _MOST_CLASSES:
-        return False
-    distinct = [label for label in distinct if parse_label(label) not in (DRY, WET, NO_VALUE)]
-    classes = [found for label in distinct if (found := parse_class(label))]
-    are_ranges = 0 < len(classes) == len(distinct) and all(c.low < c.high for c in classes)
-    has_sign = any(c.unit for c in classes) or any(re.search(r"\d[.,]\d", s) for s in distinct)
-    has_sign |= Variable.named(column).role == "depth"
-    return are_ranges and has_sign and all(c.low <= (1000 if c.unit else 20) for c in classes)

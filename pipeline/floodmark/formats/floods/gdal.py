@@ -14,12 +14,17 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from floodmark.arrays import Bools, Floats, Ints
+from floodmark.arrays import Bools, Floats
 from floodmark.errors import InputError
-from floodmark.formats.floods.ascii_grid import check_ascii_grid, without_mark
-from floodmark.formats.floods.faults import blaming, cut_short, damaged
-from floodmark.formats.floods.limits import require_within
+from floodmark.formats.floods.faults import blaming, damaged
 from floodmark.formats.floods.options import FloodOptions
+from floodmark.formats.floods.raster_checks import (
+    block_offsets,
+    check_ascii_grid,
+    check_raster,
+    has_crs,
+    without_mark,
+)
 from floodmark.formats.floods.recognise import TIFF_MARKS, head_of, is_ascii_grid
 from floodmark.formats.floods.result import Layer, whole_rows, windows
 from floodmark.formats.floods.values import Coding
@@ -46,7 +51,6 @@ _FORMATS = {
     "SAGA": "saga",
     "PNG": "png",
 }
-_HEADERLESS = {"EHdr", "ENVI", "RST", "SAGA", "PCRaster"}  # GDAL pads these when they end early
 _UNIT_TAGS = ("units", "unit", "unittype", "depth_units", "depth_unit", "vertical_units", "zunits")
 _NODATA_TAGS = ("_fillvalue", "missing_value")
 _SCALE_TAGS, _OFFSET_TAGS = ("scale_factor", "scalefactor", "scale"), ("add_offset", "offset")
@@ -181,7 +185,7 @@ class Raster:
         dataset = self.dataset
         if dataset.driver != "GTiff":
             return np.zeros((0, 0), bool)
-        offsets = _block_offsets(self.path, dataset, band)
+        offsets = block_offsets(self.path, dataset, band)
         # GDAL shows one tall compressed strip as many rows, of which only the first has a place.
         is_split = dataset.block_shapes[0][0] == 1 and offsets[0, 0] and not offsets[1:].any()
         if is_split and dataset.height > 2000 and dataset.compression:
@@ -201,8 +205,8 @@ def open_raster(path: Path, options: FloodOptions) -> Iterator[Raster]:
             dataset = _open(source)
         with dataset:
             with blaming(path):
-                _check(path, dataset)
-                stated = Crs.parse(dataset.crs.to_wkt(), str(path)) if _has_crs(dataset) else None
+                check_raster(path, dataset)
+                stated = Crs.parse(dataset.crs.to_wkt(), str(path)) if has_crs(dataset) else None
                 crs = options.crs_of(path, stated, _bounds(dataset))
                 grid = Grid(crs, tuple(dataset.transform)[:6], dataset.width, dataset.height)
             yield Raster(path, grid, dataset, is_integer_text)
@@ -241,53 +245,3 @@ def _bounds(dataset: Any) -> tuple[float, ...]:
     corners = [[0, width, 0, width], [0, 0, height, height], [1, 1, 1, 1]]
     xy = np.reshape(tuple(dataset.transform)[:6], (2, 3)) @ corners
     return (*xy.min(axis=1).tolist(), *xy.max(axis=1).tolist())
-
-
-def _has_crs(dataset: Any) -> bool:
-    return bool(dataset.crs and (dataset.crs.is_geographic or dataset.crs.is_projected))
-
-
-def _check(path: Path, dataset: Any) -> None:
-    if dataset.tags(ns="OVERVIEWS"):
-        raise InputError(f"{path} names another file for its overviews. Export it without them.")
-    if dataset.count == 0 or "complex" in dataset.dtypes[0]:
-        raise InputError(f"{path} holds no single grid of depths. Export one as GeoTIFF.")
-    if dataset.driver == "GTiff" and len(dataset.subdatasets) > 1:
-        raise InputError(
-            f"{path} holds {len(dataset.subdatasets)} separate images, of which only the first "
-            "would be read. Export them as the bands of one GeoTIFF, or as a file each."
-        )
-    if dataset.transform.is_identity:
-        raise InputError(
-            f"{path} does not say where its pixels lie. Georeference it, or put its world file "
-            "beside it; then give --crs if it still states no CRS."
-        )
-    require_within(path, "grid cells", dataset.width * dataset.height)
-    require_within(path, "cells in a row", dataset.width)
-    require_within(path, "cells in a storage block", int(np.prod(dataset.block_shapes[0])))
-    if dataset.driver == "GTiff" and not _has_crs(dataset):
-        _block_offsets(path, dataset, 1)  # the CRS may be missing because the file was cut
-    if dataset.driver in _HEADERLESS:
-        header = int(dataset.tags(ns="ENVI").get("header_offset", 0))
-        header = 256 if dataset.driver == "PCRaster" else header
-        pixel = sum(np.dtype(dtype).itemsize for dtype in dataset.dtypes)
-        _require_size(path, header + pixel * dataset.width * dataset.height)
-
-
-def _block_offsets(path: Path, dataset: Any, band: int) -> Ints:
-    """Return where each block of a TIFF starts, or 0. Refuse a file that ends before the last."""
-    block_height, block_width = dataset.block_shapes[band - 1]
-    shape = -(-dataset.height // block_height), -(-dataset.width // block_width)
-
-    def item(name: str, row: int, column: int) -> int:
-        return int(dataset.get_tag_item(f"BLOCK_{name}_{column}_{row}", "TIFF", band) or 0)
-
-    offsets = np.array([item("OFFSET", *block) for block in np.ndindex(shape)]).reshape(shape)
-    last = divmod(int(offsets.argmax()), shape[1])
-    _require_size(path, int(offsets[last]) + item("SIZE", *last))
-    return offsets
-
-
-def _require_size(path: Path, needed: int) -> None:
-    if (size := path.stat().st_size) < needed:
-        raise cut_short(path, f"it has {size:,} bytes of the {needed:,} that it needs")

@@ -13,21 +13,18 @@ import numpy as np
 
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
+from floodmark.formats.floods.class_maps import class_map, classes_of, unlisted_class
 from floodmark.formats.floods.classes import (
     DRY,
     NO_VALUE,
     WET,
-    DepthClass,
-    class_depths,
-    class_key,
-    describe_class,
     parse_label,
 )
 from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import WET_NO_DEPTH, Layer, Steps
-from floodmark.formats.floods.values import Coding, as_depth, metres_per_unit, states_unit
-from floodmark.formats.floods.variables import Variable
+from floodmark.formats.floods.values import Coding, as_depth, states_unit
+from floodmark.formats.floods.variables import Variable, unit_of
 from floodmark.geometry.crs import Crs
 from floodmark.notes import note
 from floodmark.text import listing, printable
@@ -143,8 +140,15 @@ def settle(
     if nodata_is_dry:
         options = replace(options, nodata="dry")
     _record_coding(path, variable, options, nodata_is_dry)
-    if classes := _classes(path, variable, options):
-        return _as_classes(path, variable, classes, crs, options, lowest_class_is_dry)
+    if classes := classes_of(path, variable, options):
+        found = class_map(path, variable, classes, crs, options, lowest_class_is_dry)
+        return Meaning(
+            path=path,
+            options=options,
+            classes=found.depth_m,
+            wet_above=found.wet_above,
+            has_depths=found.has_depths,
+        )
     if is_level and bed is None and options.terrain is None:
         by_name = variable.evidence.startswith("the file is called")
         raise InputError(
@@ -187,46 +191,12 @@ def settle(
     )
 
 
-def unit_of(path: Path, variable: Variable, crs: Crs, options: FloodOptions) -> float:
-    """Return the metres in a variable's unit."""
-    unit_m = metres_per_unit(path, variable.unit, crs, options, variable.unit_source)
-    if variable.unit_source == "the file's name" and unit_m != 1 and not options.depth_unit:
-        note(
-            f"{path} is read in {variable.unit}, as its name says. If it is not, give --depth-unit."
-        )
-    return unit_m
-
-
 def row_depths(path: Path, name: str, why: str, values: Floats, units_m: Floats) -> Floats:
     """Return metres for the rows of a table, each in its own unit, with NaN for a high code."""
     record(path, "values", f"{name}: water depth", why)
     depth_m = (values.astype(np.float64) * units_m).astype(np.float32)
     depth_m[np.isin(values, list(Coding().high_codes)) & (depth_m > _PLAUSIBLE_M)] = np.nan
     return depth_m
-
-
-def record_classes(path: Path, classes: Mapping[str, DepthClass], evidence: str) -> None:
-    """Record what each class number or label was taken to stand for."""
-    table = (f"{key or 'blank'} = {describe_class(one)}" for key, one in classes.items())
-    record(path, "classes", listing(table, 12), evidence)
-
-
-def unlisted_class(path: Path, values: Iterable[str | float]) -> InputError:
-    """Return the error for classes that ``--depth-classes`` leaves out."""
-    keys = [printable(class_key(value))[:40] for value in values]
-    return InputError(
-        f"{path} also holds the class {listing(keys)}, which --depth-classes does not name. Add a "
-        f"range of depths for it, or one of the words dry, wet and nodata, as in '{keys[0]}=wet'."
-    )
-
-
-def unexplained_classes(path: Path, name: str, evidence: str) -> InputError:
-    """Return the error for class numbers whose depths nobody has given."""
-    return InputError(
-        f"{path}: {printable(name)} holds class numbers, not depths, since {printable(evidence)}. "
-        "Say what each stands for, as in --depth-classes '0=dry,1=0-0.5,2=0.5-3,3=wet'. If they "
-        "are depths after all, give their unit with --depth-unit."
-    )
 
 
 def _why(variable: Variable, options: FloodOptions) -> str:
@@ -251,77 +221,6 @@ def _record_coding(
             f"{declared}: {options.nodata}",
             why_dry or f"the file declares it{flag}",
         )
-
-
-def _classes(path: Path, variable: Variable, options: FloodOptions) -> dict[float, DepthClass]:
-    """Return the class of each number, or nothing if the numbers are not classes."""
-    if options.depth_classes:
-        by_name = {class_key(label): number for number, label in variable.labels.items()}
-        try:
-            given = {
-                by_name[key] if key in by_name else float(key): found
-                for key, found in options.depth_classes.items()
-            }
-        except ValueError:
-            raise InputError(
-                f"{path} holds numbers, so --depth-classes must give each class by its number, as "
-                "in '1=0-0.5,2=0.5-3'."
-            ) from None
-        return {0.0: DRY} | given
-    if not variable.class_evidence:
-        return {}
-    parsed = {number: parse_label(label) for number, label in variable.labels.items()}
-    classes = {number: found for number, found in parsed.items() if found is not None}
-    if classes and len(classes) == len(parsed):
-        return classes
-    if options.depth_unit:
-        return {}
-    odd = [f"{n:g} is {variable.labels[n]!r}" for n in parsed if n not in classes]
-    named = f" ({listing(odd, 3)})" if odd else ""
-    raise unexplained_classes(path, variable.name, variable.class_evidence + named)
-
-
-def _as_classes(
-    path: Path,
-    variable: Variable,
-    classes: Mapping[float, DepthClass],
-    crs: Crs,
-    options: FloodOptions,
-    lowest_is_dry: bool,
-) -> Meaning:
-    """Give each class its lower edge."""
-    if variable.role == "level":
-        raise InputError(
-            f"{path}: {printable(variable.name)} holds classes of water level, from which no depth "
-            "follows. Give classes of water depth, or the model's map file, with no --terrain."
-        )
-    evidence = "--depth-classes" if options.depth_classes else variable.class_evidence
-    record(path, "values", f"{variable.name}: classes of depth", evidence)
-    record_classes(path, {class_key(n): one for n, one in sorted(classes.items())}, evidence)
-    has_depths = any(one.low > 0 or 0 < one.high < np.inf for one in classes.values())
-    # The file's unit is that of its own labels. Those of the flag are in metres.
-    stated = replace(variable, unit="") if options.depth_classes else variable
-    needs_unit = has_depths and any(one.unit is None and one.high > 0 for one in classes.values())
-    unit_m = unit_of(path, stated, crs, options) if needs_unit else 1
-    is_wet, depth_m = class_depths(list(classes.values()), unit_m, options.min_depth_m)
-    if lowest_is_dry and has_depths and DRY not in classes.values():
-        straddles = is_wet & ~(depth_m >= np.float32(options.min_depth_m))
-        depth_m[is_wet & np.isnan(depth_m)] = 0
-        is_wet &= depth_m > 0
-        if straddles.any():
-            note(
-                f"{path}: --min-depth falls inside a depth class, so cells are wet from "
-                f"{depth_m[is_wet].min(initial=np.inf):g} m."
-            )
-    wet_above = float(np.nanmax(depth_m[~is_wet], initial=0))
-    depth_m[is_wet & ~(depth_m > wet_above)] = WET_NO_DEPTH if has_depths else 1
-    return Meaning(
-        path=path,
-        options=options,
-        classes=dict(zip(classes, depth_m.tolist(), strict=True)),
-        wet_above=wet_above,
-        has_depths=has_depths,
-    )
 
 
 def _as_mask(

@@ -1,6 +1,5 @@
 """TELEMAC Selafin (Serafin): Fortran records, of either byte order and either precision."""
 
-import re
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -19,7 +18,7 @@ from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.meaning import Meaning, settle
 from floodmark.formats.floods.meshes import build_mesh, on_faces, require_mesh_within
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.result import Layer, Partition, Result, Steps
+from floodmark.formats.floods.result import Layer, Result, Steps
 from floodmark.formats.floods.timeline import in_seconds, start_date
 from floodmark.formats.floods.values import Coding, unpack
 from floodmark.formats.floods.variables import Variable, choose
@@ -96,16 +95,7 @@ def read(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
     with np.errstate(invalid="ignore"):
         x, y = x.astype(np.float64) + parameters[2], y.astype(np.float64) + parameters[3]
     mesh = build_mesh(path, None, x, y, faces, options)
-    return Result("selafin", mesh, lambda: _steps(records, layout, mesh, options), _partition(path))
-
-
-def _partition(path: Path) -> Partition | None:
-    """Parts have names such as T2DRES00003-00001: the last part's number, then their own."""
-    if (match := re.fullmatch(r"\w*RES(\d{5})-(\d{5})", path.name)) is None:
-        return None
-    return Partition(
-        "TELEMAC names the parts of a parallel run so", int(match[2]), int(match[1]) + 1
-    )
+    return Result("selafin", mesh, lambda: _steps(records, layout, mesh, options))
 
 
 def _steps(records: _Records, layout: _Layout, mesh: Mesh, options: FloodOptions) -> Steps:

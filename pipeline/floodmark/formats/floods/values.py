@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
 from floodmark.formats.floods.evidence import record
-from floodmark.formats.floods.lengths import unit_named as unit_named
+from floodmark.formats.floods.lengths import unit_named
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.geometry.crs import Crs
 from floodmark.notes import note

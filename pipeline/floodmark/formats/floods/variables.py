@@ -9,7 +9,9 @@ from typing import Literal, TypeAlias
 from floodmark.errors import InputError
 from floodmark.formats.floods.lengths import names_datum, unit_in_label, unit_named, words_of
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.values import Coding, states_unit
+from floodmark.formats.floods.values import Coding, metres_per_unit, states_unit
+from floodmark.geometry.crs import Crs
+from floodmark.notes import note
 from floodmark.text import listing, printable, suggestion
 
 Role: TypeAlias = Literal["depth", "level", "bed", ""]
@@ -43,6 +45,7 @@ _PEAK = re.compile(r"max|peak|最大")
 _OTHER_FILE = re.compile(r"veloc|\bspeed\b|arrival|shear stress|froude|流速")
 _OTHER_ENDINGS = {".maxvc", ".maxhaz", ".maxtm", ".inittm", ".totaltm"}  # of LISFLOOD-FP
 _LEVEL_ENDINGS = {".mxe", ".elev"}
+_FILE_NAME = "the file's name"
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,7 @@ def with_file_name(path: Path, variable: Variable, options: FloodOptions) -> Var
     # Only a unit that follows the word counts: "depth_100mm" and "slr_3ft" name scenarios.
     unit = unit_in_label(words[says_depth.start() :]) if says_depth else ""
     if unit_named(unit) and not states_unit(variable.unit):
-        variable = replace(variable, unit=unit, unit_source="the file's name")
+        variable = replace(variable, unit=unit, unit_source=_FILE_NAME)
     if variable.role or options.variable not in (None, "all") or options.depth_classes:
         return variable
     evidence = f"the file is called {path.name!r}"
@@ -169,6 +172,14 @@ def over_terrain(path: Path, variable: Variable, options: FloodOptions) -> Varia
             "must not be taken from it. Leave out --terrain."
         )
     return replace(variable, role="level", evidence="--terrain is given")
+
+
+def unit_of(path: Path, variable: Variable, crs: Crs, options: FloodOptions) -> float:
+    """Return the metres in a variable's unit."""
+    unit_m = metres_per_unit(path, variable.unit, crs, options, variable.unit_source)
+    if variable.unit_source == _FILE_NAME and unit_m != 1 and not options.depth_unit:
+        note(f"{path} is read in {variable.unit}, by its name. If it is not, give --depth-unit.")
+    return unit_m
 
 
 def no_values(path: Path) -> InputError:

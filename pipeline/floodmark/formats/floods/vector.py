@@ -9,7 +9,7 @@ import shapely
 
 from floodmark.errors import InputError
 from floodmark.formats.floods import centres, extents
-from floodmark.formats.floods.depth_column import find_depth_column
+from floodmark.formats.floods.columns import find_depth_column
 from floodmark.formats.floods.limits import LIMITS
 from floodmark.formats.floods.meshes import build_mesh, require_mesh_within
 from floodmark.formats.floods.options import FloodOptions

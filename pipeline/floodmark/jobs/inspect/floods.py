@@ -20,7 +20,8 @@ def describe_flood(path: Path, options: FloodOptions) -> Inspection:
         flood = source.read()
     crs = flood.cells.crs
     # Polygons are cut into cells in a projection of ours, which says nothing about the file.
-    if flood.format == "polygons" and (table := _flood_table(path, options)).shapes is not None:
+    is_one_layer = flood.format == "polygons" and recognise(path) == "vector"
+    if is_one_layer and (table := _flood_table(path, options)).shapes is not None:
         crs = vectors.layer_crs(table, options.crs)
     summary = FloodSummary(
         kind="flood",

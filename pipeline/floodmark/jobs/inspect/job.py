@@ -12,10 +12,11 @@ from floodmark.formats.tables import read_table
 from floodmark.formats.where import Where
 from floodmark.jobs.inspect.floods import describe_flood, describe_mesh
 from floodmark.jobs.inspect.kinds import kind_of_table
+from floodmark.jobs.inspect.readings import InspectOptions, describe_readings, is_surely_readings
 from floodmark.jobs.inspect.summaries import Inspection
-from floodmark.jobs.inspect.tables import describe_layer, describe_points, describe_readings
+from floodmark.jobs.inspect.tables import describe_layer, describe_points
 from floodmark.notes import collect_notes
-from floodmark.options import FileKind, ReadOptions
+from floodmark.options import FileKind
 from floodmark.text import suggestion
 
 _FLOOD_ONLY = (
@@ -30,20 +31,25 @@ _FLOOD_ONLY = (
 
 
 def inspect(
-    file: Path | str, *, kind: FileKind | None = None, **options: Unpack[ReadOptions]
+    file: Path | str, *, kind: FileKind | None = None, **options: Unpack[InspectOptions]
 ) -> Inspection:
     """Read a file as ``warn`` or ``load`` would. ``kind`` says what it is, if that is in doubt."""
     if kind not in (None, *get_args(FileKind)):
         raise InputError(f"--as cannot be {kind!r}. {suggestion(str(kind), get_args(FileKind))}")
     where = Where.parse(options.get("where") or ())
     with collect_notes() as notes:
+        if kind is None and is_surely_readings(Path(file), options):
+            kind = "readings"
         inspection = _inspect(Path(file), kind, options, where)
-        where.require_used()
+        if inspection.summary.kind != "readings":  # which apply --where themselves
+            where.require_used()
     inspection.notes = notes
     return inspection
 
 
-def _inspect(path: Path, kind: FileKind | None, options: ReadOptions, where: Where) -> Inspection:
+def _inspect(
+    path: Path, kind: FileKind | None, options: InspectOptions, where: Where
+) -> Inspection:
     with blaming(path):
         reader = "vector" if kind else recognise(path)
     if reader != "vector":

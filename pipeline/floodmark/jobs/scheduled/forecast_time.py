@@ -8,7 +8,8 @@ from pathlib import Path
 
 from floodmark.formats.floods import FloodOptions, read_cells
 from floodmark.formats.floods.faults import blaming
-from floodmark.formats.floods.recognise import TIFF_MARKS, head_of, reader_for, recognise
+from floodmark.formats.floods.opening import open_result
+from floodmark.formats.floods.recognise import TIFF_MARKS, head_of, recognise
 from floodmark.formats.floods.result import Ensemble, Steps
 from floodmark.formats.times import default_zone
 from floodmark.formats.where import Where
@@ -67,7 +68,7 @@ def time_in_metadata(session: Session, path: Path, given: WarnOptions) -> dateti
             return None
         if "mesh" in given:
             options = replace(options, mesh=_mesh(session, given["mesh"], options))
-        water = reader_for(kind).read(path, options, stack).water()
+        water = open_result(path, options, stack).water()
         water = water.members[0] if isinstance(water, Ensemble) else water
         time = (water.forecast_at or water.started_at) if isinstance(water, Steps) else None
         if time is None and kind == "raster" and head_of(path).startswith(TIFF_MARKS):

@@ -1,20 +1,29 @@
-"""Columns that say whether each row is flooded at all: yes or no, or a FEMA flood zone."""
+"""Telling which columns of a flood's table give its depths, or say which rows are flooded."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from floodmark.arrays import Bools
 from floodmark.errors import InputError
-from floodmark.formats.floods.classes import DRY, WET, class_key, parse_label
+from floodmark.formats.floods.classes import DRY, NO_VALUE, WET, class_key, parse_class, parse_label
 from floodmark.formats.floods.evidence import record
+from floodmark.formats.floods.lengths import words_of
 from floodmark.formats.floods.options import FloodOptions
+from floodmark.formats.floods.variables import Variable
 from floodmark.formats.tables import Table, fold
 from floodmark.formats.tables.numbers import is_missing
 from floodmark.notes import note
 from floodmark.text import counted, listing, printable
 
+CODE_HEADER = re.compile(
+    r"class|klasse|clase|kelas|code|\bid\b|\bdn\b|rank|\bcat|zone|\bband\b|\ba\d\d\w? \d{3}$"
+    r"|級|级|類|类|ランク|区分"
+)
+UNIT_HEADER = re.compile(r"(len(gth)?|depth|dep|vert\w*)(units?|uom)|units?(of)?depth|深度?單位")
+MOST_CLASSES = 40
 _YES = {"1", "y", "yes", "t", "true", "ja", "oui", "si", "sí", "sim", "ya", "是", "有", "はい"}
 _NO = {
     "0",
@@ -52,6 +61,47 @@ def is_fema(table: Table) -> bool:
     return any(fold(name) in _FEMA_COLUMNS[:2] for name in table.columns)
 
 
+def find_depth_column(table: Table, chosen: str | None) -> str | None:
+    """Find a column of depths by its header, or one of depth classes by its labels."""
+    if chosen is not None:
+        return table.named(chosen, "--depth-column")
+    if is_fema(table):  # whose DEP_REVERT is the depth of a superseded map
+        return next((name for name in table.columns if fold(name) == "depth"), None)
+    judged = {name: Variable.named(name) for name in table.columns}
+    by_header = [
+        name
+        for name, variable in judged.items()
+        if variable.role == "depth" and not UNIT_HEADER.fullmatch(fold(name))
+        if not CODE_HEADER.search(words_of(name)) or _holds_classes(table, name)
+    ]
+    found = [name for name in by_header if judged[name].is_peak] or by_header
+    found = found or [name for name in table.columns if _holds_classes(table, name)]
+    _require_one(table, found)
+    if found and not by_header:
+        note(f"{table.path}: column {printable(found[0])} is read as classes of depth.")
+    return found[0] if found else None
+
+
+def find_class_column(table: Table, options: FloodOptions) -> str | None:
+    """Find the column whose values are those that ``--depth-classes`` names."""
+    keys = {*(options.depth_classes or ()), "0"}
+    found = [
+        name
+        for name, cells in table.columns.items()
+        if (held := {class_key(cell) for cell in set(cells) if not is_missing(cell)}) <= keys
+        if held - {"0"}
+    ]
+    named = [name for name in table.columns if Variable.named(name).role == "depth"]
+    found = [name for name in found if name in named] or named or found
+    if not found and len(table):
+        raise InputError(
+            f"{table.path} has no column that holds only the classes of --depth-classes. Name "
+            f"theirs with --depth-column: {table.header_list}."
+        )
+    _require_one(table, found)
+    return found[0] if found else None
+
+
 def find_flooded(table: Table, options: FloodOptions, *, has_depths: bool) -> Flooded | None:
     """Read the column that marks some rows as not flooded, if there is one.
 
@@ -82,6 +132,27 @@ def find_flooded(table: Table, options: FloodOptions, *, has_depths: bool) -> Fl
             "them all, give --where once for each value."
         )
     return _reported(table, plain[0], answers[plain[0]], "it says yes or no")
+
+
+def _require_one(table: Table, found: Sequence[str]) -> None:
+    if any(list(table.columns[name]) != list(table.columns[found[0]]) for name in found[1:]):
+        raise InputError(
+            f"{table.path}: cannot tell which column holds the depth. Name one with "
+            f"--depth-column: {printable(listing(found))}."
+        )
+
+
+def _holds_classes(table: Table, column: str) -> bool:
+    """Tell labels of depth from other ranges, such as years or house numbers, by their form."""
+    distinct = [label for label in set(table.columns[column]) if not is_missing(label)]
+    if not 0 < len(distinct) <= MOST_CLASSES:
+        return False
+    distinct = [label for label in distinct if parse_label(label) not in (DRY, WET, NO_VALUE)]
+    classes = [found for label in distinct if (found := parse_class(label))]
+    are_ranges = 0 < len(classes) == len(distinct) and all(c.low < c.high for c in classes)
+    has_sign = any(c.unit for c in classes) or any(re.search(r"\d[.,]\d", s) for s in distinct)
+    has_sign |= Variable.named(column).role == "depth"
+    return are_ranges and has_sign and all(c.low <= (1000 if c.unit else 20) for c in classes)
 
 
 def _is_worded(table: Table, name: str) -> bool:
