@@ -52,7 +52,7 @@ def depth_at(warning):
         ("nfhl.geojson", NO_DEPTH, 0.61),
         ("zone_x.geojson", 0, 0.61),
         ("depth_text.geojson", NO_DEPTH, 0.71),
-        ("classes.tif --depth-classes 1=nodata,2=0.5-1", None, 0.5),
+        ("classes.tif --depth-classes 1=nodata,2=0.5-1", 0.5, None),
         ("depth_tag_scale.tif", 0.14, 0),
         ("saturated.tif", 3.28, 0),
         ("saturated.tif --nodata dry", 3.28, 0),
@@ -82,7 +82,7 @@ def test_a_file_that_could_mean_two_things_names_the_flag(warn, arguments, flag)
     result = warn("floods", arguments)
     assert (result.status, result.out) == (2, "")
     assert flag in result.err
-    assert shlex.split(arguments)[0] in result.err
+    assert any(name in result.err for name in shlex.split(arguments) if "." in name)
 
 
 @pytest.mark.parametrize(

@@ -32,8 +32,8 @@ from floodmark.text import listing
 # Alone in a file, such a variable is taken for the water. GDAL writes Band1, and GMT writes z.
 _NAMELESS = re.compile(r"^(band.?\d*|z|data|values?|__xarray\w+)$|flood|inund|wet", re.IGNORECASE)
 _AXES = {
-    "x": re.compile(r"x|lon|long|longitude|easting|projection_x_coordinate|degrees?_?e(ast)?"),
-    "y": re.compile(r"y|lat|latitude|northing|projection_y_coordinate|degrees?_?n(orth)?"),
+    "x": re.compile(r"x|long?|(grid_)?longitude|easting|projection_x_coordinate|degrees?_?e(ast)?"),
+    "y": re.compile(r"y|lat|(grid_)?latitude|northing|projection_y_coordinate|degrees?_?n(orth)?"),
 }
 
 
@@ -123,10 +123,13 @@ def _find_grid(
             "Delft3D FM, write it with MapFormat = 4."
         )
 
-    def merit(grid: tuple[Any, Any, tuple[str, ...], list[Any]]) -> tuple[bool, bool, int, int]:
+    def merit(grid: tuple[Any, Any, tuple[str, ...], list[Any]]) -> tuple[int, ...]:
         x, _, _, on_it = grid
         has_crs = is_degrees(x) or bool(options.crs or stated_crs(path, dataset, on_it, x))
-        return any(v.name == options.variable for v in on_it), has_crs, -x.ndim, len(on_it)
+        is_wanted = any(v.name == options.variable for v in on_it)
+        # True longitudes, if a file has them too, do not depend on a rotated pole's parameters.
+        is_rotated = attribute(x, "standard_name") == "grid_longitude"
+        return is_wanted, has_crs, not is_rotated, -x.ndim, len(on_it)
 
     return max(grids, key=merit)
 

@@ -82,13 +82,7 @@ def choose_bands(raster: Raster, options: FloodOptions) -> list[int]:
         raise InputError(f"{error} If the bands are time steps, give --variable all.") from None
 
 
-def grid_steps(
-    raster: Raster,
-    band: int,
-    layers: Sequence[Layer],
-    options: FloodOptions,
-    stack: ExitStack | None = None,
-) -> Steps:
+def grid_steps(raster: Raster, band: int, layers: Sequence[Layer], options: FloodOptions) -> Steps:
     """Make steps from layers of ``Raster.numbers``, of which ``band`` is typical."""
     variable = over_terrain(raster.path, describe_band(raster, band, options), options)
     parts = list(windows(raster.grid.count, raster.window_cells))
