@@ -2,8 +2,10 @@ from datetime import UTC, timedelta
 
 import pytest
 
+from alerts.phones import Phones
 from alerts.town import SECRET, Receiver, Site
-from floodmark.jobs.scheduled import delivery, events
+from floodmark.jobs.scheduled import events, job, sending
+from web.conftest import serve  # noqa: F401
 
 
 @pytest.fixture
@@ -29,7 +31,7 @@ def receivers():
 @pytest.fixture
 def quick_retries(monkeypatch):
     """Drop the backoff, but not what a receiver asks for."""
-    monkeypatch.setattr(delivery, "pause_s", lambda _count, reply: reply.retry_after_s)
+    monkeypatch.setattr(sending, "pause_s", lambda _count, reply: reply.retry_after_s)
 
 
 @pytest.fixture
@@ -41,3 +43,31 @@ def later(monkeypatch):
         monkeypatch.setattr(events, "now", lambda zone=UTC: true_now(zone) + timedelta(hours=hours))
 
     return set_ahead
+
+
+@pytest.fixture
+def phones(monkeypatch):
+    """Start an ntfy-style server and an SMTP server on loopback."""
+    with Phones(monkeypatch) as started:
+        yield started
+
+
+@pytest.fixture
+def no_waiting(monkeypatch):
+    """Leave retries to the next pass."""
+    monkeypatch.setattr(job, "WAIT_S", 0)
+
+
+@pytest.fixture
+def health(database, serve):  # noqa: F811
+    """Ask /health, and give its status with the keys of the alarms."""
+    client = serve(database)
+
+    def ask():
+        response = client.get("/health")
+        found = response.json()
+        assert (response.status_code == 200) == (found["status"] == "ok")
+        return found["status"], *(alarm["key"] for alarm in found["alarms"])
+
+    ask.client = client
+    return ask

@@ -18,12 +18,6 @@ import floodmark
 from alerts.town import SECRET, eventually
 from floodmark.alerts.channels.base import Reply, pause_s
 from floodmark.alerts.channels.folder import write_whole
-from floodmark.jobs.scheduled import job
-
-
-@pytest.fixture
-def no_waiting(monkeypatch):
-    monkeypatch.setattr(job, "WAIT_S", 0)
 
 
 def test_backoff_doubles_with_jitter_up_to_five_minutes():

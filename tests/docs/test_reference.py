@@ -7,6 +7,7 @@ import pytest
 import typer.main
 
 from docs.manual import NOT_RUN, PAGES, ROOT, blocks, blocks_to_run, name_of_test, prose
+from floodmark.alerts.channels.subscribers import Subscriber
 from floodmark.alerts.channels.webhooks import Webhook
 from floodmark.alerts.policy import Policy, SeverityScale, UrgencyScale
 from floodmark.cli.main import app
@@ -63,6 +64,7 @@ def test_every_command_is_in_the_manual_and_every_flag_has_help():
         ("scheduling.md", [ForecastSection, RainSection, Scenario]),
         ("alerts.md", [Policy, SeverityScale, UrgencyScale]),
         ("delivery.md", [Webhook]),
+        ("subscribers.md", [Subscriber]),
     ],
 )
 def test_every_key_of_the_config_is_on_its_page(page, sections):

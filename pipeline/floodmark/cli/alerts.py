@@ -1,23 +1,35 @@
 """``floodmark alerts``."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TextIO, TypeAlias
 
-from typer import Argument, Exit, Option, Typer
+from typer import Argument, Exit, Option, Typer, confirm
 
 from floodmark.cli import flags
 from floodmark.cli.results import choose_format
 from floodmark.cli.scheduled import ConfigFile, NoDeliver, delivery_line
 from floodmark.errors import InputError
 from floodmark.formats.output import open_output, write_csv, write_json, write_table
-from floodmark.text import counted
+from floodmark.text import counted, printable
 
 if TYPE_CHECKING:
+    from floodmark.jobs.scheduled.approval import Draft, Wanted
     from floodmark.jobs.scheduled.report import DeliveryReport
 
-app = Typer(help="See and cancel the scheduled job's alerts, and replay failed deliveries.")
+app = Typer(help="See, approve and cancel the job's alerts, and test and replay their delivery.")
+
+DraftIds: TypeAlias = Annotated[
+    list[int] | None, Argument(metavar="ID...", help="As `floodmark alerts pending` shows them.")
+]
+AllDrafts: TypeAlias = Annotated[
+    bool, Option("--all", help="All that wait. Refused if any has come since you read them.")
+]
+By: TypeAlias = Annotated[
+    str | None, Option(metavar="NAME", help="Who decides, for the record. Default: the login.")
+]
 
 
 @app.command("list")
@@ -45,23 +57,99 @@ def cancel(
     ] = None,
     all_: Annotated[bool, Option("--all", help="Every active alert of this job.")] = False,
     note: Annotated[str | None, Option(help="The reason, published in the message.")] = None,
+    by: By = None,
     no_deliver: NoDeliver = False,
     database: flags.Database = None,
 ) -> None:
-    """Withdraw alerts. One comes back only if its flood gets more severe, or ends and returns."""
-    from floodmark.jobs.scheduled import operate
+    """Withdraw alerts. One comes back only if its flood gets worse, or ends and returns."""
+    from floodmark.jobs.scheduled import approval, operate
     from floodmark.jobs.scheduled.config import read_config
-    from floodmark.jobs.scheduled.delivery import deliver
 
     if bool(alerts) == all_:
         raise InputError("Give either the ids that `floodmark alerts list` shows, or --all.")
     job = read_config(config, database)
-    print(f"Cancelled {counted(operate.cancel(job, alerts or None, note), 'alert')}.")
-    try:
-        operate.publish(job)
-    finally:  # a folder that cannot be written holds up no webhook
-        if job.receivers and not no_deliver:
-            _say_delivered(deliver(job.database, job=job.name))
+    count = operate.cancel(job, alerts or None, note, by or approval.login())
+    print(f"Cancelled {counted(count, 'alert')}.")
+    _say_delivered(operate.send(job, delivers=not no_deliver))
+
+
+@app.command()
+def pending(
+    config: ConfigFile,
+    database: flags.Database = None,
+    format_: flags.RowsFormat = None,
+    output: flags.Output = None,
+) -> None:
+    """Show the drafts that wait for approval, as they would be read."""
+    from floodmark.jobs.scheduled.approval import Draft, pending_alerts
+
+    chosen = choose_format(format_, output)
+    drafts = pending_alerts(config, database=database)
+    if chosen == "table" and drafts:
+        with open_output(output) as out:
+            _write_drafts(drafts, out)
+    else:
+        columns = [name for name in Draft.__annotations__ if name != "words"]
+        _emit("drafts", columns, list(map(vars, drafts)), chosen, output)
+
+
+@app.command()
+def approve(
+    config: ConfigFile,
+    ids: DraftIds = None,
+    all_: AllDrafts = False,
+    by: By = None,
+    no_deliver: NoDeliver = False,
+    database: flags.Database = None,
+) -> None:
+    """Release drafts, and deliver them."""
+    from floodmark.jobs.scheduled import approval, operate
+    from floodmark.jobs.scheduled.config import read_config
+
+    wanted, job = _wanted(ids, all_), read_config(config, database)
+    is_blind = all_ and sys.stdin is not None and sys.stdin.isatty() and not approval.has_read(job)
+    if is_blind and (drafts := approval.pending(job)):
+        _write_drafts(drafts, sys.stdout)
+        confirm("Release them all?", abort=True)
+    print(f"Approved {counted(len(approval.answer(job, wanted, by, approves=True)), 'draft')}.")
+    _say_delivered(operate.send(job, delivers=not no_deliver))
+
+
+@app.command()
+def reject(
+    config: ConfigFile,
+    ids: DraftIds = None,
+    all_: AllDrafts = False,
+    by: By = None,
+    database: flags.Database = None,
+) -> None:
+    """Drop drafts unsent. What people were last told stays in force."""
+    from floodmark.jobs.scheduled.approval import reject_alerts
+
+    rejected = reject_alerts(config, _wanted(ids, all_), by=by, database=database)
+    print(f"Rejected {counted(len(rejected), 'draft')}.")
+
+
+@app.command("test")
+def trial(
+    config: ConfigFile,
+    names: Annotated[
+        list[str] | None, Argument(metavar="NAME...", help="Subscribers or webhooks.")
+    ] = None,
+    all_: Annotated[bool, Option("--all", help="Every one of this job.")] = False,
+) -> None:
+    """Send a test message, to prove a channel before the storm. It exits 1 if any fails."""
+    from floodmark.jobs.scheduled import operate
+    from floodmark.jobs.scheduled.config import read_config
+
+    if bool(names) == all_:
+        raise InputError("Give either the names of subscribers or webhooks, or --all.")
+    has_failed = False
+    for name, error in operate.send_trials(read_config(config), names or None):
+        print(f"{name}: failed: {error.rstrip('.')}." if error else f"{name}: sent.", flush=True)
+        has_failed |= bool(error)
+    if has_failed:
+        raise Exit(1)
 
 
 @app.command()
@@ -77,12 +165,14 @@ def failures(
 
 @app.command()
 def replay(
-    webhook: Annotated[str | None, Option(metavar="NAME", help="Default: all.")] = None,
+    webhook: Annotated[
+        str | None, Option("--webhook", "--subscriber", metavar="NAME", help="Default: all.")
+    ] = None,
     expired: Annotated[bool, Option("--expired", help="Messages that have expired too.")] = False,
     no_deliver: NoDeliver = False,
     database: flags.Database = None,
 ) -> None:
-    """Enable webhooks again, and send them what has not got through."""
+    """Enable webhooks again, and send webhooks and subscribers what has not got through."""
     from floodmark.jobs.scheduled import operate
     from floodmark.jobs.scheduled.delivery import deliver
 
@@ -104,6 +194,26 @@ def retire(
 
     operate.retire(database, name)
     print(f"{name} is retired, until it runs again.")
+
+
+def _wanted(ids: list[int] | None, all_: bool) -> "Wanted":
+    if bool(ids) == all_:
+        raise InputError("Give either the ids that `floodmark alerts pending` shows, or --all.")
+    return ids or "all"
+
+
+def _write_drafts(drafts: Sequence["Draft"], out: TextIO) -> None:
+    for draft in drafts:
+        about = ", ".join(filter(None, [draft.reason, draft.threat, draft.severity]))
+        goes = f", and goes out by itself at {draft.release_at:%H:%M}" if draft.release_at else ""
+        lines = [f"Draft {draft.id}: {draft.msg_type} ({about})"]
+        lines += [f"  Waits since {draft.waiting_since:%Y-%m-%d %H:%M}{goes}."]
+        for lang, words in draft.words.items():
+            phone = " ".join(filter(None, [words["short"], words["action"]]))
+            texts = [words["headline"], words["description"], words["instruction"], draft.note]
+            texts += [phone and f"On a phone: {phone}"]
+            lines += [f"  {'' if at else lang:6} {t}" for at, t in enumerate(filter(None, texts))]
+        out.write("".join(f"{printable(line)}\n" for line in lines) + "\n")
 
 
 def _say_delivered(done: "DeliveryReport") -> None:

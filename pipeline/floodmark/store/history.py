@@ -7,11 +7,16 @@ from floodmark.store.rain.records import lock_record
 
 
 def prune_alerts(connection: Connection, keep_days: float) -> int:
-    """Drop alerts that ended and expired long ago, with their messages and deliveries.
+    """Drop alerts that ended and expired long ago, with their messages, drafts and deliveries.
 
     An alert stays while a webhook is owed one of its messages. So does the next one that the
     webhook took about that landmark, which is what keeps a replay from sending the older.
     """
+    connection.execute(
+        """DELETE FROM floodmark_data.outbox
+           WHERE message_id IS NULL AND finished_at < now() - %s * interval '1 day'""",
+        [keep_days],
+    )
     return connection.execute(
         """WITH owed AS (
                SELECT alert_id FROM (
@@ -62,6 +67,9 @@ def _cut_record(connection: Connection, name: str, keep_days: float) -> int:
     return connection.execute(
         """WITH hours AS (
                DELETE FROM floodmark_data.basin_rain WHERE observed_at <= %(at)s AND series_id IN
+                   (SELECT id FROM floodmark_data.rain_series WHERE record_id = %(id)s)
+           ), suspects AS (
+               DELETE FROM floodmark_data.rain_suspect WHERE observed_at <= %(at)s AND series_id IN
                    (SELECT id FROM floodmark_data.rain_series WHERE record_id = %(id)s)
            )
            DELETE FROM floodmark_data.rain_reading

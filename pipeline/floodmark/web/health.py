@@ -7,8 +7,9 @@ from fastapi import APIRouter, Query, Response
 
 from floodmark.errors import DatabaseError
 from floodmark.formats.output import to_json
-from floodmark.jobs.scheduled.series import Series, watched
-from floodmark.store.scheduled.alarms import Alarm, standing
+from floodmark.jobs.scheduled.alarms import in_force
+from floodmark.jobs.scheduled.series import Series, database_time, watched
+from floodmark.store.scheduled.alarms import Alarm
 from floodmark.web.access import Refusal
 from floodmark.web.problems import log_failure
 from floodmark.web.queries import ForecastQuery
@@ -35,7 +36,7 @@ def health(site: ThisSite, refusal: Refusal, query: Annotated[ForecastQuery, Que
     if query.forecast is not None and refusal:
         raise refusal
     found = _examine(site, query.forecast)
-    shown = {"status": found.status, "forecasts": []} if refusal else found
+    shown: object = {"status": found.status, "forecasts": []} if refusal else found
     return Response(to_json(shown), 200 if found.status == "ok" else 503, None, "application/json")
 
 
@@ -44,7 +45,8 @@ def _examine(site: Site, forecast: str | None) -> Health:
         with site.snapshots.begin() as connection:
             series = watched(site.series(connection), forecast)
             job = forecast and forecast.partition("/")[0]
-            alarms = [alarm for alarm in standing(connection) if job in (None, alarm.job)]
+            found = in_force(connection, database_time(connection))
+            alarms = [alarm for alarm in found if job in (None, alarm.job)]
     except DatabaseError as error:
         log_failure(error)
         return Health("no_database", [])

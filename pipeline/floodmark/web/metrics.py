@@ -11,10 +11,14 @@ from prometheus_client.registry import Collector
 from psycopg import Connection
 
 from floodmark.errors import DatabaseError
-from floodmark.jobs.scheduled.series import Series, watched
+from floodmark.jobs.scheduled.alarms import in_force
+from floodmark.jobs.scheduled.series import Series, database_time, watched
 from floodmark.store.runs.loading import fetch_run
+from floodmark.store.scheduled import drafts
 from floodmark.store.scheduled.feed import freshness, outbox_counts
+from floodmark.store.scheduled.forecasts import job_names
 from floodmark.web.problems import log_failure
+from floodmark.web.replies import field
 from floodmark.web.site import Site
 
 router = APIRouter()
@@ -33,6 +37,8 @@ _GAUGES = {
     "webhook_enabled": "0 once a webhook has been disabled.",
     "webhook_messages": "A webhook's messages, by state.",
     "webhook_oldest_pending_timestamp_seconds": "When the oldest waiting message was issued.",
+    "alarms": "Alarms that stand, each of which fails /health.",
+    "drafts_waiting": "Messages that wait for approval.",
 }
 _Sample = tuple[str, dict[str, str], float]
 
@@ -76,7 +82,7 @@ class Metrics(Collector):
 @router.get("/metrics", response_class=PlainTextResponse)
 def metrics(request: Request) -> Response:
     """Metrics of forecasts, alerts, webhooks and this server, for Prometheus."""
-    encode, media_type = choose_encoder(request.headers.get("Accept", ""))
+    encode, media_type = choose_encoder(field(request, "Accept"))
     return Response(encode(request.app.state.metrics.registry), media_type=media_type)
 
 
@@ -99,6 +105,12 @@ def _job_samples(connection: Connection) -> Iterator[_Sample]:
         labels = {"forecast": state.forecast}
         yield "job_checked_timestamp_seconds", labels, state.checked_at.timestamp()
         yield "active_alerts", labels, state.active_alert_count
+    now = database_time(connection)
+    alarms = [alarm.job for alarm in in_force(connection, now)]
+    waiting = {job: count for job, count, *_ in drafts.tally(connection, None, now)}
+    for job in job_names(connection):
+        yield "alarms", {"forecast": job}, alarms.count(job)
+        yield "drafts_waiting", {"forecast": job}, waiting.get(job, 0)
     for box in outbox_counts(connection):
         labels = {"forecast": box.forecast, "webhook": box.webhook}
         yield "webhook_enabled", labels, box.state == "enabled"

@@ -58,6 +58,7 @@ class Site:
     # A run never changes. Keys hold its time too, since a new database counts from 1 again.
     reports: Recent[Report] = field(default_factory=lambda: Recent(8))
     maps: Recent[Body] = field(default_factory=lambda: Recent(8))
+    feeds: Recent[Body] = field(default_factory=lambda: Recent(16))
 
     def series(self, connection: Connection) -> list[Series]:
         return all_series(connection, self.map_settings.stale_after_s)

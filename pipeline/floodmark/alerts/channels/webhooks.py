@@ -2,28 +2,35 @@
 
 import asyncio
 import base64
-import ipaddress
 import json
 import logging
+import ssl
 import threading
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import cache
 
 import httpx
+from lxml import etree
 from pydantic import Field
 from standardwebhooks.webhooks import Webhook as Signer
 
 import floodmark
-from floodmark.alerts.channels.base import Channel, Issued, Reply, Send
+from floodmark.alerts.cap import NAMESPACE, cap_time
+from floodmark.alerts.channels.base import Channel, Issued, Parcel, Reply, Send
+from floodmark.alerts.channels.routes import transport_to
 from floodmark.alerts.config_values import Url, Variable, checked_url
 from floodmark.errors import InputError
 from floodmark.formats.output import to_json
 from floodmark.notes import note
 
 _MOST_REPLY_BYTES = 65_536
+_REJECTIONS = {400, 403, 406, 409, 413, 415, 422, 451}
+"""Answers that may be about one message, and say nothing of the next."""
 _posting = threading.local()
 # httpx logs each URL in full, and a host such as Airflow would keep that.
 logging.getLogger("httpx").addFilter(lambda _record: not getattr(_posting, "is_ours", False))
@@ -46,16 +53,37 @@ class Webhook(Channel):
             raise InputError(
                 f"The URL of the webhook {self.label} is not a valid HTTP URL."
             ) from None
+        try:
+            transport, proxy = transport_to(url)
+        except InputError as error:
+            raise InputError(f"The webhook {self.label} cannot be reached: {error}") from None
+        client = httpx.AsyncClient(timeout=None, transport=transport, trust_env=False)
+
+        def send(parcel: Parcel) -> Reply:
+            reply = runner.run(self._post(client, url, signers, parcel.messages[0]))
+            if reply.error and proxy:
+                return replace(reply, error=f"{reply.error} (through {proxy})")
+            return reply
+
         _posting.is_ours = True
-        # Given a transport, httpx takes no proxy from the environment.
-        transport = httpx.AsyncHTTPTransport() if _is_loopback(url.host) else None
-        client = httpx.AsyncClient(timeout=None, follow_redirects=False, transport=transport)
         with asyncio.Runner() as runner:  # only asyncio can cut short a reply that drips
             try:
-                yield lambda message: runner.run(self._post(client, url, signers, message))
+                yield send
             finally:
                 runner.run(client.aclose())
                 _posting.is_ours = False
+
+    def trial(self, job: str, sender: str) -> Parcel:
+        now, identifier = datetime.now(UTC), f"test-{uuid.uuid4().hex}"
+        words = "TEST, not a real warning: this webhook works."
+        head = {"identifier": identifier, "sender": sender, "sent": cap_time(now)}
+        head |= {"status": "Test", "msgType": "Alert", "scope": "Public", "note": words}
+        cap = etree.Element(f"{{{NAMESPACE}}}alert")
+        for tag, text in head.items():
+            etree.SubElement(cap, f"{{{NAMESPACE}}}{tag}").text = text
+        data = {"identifier": identifier, "forecast": job, "status": "Test", "msg_type": "Alert"}
+        summary = to_json(data | {"reason": "test", "sent_at": now, "headline": words})
+        return Parcel(messages=[Issued(identifier, summary, etree.tostring(cap))])
 
     async def _post(
         self, client: httpx.AsyncClient, url: httpx.URL, signers: list[Signer], message: Issued
@@ -82,7 +110,8 @@ class Webhook(Channel):
         except TimeoutError:
             return reply or Reply(f"no answer in {timeout_s:g} s")
         except (httpx.HTTPError, httpx.InvalidURL, OSError, UnicodeError) as error:
-            return reply or Reply(_cause(error))
+            is_down = isinstance(error, httpx.ConnectError | httpx.ProxyError)
+            return reply or Reply(_cause(error), blames="receiver" if is_down else None)
 
 
 @cache  # so that a job that stays up makes its note once
@@ -113,7 +142,11 @@ def _reply(response: httpx.Response) -> Reply:
         return Reply(None)
     remark = " (redirects are not followed)" if response.is_redirect else ""
     asked_s = _retry_after_s(response.headers.get("retry-after", ""))
-    return Reply(f"HTTP {response.status_code}{remark}", response.status_code == 410, asked_s)
+    status = response.status_code
+    reply = Reply(f"HTTP {status}{remark}", status == 410, asked_s)
+    if asked_s > 0 or status in (429, 503):
+        return replace(reply, blames="receiver")
+    return replace(reply, blames="message") if status in _REJECTIONS else reply
 
 
 def _retry_after_s(header: str) -> float:
@@ -131,12 +164,6 @@ def _cause(error: BaseException) -> str:
     root = error
     while (deeper := root.__cause__ or root.__context__) is not None:
         root = deeper
-    names = dict.fromkeys([type(error).__name__, type(root).__name__])
-    return ": ".join(names)
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
+    names = ": ".join(dict.fromkeys([type(error).__name__, type(root).__name__]))
+    is_untrusted = isinstance(root, ssl.SSLCertVerificationError)
+    return f"{names} (see SSL_CERT_FILE)" if is_untrusted else names

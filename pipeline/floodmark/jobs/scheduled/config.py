@@ -5,7 +5,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import tzinfo
+from datetime import timedelta, tzinfo
 from functools import cache, cached_property
 from pathlib import Path
 from types import GenericAlias
@@ -15,7 +15,7 @@ from pydantic import Field, create_model, model_validator
 
 from floodmark.alerts.channels import CHANNELS, channel
 from floodmark.alerts.channels.base import Channel
-from floodmark.alerts.config_values import Section
+from floodmark.alerts.config_values import Duration, Section, Text
 from floodmark.alerts.policy import Policy
 from floodmark.errors import InputError
 from floodmark.formats.floods import FloodOptions
@@ -34,9 +34,29 @@ _LARGEST_BYTES = 1_000_000
 _FILE_OPTIONS = ("mesh", "terrain", "permanent_water", *FEATURE_KINDS)
 
 
+class AlertsSection(Policy):
+    """``[alerts]``: the policy, with who releases its messages and who else receives them."""
+
+    approve: bool = False
+    approve_within: Duration = timedelta(minutes=10)
+    release_after: Duration | None = None
+    subscribers: Text | None = None
+
+    @model_validator(mode="after")
+    def _releases_in_time(self) -> Self:
+        if self.release_after is not None and not timedelta(0) < self.release_after < self.lifetime:
+            raise ValueError("needs a release_after above zero and shorter than lifetime.")
+        return self
+
+    @property
+    def patience(self) -> timedelta:
+        """How long a draft may wait before that is an alarm."""
+        return min(self.approve_within, self.release_after or self.approve_within)
+
+
 class Sections(Section):
     forecast: ForecastSection
-    alerts: Policy | None = None
+    alerts: AlertsSection | None = None
     rain: RainSection | None = None
 
     @property
@@ -72,7 +92,7 @@ def _sections_with(*tables: str) -> type[Sections]:
 class Config:
     path: Path
     forecast: ForecastSection
-    alerts: Policy | None
+    alerts: AlertsSection | None
     """None only for a job that does no more than write basin rain."""
     receivers: list[Channel]
     rain: RainSection | None
@@ -85,13 +105,9 @@ class Config:
         return self.forecast.name
 
     @property
-    def policy(self) -> Policy:
+    def policy(self) -> AlertsSection:
         assert self.alerts is not None
         return self.alerts
-
-    @property
-    def webhooks(self) -> list[Channel]:
-        return self.receivers
 
     @cached_property
     def zone(self) -> tzinfo:
@@ -110,6 +126,17 @@ class Config:
         scenarios = self.rain.scenarios if self.rain else []
         own = {self.name: "forecast"} if self.forecast.inbox else {}
         return own | {self.series_of(scenario.basin): "scenario" for scenario in scenarios}
+
+    def completed(self, receiver: Channel) -> Channel:
+        """Check a receiver against the rest of the config, and give it the first language."""
+        if receiver.districts and "districts" not in self.written_options:
+            raise InputError(
+                f"The {receiver.noun} {receiver.label} filters by districts. Give districts in "
+                "[forecast]."
+            )
+        if getattr(receiver, "lang", "") is None:
+            return receiver.model_copy(update={"lang": self.policy.languages[0]})
+        return receiver
 
     def without_approval(self) -> "Config":
         """Return the config of a preview, whose messages are worded at once and rolled back."""
@@ -166,6 +193,7 @@ def read_config(path: Path | str, database: str | None = None) -> Config:
     try:
         config = _config(path.absolute(), _parsed(path), database)
         _check_options(config)
+        config = replace(config, receivers=list(map(config.completed, config.receivers)))
     except InputError as error:
         raise InputError(f"{path}: {as_keys(str(error))}") from None
     return config

@@ -52,7 +52,10 @@ def validated(
     known = list(_places(kind))
     for table, options in (further or {}).items():
         known += [(table, key) for key in options.__annotations__]
-    raise InputError(printable(_sentence(first, known)))
+    sentence = printable(_sentence(first, known))
+    if all(len(place) == 1 for place in known) and not within:  # a row, which has no tables
+        sentence = re.sub(r"^\[(\w+)\]", r"\1", sentence)
+    raise InputError(sentence)
 
 
 @cache

@@ -1,32 +1,32 @@
-"""``floodmark deliver``: emptying the outbox, with a thread for each subscriber.
-
-A message is posted inside the transaction that records the answer. A process that dies in between
-leaves the row pending, so the message goes again under the same id: at least once, and in order.
-"""
+"""``floodmark deliver``: emptying the outbox with a few threads, which no slow service can fill."""
 
 import logging
 import math
 import threading
 import time
+from collections import Counter
 from contextlib import ExitStack
 from dataclasses import replace
+from datetime import UTC, tzinfo
 
 from psycopg import Connection
 
-from floodmark.alerts.channels.base import Channel, Send, pause_s
 from floodmark.errors import DatabaseError, InputError
+from floodmark.jobs.scheduled.alarms import review
 from floodmark.jobs.scheduled.events import log
 from floodmark.jobs.scheduled.report import DeliveryReport
+from floodmark.jobs.scheduled.sending import BUSY_S, Sender
 from floodmark.store.connection import connect
-from floodmark.store.scheduled import outbox
-from floodmark.store.scheduled.outbox import Head
-from floodmark.text import counted
+from floodmark.store.scheduled import forecasts, outbox, receivers
 
 WAIT_S = 10.0
 """How long a single pass stays for retries."""
-_POLL_S = 0.5
-_BUSY_S = 0.2
+_MOST_THREADS = 24
+"""Each holds a connection to the database."""
+_MOST_FOR_A_SERVICE = 4
 _PAUSE_AFTER_FAULT_S = 60.0
+_REVIEW_S = 5.0
+_GRACE_S, _GRACE_FOR_PEOPLE_S = 2.0, 8.0
 
 
 class Deliverer:
@@ -34,143 +34,157 @@ class Deliverer:
 
     def __init__(self, database: str | None, job: str | None = None) -> None:
         self._database, self._job = database, job
-        self._threads: dict[int, threading.Thread] = {}
-        self._woken: set[int] = set()
+        self._changed = threading.Condition()
+        self._due_at: dict[int, float] = {}
+        """When to look at each receiver next, by its id."""
         self._rests_until: dict[int, float] = {}
+        self._service_of: dict[int, str] = {}
+        self._people: set[int] = set()
+        self._busy: set[int] = set()
+        self._thread_count = 0
         self._retries_until = math.inf
-        self._stopping, self._lock = threading.Event(), threading.Lock()
+        self._is_stopping = False
         self._report = DeliveryReport()
         self._failure: Exception | None = None
 
     def wake(self, connection: Connection) -> None:
-        """Start sending to every subscriber that has messages waiting."""
+        """Start sending to every receiver that is owed something."""
         waiting = outbox.waiting(connection, self._job)
+        new = [one.subscriber_id for one in waiting if one.subscriber_id not in self._service_of]
+        for receiver in receivers.fetch(connection, ids=new) if new else ():
+            self._service_of[receiver.id] = receiver.channel.service if receiver.channel else ""
+            if receiver.channel and receiver.channel.is_person:
+                self._people.add(receiver.id)
         connection.commit()
-        with self._lock:
-            for subscriber_id in waiting:
-                if time.monotonic() < self._rests_until.get(subscriber_id, 0):
-                    continue
-                self._woken.add(subscriber_id)
-                if subscriber_id not in self._threads:
-                    thread = threading.Thread(target=self._serve, args=[subscriber_id], daemon=True)
-                    self._threads[subscriber_id] = thread
-                    thread.start()
+        with self._changed:
+            now = time.monotonic()
+            for id_, _, due_in_s in waiting:
+                if now >= self._rests_until.get(id_, 0):
+                    self._plan(id_, now + max(0, due_in_s))
+            self._hire()
 
-    def finish(self, connection: Connection, wait_s: float) -> DeliveryReport:
+    def finish(self, connection: Connection, wait_s: float, zone: tzinfo = UTC) -> DeliveryReport:
         """Send all that is due, and whatever falls due for a retry within some seconds."""
         self._retries_until = time.monotonic() + wait_s
-        self.wake(connection)
-        for thread in list(self._threads.values()):
-            thread.join()
-        if self._failure:
-            raise self._failure
-        pending_count = sum(outbox.waiting(connection, self._job).values())
+        self._work_off(connection)
+        jobs = [self._job] if self._job else forecasts.job_names(connection)
+        if sum(review(connection, job, zone, is_final=True) for job in jobs):
+            self._work_off(connection)
+        pending_count = sum(one.pending_count for one in outbox.waiting(connection, self._job))
         return replace(self._report, pending_count=pending_count)
 
     def stop(self) -> None:
-        """Give posts that are under way a moment to end. Any that do not will go again."""
-        self._stopping.set()
-        deadline = time.monotonic() + 2
-        for thread in list(self._threads.values()):
-            thread.join(max(0, deadline - time.monotonic()))
+        """Give what is under way a moment to end, and longer where a person would get it twice."""
+        with self._changed:
+            self._is_stopping = True
+            self._changed.notify_all()
+            grace_s = _GRACE_FOR_PEOPLE_S if self._busy & self._people else _GRACE_S
+            self._changed.wait_for(lambda: not self._thread_count, grace_s)
 
-    def _serve(self, subscriber_id: int) -> None:
-        # A message may be committed just after the queue was seen empty, so each wake counts.
-        while True:
-            with self._lock:
-                if subscriber_id not in self._woken:
-                    del self._threads[subscriber_id]
-                    return
-                self._woken.remove(subscriber_id)
-            try:
-                self._drain(subscriber_id)
-            except Exception as error:
-                self._rest(subscriber_id, error)
+    def _work_off(self, connection: Connection) -> None:
+        self.wake(connection)
+        with self._changed:
+            self._changed.wait_for(lambda: not self._thread_count)
+        if self._failure:
+            raise self._failure
 
-    def _drain(self, subscriber_id: int) -> None:
-        with connect(self._database) as connection, ExitStack() as stack:
-            sender = _Sender(connection, stack, subscriber_id, self)
-            while not self._stopping.is_set() and (due_in_s := sender.step()) is not None:
-                connection.commit()
-                if due_in_s and time.monotonic() + due_in_s > self._retries_until:
+    def _plan(self, receiver_id: int, at: float) -> None:
+        self._due_at[receiver_id] = min(at, self._due_at.get(receiver_id, at))
+
+    def _next(self) -> tuple[int, float] | None:
+        """Return the receiver that is due first, of those whose service has a turn free."""
+        load = Counter(self._service_of[id_] for id_ in self._busy)
+        until = max(time.monotonic(), self._retries_until)
+        free = (
+            (id_, at)
+            for id_, at in self._due_at.items()
+            if at <= until
+            and id_ not in self._busy
+            and load[self._service_of[id_]] < _MOST_FOR_A_SERVICE
+        )
+        return None if self._is_stopping else min(free, key=lambda one: one[1], default=None)
+
+    def _hire(self) -> None:
+        """Keep one thread idle for as long as there is anything that it could take."""
+        self._changed.notify_all()
+        if len(self._busy) == self._thread_count < _MOST_THREADS and self._next():
+            self._thread_count += 1
+            threading.Thread(target=self._work, daemon=True).start()
+
+    def _take(self) -> int | None:
+        """Wait for a receiver to fall due. None means that this thread is no longer counted."""
+        with self._changed:
+            while found := self._next():
+                receiver_id, at = found
+                if at <= time.monotonic():
+                    del self._due_at[receiver_id]
+                    self._busy.add(receiver_id)
+                    self._hire()
+                    return receiver_id
+                if self._thread_count - len(self._busy) > 1:  # another waits already
                     break
-                self._stopping.wait(min(due_in_s, _POLL_S))
+                self._changed.wait(at - time.monotonic())
+            self._thread_count -= 1
+            self._changed.notify_all()
+            return None
 
-    def _rest(self, subscriber_id: int, error: Exception) -> None:
+    def _work(self) -> None:
+        receiver_id = self._take()
+        while receiver_id is not None:
+            try:
+                with connect(self._database) as connection:
+                    while receiver_id is not None:
+                        self._serve(connection, receiver_id)
+                        receiver_id = self._take()
+            except Exception as error:
+                if receiver_id is not None:
+                    self._rest(receiver_id, error)
+                    receiver_id = self._take()
+
+    def _serve(self, connection: Connection, receiver_id: int) -> None:
+        """Send a receiver all that is due, and plan its next turn."""
+        with ExitStack() as stack:
+            sender, wait_s = Sender(connection, stack, receiver_id), None
+            stack.callback(self._count, sender)
+            try:
+                while not self._is_stopping:
+                    wait_s = sender.step(may_repeat=time.monotonic() <= self._retries_until)
+                    connection.commit()
+                    if wait_s != 0:
+                        break
+            except InputError as error:
+                self._rest(receiver_id, error)
+                return
+        with self._changed:
+            self._busy.remove(receiver_id)
+            if wait_s and time.monotonic() + wait_s <= self._retries_until:
+                self._plan(receiver_id, time.monotonic() + wait_s)
+
+    def _count(self, sender: Sender) -> None:
+        with self._changed:
+            self._report.delivered_count += sender.counts["delivered"]
+            self._report.failed_count += sender.counts["failed"]
+
+    def _rest(self, receiver_id: int, error: Exception) -> None:
         # Another's words may quote the URL.
         is_ours = isinstance(error, InputError | DatabaseError)
         line = str(error) if is_ours else f"Delivery broke off: {type(error).__name__}."
         log("delivery_broken", line, logging.ERROR)
-        with self._lock:
-            self._woken.discard(subscriber_id)
-            if not isinstance(error, DatabaseError):
-                self._rests_until[subscriber_id] = time.monotonic() + _PAUSE_AFTER_FAULT_S
+        with self._changed:
+            self._busy.discard(receiver_id)
+            self._due_at.pop(receiver_id, None)
+            if isinstance(error, DatabaseError):
+                self._due_at.clear()  # all would fail alike, and the next wake finds them again
+            else:
+                self._rests_until[receiver_id] = time.monotonic() + _PAUSE_AFTER_FAULT_S
             if not isinstance(error, InputError):
                 self._failure = DatabaseError(line)
             elif line not in self._report.errors:
                 self._report.errors.append(line)
 
-    def count(self, *, delivered: int = 0, failed: int = 0) -> None:
-        with self._lock:
-            self._report.delivered_count += delivered
-            self._report.failed_count += failed
-
-
-class _Sender:
-    """One subscriber's queue, worked from one thread."""
-
-    def __init__(
-        self, connection: Connection, stack: ExitStack, subscriber_id: int, owner: Deliverer
-    ) -> None:
-        self._connection, self._stack, self._owner = connection, stack, owner
-        self._id = subscriber_id
-        self._opened: tuple[Channel, Send] | None = None
-
-    def step(self) -> float | None:
-        """Post the next message if it is due. Return the seconds to wait, or None when done."""
-        if (subscriber := outbox.claim(self._connection, self._id)) is None:
-            return _BUSY_S
-        is_enabled = subscriber.state == "enabled"
-        why = "expired" if is_enabled else f"the webhook is {subscriber.state}"
-        if count := outbox.give_up(self._connection, self._id, why, expired_only=is_enabled):
-            self._owner.count(failed=count)
-            line = f"{subscriber.name}: gave up {counted(count, 'message')} ({why})."
-            log("delivery_failed", line, logging.ERROR, webhook=subscriber.name, count=count)
-            return 0  # to be committed, whatever becomes of the next post
-        if not subscriber.channel or not (head := outbox.head(self._connection, self._id)):
-            return None
-        if head.due_in_s > 0:
-            return head.due_in_s
-        self._post(subscriber.channel, head)
-        return 0
-
-    def _post(self, channel: Channel, head: Head) -> None:
-        name, attempt, identifier = channel.label, head.attempt_count + 1, head.message.identifier
-        if not self._opened or self._opened[0] != channel:
-            self._opened = channel, self._stack.enter_context(channel.open())
-        reply = self._opened[1](head.message)
-
-        is_final = reply.is_gone or attempt >= (channel.max_attempts or math.inf)
-        state = "delivered" if reply.error is None else "failed" if is_final else "pending"
-        wait_s = pause_s(attempt, reply)
-        key = self._id, head.message_id
-        outbox.record_attempt(self._connection, key, state, reply.error, wait_s)
-        self._owner.count(delivered=state == "delivered", failed=state == "failed")
-        if reply.is_gone:
-            outbox.disable(self._connection, self._id)
-        elif state == "failed":  # a receiver that is overloaded needs its rest all the same
-            outbox.delay_next(self._connection, self._id, pause_s(1, reply))
-        level, outcome = {
-            "delivered": (logging.INFO, "delivered."),
-            "pending": (logging.WARNING, f"{reply.error}. It goes again in {wait_s:.0f} s."),
-            "failed": (logging.ERROR, f"{reply.error}. Given up; see `floodmark alerts replay`."),
-        }[state]
-        fields = {"webhook": name, "identifier": identifier, "attempt": attempt}
-        log(f"delivery_{state}", f"{name}, {identifier}: {outcome}", level, **fields)
-
 
 def deliver(database: str | None, wait_s: float = WAIT_S, job: str | None = None) -> DeliveryReport:
-    """Send what is waiting for the webhooks of one job, or of all."""
+    """Send what is waiting for the receivers of one job, or of all."""
     deliverer = Deliverer(database, job)
     try:
         with connect(database) as connection:
@@ -180,14 +194,21 @@ def deliver(database: str | None, wait_s: float = WAIT_S, job: str | None = None
 
 
 def keep_delivering(database: str | None, stopping: threading.Event) -> None:
-    """Deliver until told to stop, through any outage of the database."""
-    deliverer = Deliverer(database)
+    """Deliver until told to stop, through any outage of the database.
+
+    It reviews each job's alarms too, so operators hear of a job that has stopped altogether.
+    """
+    deliverer, review_at = Deliverer(database), 0.0
     try:
         while not stopping.is_set():
             try:
                 with connect(database) as connection:
-                    while not stopping.wait(_BUSY_S):
+                    while not stopping.wait(BUSY_S):
                         deliverer.wake(connection)
+                        if time.monotonic() >= review_at:
+                            for job in forecasts.job_names(connection):
+                                review(connection, job)
+                            review_at = time.monotonic() + _REVIEW_S
             except DatabaseError as error:
                 log("database_failed", str(error), logging.ERROR)
                 stopping.wait(5)

@@ -65,15 +65,12 @@ def database_time(connection: Connection) -> datetime:
 
 
 def _scheduled(connection: Connection, state: Freshness, now: datetime) -> Series:
-    has_failed = state.failed_at is not None and (
-        state.received_at is None or state.failed_at >= state.received_at
-    )
     if not (state.run_id and state.stale_at and state.forecast_at and state.received_at):
-        return Series(forecast=state.forecast, has_failed=has_failed)
+        return Series(forecast=state.forecast, has_failed=state.has_failed)
     # Rain with readings missing keeps a series going but makes no run, so the run sets the age.
     stale_after = state.stale_at - min(state.forecast_at, state.received_at)
     run = fetch_run(connection, state.run_id)
-    return replace(_ending_in(run, stale_after, now), has_failed=has_failed)
+    return replace(_ending_in(run, stale_after, now), has_failed=state.has_failed)
 
 
 def _ending_in(run: StoredRun, stale_after: timedelta, now: datetime) -> Series:

@@ -8,6 +8,7 @@ from psycopg import Connection
 from psycopg.rows import class_row
 
 from floodmark.alerts.channels.atom import Entry
+from floodmark.alerts.filters import Facts, Filters, Sieve
 from floodmark.store.queries import fetch_value
 
 
@@ -32,10 +33,17 @@ class Freshness:
     """The newest failure, which may be older than the newest good forecast. It names files."""
     active_alert_count: int
 
+    @property
+    def has_failed(self) -> bool:
+        """Whether a file has failed since the newest good one."""
+        if self.failed_at is None:
+            return False
+        return self.received_at is None or self.failed_at >= self.received_at
+
 
 @dataclass(frozen=True, kw_only=True)
 class OutboxCount:
-    """The messages of one webhook. Its name holds no credential."""
+    """The messages of one webhook or subscriber. Its name holds no credential."""
 
     forecast: str
     webhook: str
@@ -69,6 +77,29 @@ def index_entries(
         return cursor.execute(query, {"names": names, "current_only": current_only}).fetchall()
 
 
+def passing(connection: Connection, filters: Filters) -> set[str]:
+    """Return the identifiers of the live alerts' messages, from the first of each that passes."""
+    rows = connection.execute(
+        """SELECT identifier, alert_id, facts - 'words' FROM floodmark_data.message
+           WHERE alert_id IN (SELECT alert_id FROM floodmark_data.message WHERE expires_at > now())
+           ORDER BY id"""
+    ).fetchall()
+    first: dict[int, int] = {}
+    for at in Sieve([Facts.load(facts) for *_, facts in rows]).passing(filters):
+        first.setdefault(rows[at][1], at)
+    return {row[0] for at, row in enumerate(rows) if at >= first.get(row[1], len(rows))}
+
+
+def index_state(connection: Connection) -> tuple[str, str]:
+    """Return a name that only this database has, and a text that changes when its index does."""
+    ((database, state),) = connection.execute(
+        """SELECT concat_ws(' ', (pg_control_system()).system_identifier, current_database()),
+                  concat_ws(' ', count(*), max(identifier), max(id), max(sent_at))
+           FROM floodmark_data.message WHERE expires_at > now()"""
+    )
+    return database, state
+
+
 def cap_message(connection: Connection, identifier: str) -> bytes | None:
     """Return a message exactly as it was issued, expired or not; None if there is no such one."""
     if not (identifier.isascii() and identifier.isprintable()):
@@ -95,7 +126,7 @@ def freshness(connection: Connection) -> list[Freshness]:
 
 
 def outbox_counts(connection: Connection) -> list[OutboxCount]:
-    """Count the messages of each webhook that is still in its config."""
+    """Count the messages of each receiver that is still in its config."""
     query = """
         SELECT s.job AS forecast, s.name AS webhook, s.state,
                count(*) FILTER (WHERE o.state = 'pending') AS pending_count,

@@ -3,29 +3,38 @@
 from collections.abc import Sequence
 
 from psycopg import Connection
+from psycopg.types.json import Jsonb
 
 from floodmark.alerts.cap import Message
+from floodmark.alerts.filters import Facts
 from floodmark.formats.output import to_json
 from floodmark.store.bulk import copy_rows
+from floodmark.store.scheduled.receivers import route
 
 CHANNEL = "floodmark_alerts"
 
 
 def store_messages(
-    connection: Connection, job: str, messages: Sequence[Message], run_id: int | None
+    connection: Connection,
+    job: str,
+    messages: Sequence[Message],
+    facts: Sequence[Facts],
+    run_id: int | None,
 ) -> None:
     """Store messages in order with their outbox rows, and notify listeners at the commit."""
     types = {"identifier": "text", "alert_id": "int4", "run_id": "int4", "cap": "bytea"}
     types |= {"sent_at": "timestamptz", "expires_at": "timestamptz"}
     types |= dict.fromkeys(("sender", "msg_type", "reason", "sent", "severity", "urgency"), "text")
     types |= dict.fromkeys(("lang", "headline", "description", "summary"), "text")
+    types["facts"] = "jsonb"
     rows = (
         [
             *(m.identifier, m.alert.id, run_id, m.xml(), m.sent_at, m.expires_at),
             *(m.policy.sender, m.msg_type, m.reason, m.time(m.sent_at), m.severity, m.urgency),
             *(m.infos[0].lang, m.infos[0].headline, m.infos[0].description, m.summary(run_id)),
+            Jsonb(about, to_json),
         ]
-        for m in messages
+        for m, about in zip(messages, facts, strict=True)
     )
     copy_rows(connection, "message", types, rows)
     told = [
@@ -43,14 +52,7 @@ def store_messages(
            WHERE a.id = new.id""",
         [run_id, to_json(told)],
     )
-    identifiers = [message.identifier for message in messages]
-    connection.execute(
-        """INSERT INTO floodmark_data.outbox (message_id, subscriber_id, state, give_up_at)
-           SELECT m.id, s.id, 'pending', m.expires_at
-           FROM floodmark_data.message m, floodmark_data.subscriber s
-           WHERE m.identifier = ANY(%s) AND s.job = %s AND s.state <> 'removed'""",
-        [identifiers, job],
-    )
+    route(connection, job, [message.identifier for message in messages], facts)
     notices = [
         to_json(
             {"identifier": m.identifier, "alert_id": m.alert.id, "forecast": m.forecast}

@@ -1,137 +1,182 @@
-"""The transactional outbox: subscribers, and the messages that each has yet to take."""
+"""The transactional outbox: what each receiver has yet to take, and what goes next."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from psycopg import Connection
 from psycopg.rows import dict_row
-from psycopg.types.json import Jsonb
 
-from floodmark.alerts.channels import CHANNELS, channel
-from floodmark.alerts.channels.base import Channel, Issued
+from floodmark.alerts.bundles import Wording
+from floodmark.alerts.channels.base import Issued, Parcel
+from floodmark.alerts.filters import Facts
 from floodmark.store.queries import fetch_value, lock
+from floodmark.store.scheduled import receivers
+from floodmark.store.scheduled.receivers import SAME_PLACE, Receiver
 
 # Whether a later message about the same landmark, of any alert, has reached the same subscriber.
 # A post that seemed to fail may have, and its repeat is then dropped: no ending is risked on that.
-_OVERTAKEN = """EXISTS (
+_OVERTAKEN = f"""EXISTS (
     SELECT FROM floodmark_data.alert same
     JOIN floodmark_data.message later ON later.alert_id = same.id AND later.id > o.message_id
     JOIN floodmark_data.outbox sent ON sent.message_id = later.id
-    WHERE (same.forecast, same.status, same.landmark_key) = (a.forecast, a.status, a.landmark_key)
+    WHERE {SAME_PLACE}
       AND sent.subscriber_id = o.subscriber_id
       AND (sent.state = 'delivered'
            OR sent.attempt_count > 0 AND m.reason IN ('cleared', 'cancelled')))"""
+_DUE_IN_S = "extract(epoch FROM o.due_at - clock_timestamp())::float8"
+_MESSAGES = """floodmark_data.outbox o JOIN floodmark_data.message m ON m.id = o.message_id
+               JOIN floodmark_data.alert a ON a.id = m.alert_id"""
 
 
-class Receiver(NamedTuple):
-    name: str
-    state: str
-    channel: Channel | None
-    """None unless it is enabled."""
+class Waiting(NamedTuple):
+    subscriber_id: int
+    pending_count: int
+    due_in_s: float
 
 
 class Head(NamedTuple):
-    """The oldest message that a subscriber has yet to take. The rest wait behind it."""
+    """What a receiver is to be sent next, with the rows of the outbox that it stands for."""
 
-    message_id: int
-    message: Issued
+    row_ids: list[int]
+    parcel: Parcel
     attempt_count: int
     due_in_s: float
 
 
-def subscribe(connection: Connection, job: str, receivers: Sequence[Channel]) -> None:
-    """Make a job's subscribers those of its config. A newcomer is told of each active alert."""
-    query = """SELECT name, state, settings FROM floodmark_data.subscriber
-               WHERE job = %s AND state <> 'removed'"""
-    known = {name: rest for name, *rest in connection.execute(query, [job])}
-    for receiver in receivers:
-        settings = receiver.model_dump(mode="json", exclude_defaults=True)
-        state, stored = known.pop(receiver.label, ["removed", {}])
-        if stored == settings:
-            continue
-        is_newcomer = any(stored.get(key) != settings.get(key) for key in ("url", "url_env"))
-        state = "enabled" if is_newcomer else state
-        table = next(key for key in CHANNELS if CHANNELS[key].endswith(type(receiver).__name__))
-        subscriber_id = fetch_value(
-            connection,
-            """INSERT INTO floodmark_data.subscriber (job, name, state, channel, settings)
-               VALUES (%s, %s, %s, %s, %s) ON CONFLICT (job, name) DO UPDATE
-               SET state = excluded.state, channel = excluded.channel, settings = excluded.settings
-               RETURNING id""",
-            [job, receiver.label, state, table, Jsonb(settings)],
-        )
-        if is_newcomer:
-            _catch_up(connection, job, subscriber_id)
-    if known:
-        connection.execute(
-            """UPDATE floodmark_data.subscriber SET state = 'removed', settings = '{}'
-               WHERE job = %s AND name = ANY(%s)""",
-            [job, list(known)],
-        )
-
-
-def _catch_up(connection: Connection, job: str, subscriber_id: int) -> None:
-    connection.execute(
-        """INSERT INTO floodmark_data.outbox AS o (message_id, subscriber_id, state, give_up_at)
-           SELECT max(m.id), %s, 'pending', a.expires_at
-           FROM floodmark_data.alert a
-           JOIN floodmark_data.forecast f ON f.name = a.forecast
-           JOIN floodmark_data.message m ON m.alert_id = a.id
-           WHERE f.job = %s AND a.is_open AND a.state = 'active' AND a.expires_at > now()
-           GROUP BY a.id
-           ON CONFLICT (message_id, subscriber_id) DO UPDATE
-           SET state = 'pending', attempt_count = 0, due_at = now(), finished_at = NULL
-           WHERE o.state <> 'delivered'""",
-        [subscriber_id, job],
-    )
-
-
-def waiting(connection: Connection, job: str | None) -> dict[int, int]:
-    """Count the pending messages of each subscriber that has any, in one job or in all."""
-    query = """SELECT s.id, count(*) FROM floodmark_data.outbox o
-               JOIN floodmark_data.subscriber s ON s.id = o.subscriber_id
-               WHERE o.state = 'pending' AND s.job = coalesce(%s, s.job) GROUP BY s.id"""
-    return dict(connection.execute(query, [job]).fetchall())
+def waiting(connection: Connection, job: str | None) -> list[Waiting]:
+    """Return each receiver that is owed something, in one job or in all, the longest owed first."""
+    query = f"""SELECT s.id, count(*), min({_DUE_IN_S}) FROM floodmark_data.outbox o
+                JOIN floodmark_data.subscriber s ON s.id = o.subscriber_id
+                WHERE o.state = 'pending' AND s.job = coalesce(%s, s.job)
+                GROUP BY s.id ORDER BY min(o.id)"""
+    return [Waiting(*row) for row in connection.execute(query, [job])]
 
 
 def claim(connection: Connection, subscriber_id: int) -> Receiver | None:
-    """Become a subscriber's one sender until the transaction ends; None if another is."""
+    """Become a receiver's one sender until the transaction ends; None if another is."""
     query = "SELECT pg_try_advisory_xact_lock(hashtextextended(%s, 0))"
     if not fetch_value(connection, query, [f"floodmark subscriber {subscriber_id}"]):
         return None
-    query = "SELECT name, state, channel, settings FROM floodmark_data.subscriber WHERE id = %s"
-    ((name, state, table, settings),) = connection.execute(query, [subscriber_id])
-    way = channel(table).model_validate(settings) if state == "enabled" else None
-    return Receiver(name, state, way)
+    return receivers.fetch(connection, ids=[subscriber_id])[0]
 
 
-def head(connection: Connection, subscriber_id: int) -> Head | None:
+def next_message(connection: Connection, subscriber_id: int) -> Head | None:
+    """Return a program's oldest message, passing over the landmarks of those that are set aside.
+
+    Those take their turns when nothing else waits. A landmark's messages always keep their order.
+    """
+    row = None
+    for is_aside, order in ((False, "o.message_id"), (True, "o.due_at")):
+        row = (
+            row
+            or connection.execute(
+                f"""SELECT o.id, o.attempt_count, {_DUE_IN_S}, m.identifier, m.summary, m.cap
+                FROM {_MESSAGES}
+                WHERE o.subscriber_id = %(id)s AND o.state = 'pending'
+                  AND o.is_set_aside = {is_aside}
+                  AND NOT EXISTS (
+                      SELECT FROM floodmark_data.outbox stuck
+                      JOIN floodmark_data.message earlier ON earlier.id = stuck.message_id
+                      JOIN floodmark_data.alert same ON same.id = earlier.alert_id
+                      WHERE stuck.subscriber_id = %(id)s AND stuck.state = 'pending'
+                        AND stuck.error IS NOT NULL AND earlier.id < m.id AND {SAME_PLACE})
+                ORDER BY {order} LIMIT 1""",
+                {"id": subscriber_id},
+            ).fetchone()
+        )
+    return Head([row[0]], Parcel(messages=[Issued(*row[3:])]), *row[1:3]) if row else None
+
+
+def next_bundle(connection: Connection, subscriber_id: int) -> Head | None:
+    """Return a person's oldest bundle or notice that is due, or else the one that is due first.
+
+    A bundle takes the place of what still waits about its landmarks, so older news never follows.
+    """
     row = connection.execute(
-        """SELECT m.id, m.identifier, m.summary, m.cap, o.attempt_count,
-                  extract(epoch FROM o.due_at - clock_timestamp())::float8
-           FROM floodmark_data.outbox o JOIN floodmark_data.message m ON m.id = o.message_id
-           WHERE o.subscriber_id = %s AND o.state = 'pending' ORDER BY o.message_id LIMIT 1""",
-        [subscriber_id],
+        f"""SELECT o.id, o.attempt_count, {_DUE_IN_S}, o.notice, o.batch, o.message_id
+            FROM floodmark_data.outbox o
+            WHERE o.subscriber_id = %(id)s AND o.state = 'pending'
+              AND (o.message_id IS NOT NULL OR o.id = (
+                  SELECT min(id) FROM floodmark_data.outbox
+                  WHERE subscriber_id = %(id)s AND state = 'pending' AND message_id IS NULL))
+            ORDER BY greatest(o.due_at, now()), o.id LIMIT 1""",
+        {"id": subscriber_id},
     ).fetchone()
-    return Head(row[0], Issued(*row[1:4]), *row[4:]) if row else None
+    if row is None:
+        return None
+    row_id, attempt_count, due_in_s, notice, batch, message_id = row
+    if notice or due_in_s > 0:
+        wordings = [Wording(*one) for one in notice["wordings"]] if notice else []
+        return Head([row_id], Parcel(notice=wordings), attempt_count, due_in_s)
+    keys = {"id": subscriber_id, "batch": batch, "message": message_id}
+    status = """(SELECT status FROM floodmark_data.alert WHERE id =
+                     (SELECT alert_id FROM floodmark_data.message WHERE id = %(message)s))"""
+    rows = connection.execute(
+        f"""WITH owed AS (
+                SELECT o.id, m.id AS message_id, a.forecast, a.landmark_key,
+                       max(m.id) FILTER (WHERE o.batch = %(batch)s)
+                           OVER (PARTITION BY a.forecast, a.landmark_key) AS told_id
+                FROM {_MESSAGES}
+                WHERE o.subscriber_id = %(id)s AND o.state = 'pending' AND a.status = {status}
+            )
+            SELECT told.row_ids, m.alert_id, m.identifier, m.facts, (
+                       SELECT earlier.facts - 'words' FROM floodmark_data.message earlier
+                       JOIN floodmark_data.outbox sent ON sent.message_id = earlier.id
+                       WHERE earlier.alert_id = m.alert_id AND earlier.id < m.id
+                         AND sent.subscriber_id = %(id)s AND sent.state = 'delivered'
+                       ORDER BY earlier.id DESC LIMIT 1)
+            FROM (SELECT told_id, array_agg(id) AS row_ids FROM owed
+                  WHERE message_id <= told_id GROUP BY told_id) told
+            JOIN floodmark_data.message m ON m.id = told.told_id ORDER BY m.id""",
+        keys,
+    ).fetchall()
+    other_count = fetch_value(
+        connection,
+        f"""SELECT count(*) FROM floodmark_data.follower f
+            JOIN floodmark_data.alert a ON a.id = f.alert_id
+            WHERE f.subscriber_id = %(id)s AND a.status = {status} AND a.expires_at > now()
+              AND a.id <> ALL(%(told)s)""",
+        keys | {"told": [alert_id for _, alert_id, *_ in rows]},
+    )
+    messages = [
+        Issued(identifier, "", b"", Facts.load(facts), before and Facts.load(before))
+        for _, _, identifier, facts, before in rows
+    ]
+    row_ids = [id_ for ids, *_ in rows for id_ in ids]
+    return Head(row_ids, Parcel(messages=messages, other_count=other_count), attempt_count, 0)
 
 
 def record_attempt(
     connection: Connection,
-    key: tuple[int, int],
+    head: Head,
     state: str,
     error: str | None,
     pause_s: float,
+    *,
+    sets_aside: bool,
 ) -> None:
-    """``key`` is the ids of the subscriber and the message."""
     connection.execute(
         """UPDATE floodmark_data.outbox
            SET attempt_count = attempt_count + 1, state = %(state)s, error = %(error)s,
                due_at = least(clock_timestamp() + make_interval(secs => %(pause)s), give_up_at),
-               finished_at = CASE WHEN %(state)s <> 'pending' THEN clock_timestamp() END
-           WHERE (subscriber_id, message_id) = (%(subscriber)s, %(message)s)""",
-        {"state": state, "error": error, "pause": pause_s, "subscriber": key[0], "message": key[1]},
+               finished_at = CASE WHEN %(state)s <> 'pending' THEN clock_timestamp() END,
+               is_set_aside = %(aside)s
+           WHERE id = ANY(%(ids)s)""",
+        {
+            "state": state,
+            "error": error,
+            "pause": pause_s,
+            "aside": sets_aside,
+            "ids": head.row_ids,
+        },
     )
+
+
+def record_fault(connection: Connection, head: Head, error: str) -> None:
+    """Record what kept a parcel from being sent at all. It is due again once that is mended."""
+    query = """UPDATE floodmark_data.outbox
+               SET attempt_count = greatest(attempt_count, 1), error = %s WHERE id = ANY(%s)"""
+    connection.execute(query, [error, head.row_ids])
 
 
 def delay_next(connection: Connection, subscriber_id: int, pause_s: float) -> None:
@@ -140,9 +185,15 @@ def delay_next(connection: Connection, subscriber_id: int, pause_s: float) -> No
            SET due_at = least(clock_timestamp() + make_interval(secs => %(pause)s), give_up_at)
            WHERE subscriber_id = %(id)s AND message_id = (
                SELECT min(message_id) FROM floodmark_data.outbox
-               WHERE subscriber_id = %(id)s AND state = 'pending')""",
+               WHERE subscriber_id = %(id)s AND state = 'pending' AND NOT is_set_aside)""",
         {"pause": pause_s, "id": subscriber_id},
     )
+
+
+def make_due(connection: Connection, subscriber_id: int) -> None:
+    query = """UPDATE floodmark_data.outbox SET due_at = now()
+               WHERE subscriber_id = %s AND state = 'pending' AND due_at > now()"""
+    connection.execute(query, [subscriber_id])
 
 
 def give_up(connection: Connection, subscriber_id: int, why: str, *, expired_only: bool) -> int:
@@ -171,16 +222,43 @@ def failures(connection: Connection) -> list[dict[str, Any]]:
     return connection.cursor(row_factory=dict_row).execute(query).fetchall()
 
 
-def subscriber_names(connection: Connection) -> dict[int, str]:
-    query = "SELECT id, name FROM floodmark_data.subscriber WHERE state <> 'removed' ORDER BY id"
-    return dict(connection.execute(query).fetchall())
+def not_getting_out(connection: Connection, job: str | None) -> Sequence[tuple[str, str, str]]:
+    """Return the job, the name and the trouble of each receiver that is not getting its messages.
+
+    A message that was given up counts until later news of its landmark gets through. Once it has
+    expired, it counts only until anything does, and for a day at most.
+    """
+    since = """SELECT FROM floodmark_data.outbox done WHERE done.subscriber_id = s.id
+               AND done.state = 'delivered' AND done.finished_at >"""
+    return connection.execute(
+        f"""SELECT job, name, trouble FROM floodmark_data.subscriber s, LATERAL (SELECT coalesce(
+                CASE WHEN s.state = 'disabled' THEN 'it answered HTTP 410, and is disabled' END,
+                (SELECT o.error FROM floodmark_data.outbox o
+                 LEFT JOIN floodmark_data.message m ON m.id = o.message_id
+                 LEFT JOIN floodmark_data.alert a ON a.id = m.alert_id
+                 WHERE o.subscriber_id = s.id AND o.error IS NOT NULL AND CASE
+                     WHEN o.state = 'pending' THEN true
+                     WHEN m.expires_at > now() THEN NOT {_OVERTAKEN}
+                     ELSE o.finished_at > now() - interval '1 day'
+                          AND NOT EXISTS ({since} o.finished_at) END
+                 ORDER BY o.id LIMIT 1),
+                (SELECT 'nothing has tried to send them for over 2 minutes'
+                 FROM floodmark_data.outbox o
+                 WHERE o.subscriber_id = s.id AND o.state = 'pending'
+                   AND o.due_at < now() - interval '2 minutes'
+                   AND NOT EXISTS ({since} now() - interval '2 minutes') LIMIT 1)
+            ) AS trouble OFFSET 0) found
+            WHERE s.state <> 'removed' AND s.job = coalesce(%s, s.job) AND trouble IS NOT NULL
+            ORDER BY job, name""",
+        [job],
+    ).fetchall()
 
 
 def requeue(connection: Connection, subscriber_id: int, *, expired_too: bool) -> tuple[int, int]:
-    """Enable a subscriber and queue its failures again. Count those queued and those left.
+    """Enable a receiver and queue its failures again. Count those queued and those left.
 
     A message stays failed if a later one about its landmark got through: sent now, an old
-    all-clear would end a live alert.
+    all-clear would end a live alert. A notice that was given up is out of date, and stays so too.
     """
     lock(connection, f"subscriber {subscriber_id}")
     key = {"id": subscriber_id, "expired_too": expired_too}
@@ -190,7 +268,7 @@ def requeue(connection: Connection, subscriber_id: int, *, expired_too: bool) ->
     queued = connection.execute(
         f"""UPDATE floodmark_data.outbox o
             SET state = 'pending', attempt_count = 0, due_at = now(), finished_at = NULL,
-                error = NULL,
+                error = NULL, is_set_aside = false,
                 give_up_at = CASE WHEN m.expires_at > now() THEN m.expires_at
                                   ELSE now() + '10 minutes' END
             FROM floodmark_data.message m JOIN floodmark_data.alert a ON a.id = m.alert_id
@@ -198,6 +276,7 @@ def requeue(connection: Connection, subscriber_id: int, *, expired_too: bool) ->
               AND (m.expires_at > now() OR %(expired_too)s) AND NOT {_OVERTAKEN}""",
         key,
     ).rowcount
+    make_due(connection, subscriber_id)
     query = """SELECT count(*) FROM floodmark_data.outbox
-               WHERE subscriber_id = %(id)s AND state = 'failed'"""
+               WHERE subscriber_id = %(id)s AND state = 'failed' AND message_id IS NOT NULL"""
     return queued, fetch_value(connection, query, key)
