@@ -146,12 +146,25 @@ def test_a_dry_cell_stays_dry_over_a_pit_and_nodata_never_dries_a_wet_one(tmp_pa
     assert (flood.wet.tolist(), flood.area_m2.tolist()) == ([1, 2], [50, 100])
 
 
+def test_a_speck_of_a_footprint_on_high_ground_is_not_taken_for_a_gap_in_the_terrain(tmp_path):
+    dem = raster(
+        tmp_path / "dem.tif", [[10, 20]], transform=Affine(90, 0, -85, 0, -90, 50), crs=None
+    )
+    steps = steps_of(np.float32([[1, 0, 0]]), beds=steps_of(np.float32([[10] * 3])).layers)
+    footprints = np.array([shapely.box(9.9999, 2, 15, 4)])
+    flood = read_at(source_of(ROW, [steps], terrain=dem), [12], [3], footprints)
+    assert (flood.wet.tolist(), flood.probe_depth_m.tolist()) == ([0], [0])
+
+
 def test_a_terrain_on_another_datum_is_no_all_clear(tmp_path):
     with pytest.raises(InputError, match="vertical datum"):
         on_a_bed([1, 2, 0], [10] * 3, [30] * 6, tmp_path)
     with collect_notes() as notes:
         assert len(on_a_bed([0.2, 0, 0], [10] * 3, [10.25] * 6, tmp_path).wet) == 0
     assert "lies above the water in 1 of 1 wet cells" in " ".join(notes)
+    with collect_notes() as notes:
+        assert on_a_bed([1, 0, 0], [10] * 3, [-20] * 6, tmp_path).max_depth_m == 31
+    assert "below the model's bed" in " ".join(notes)
 
 
 def test_a_level_over_ground_that_is_partly_unknown_is_wet_or_unknown(tmp_path):

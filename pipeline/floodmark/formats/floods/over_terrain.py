@@ -23,6 +23,7 @@ from floodmark.notes import note
 
 # A terrain this far above the bed, which leaves this share of the water dry, is on another datum.
 _DATUM_GAP_M, _DATUM_DRIED = 1.0, 0.9
+_FAR_BELOW_M = 5.0  # a ditch may lie a few metres below the mean bed of its cell
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ class OverTerrain:
         self._limit, self._nodata_is_dry = wet_limit(members[0], options), options.nodata == "dry"
         self._has_bed = not members[0].holds_levels
         self.divides_cells = not self._terrain.is_same_grid
-        self._model_wet = self._dried = self._far_above = self._uncovered = 0
+        self._model_wet = self._dried = self._uncovered = 0
+        self._far_above = self._far_below = 0
         if self.divides_cells and samples.at is not None:
             self._points = self._terrain.at_points(*samples.at)
 
@@ -115,6 +117,11 @@ class OverTerrain:
             note(
                 f"{terrain} lies above the water in {self._dried:,} of {wet:,} wet cells. {advice}."
             )
+        if self._far_below > covered / 2:
+            note(
+                f"{terrain} lies over {_FAR_BELOW_M:g} m below the model's bed in "
+                f"{self._far_below:,} of {wet:,} wet cells, which deepens the water. {advice}."
+            )
         if self._uncovered:
             note(
                 f"{terrain} has no height for some or all of {self._uncovered:,} of {wet:,} wet "
@@ -136,13 +143,15 @@ class OverTerrain:
         return peak, deepest
 
     def _compare(self, relief: Relief, level: Floats, depth: Floats) -> None:
-        is_wet = depth > self._limit
-        over = (level - relief.lowest)[is_wet & ~relief.has_gap]
+        is_wet = (depth > self._limit) & np.isfinite(depth)
+        is_covered = is_wet & ~relief.has_gap & np.isfinite(level)
+        over = (level - relief.lowest)[is_covered]
         self._model_wet += int(is_wet.sum())
         self._uncovered += int(is_wet.sum()) - len(over)
         self._dried += int((over <= self._limit).sum())
-        least = depth[is_wet & ~relief.has_gap] - _DATUM_GAP_M / self._unit_m
-        self._far_above += int((over < least).sum())
+        above_bed_m = (depth[is_covered] - over) * self._unit_m
+        self._far_above += int((above_bed_m > _DATUM_GAP_M).sum())
+        self._far_below += int((above_bed_m < -_FAR_BELOW_M).sum())
 
 
 def _levels(

@@ -24,6 +24,7 @@ from floodmark.notes import note, progress
 from floodmark.text import counted
 from floodmark.warning.flood import Flood
 
+_JOINED = ("wet", "peak", "first_step", "is_permanent", "wet_part", "wet_members", "unknown")
 _LEAST_DEPTH_M = -1.0  # solvers undershoot the bed, but by less than this
 
 
@@ -36,10 +37,7 @@ def reduce_steps(
     members = [_reordered(path, member, order) for member in members]
     scan, parts = _scan(path, result, members, options, samples, is_timed=times_s is not None)
     wet, peak, first_step, is_permanent, wet_part, wet_members, unknown = (
-        np.concatenate([getattr(part, name) for part in parts])
-        for name in (
-            *("wet", "peak", "first_step", "is_permanent", "wet_part", "wet_members", "unknown"),
-        )
+        np.concatenate([getattr(part, name) for part in parts]) for name in _JOINED
     )
     unknown = merge_ranges(unknown)
     _check_known(path, len(wet), unknown, cells.count, _unfinished(members, scan))

@@ -126,10 +126,8 @@ class Scan:
         cells.has_gap[wet] = False
         wet_part = np.empty(0, np.float32)
         if ground is not None and ground.divides_cells:
-            wet_part, self.sample_wet_part[here] = (
-                ground.cells.wet_part[wet],
-                ground.samples.wet_part,
-            )
+            wet_part = ground.cells.wet_part[wet]
+            self.sample_wet_part[here] = ground.samples.wet_part
         return Window(
             wet=wet + window.start,
             peak=cells.peak[wet],

@@ -20,6 +20,7 @@ from floodmark.formats.floods.gdal import Raster, open_raster
 from floodmark.formats.floods.lengths import unit_named
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.overlay import (
+    SLIVER,
     boxes_over_pixels,
     in_pixels,
     into_crs,
@@ -41,6 +42,7 @@ _Cut: TypeAlias = tuple[Floats, Iterator[tuple[slice, Pieces]]]
 """The area of some shapes in pixels, and their pieces in each strip of the terrain."""
 
 _BATCH_SHAPES = 2**17
+_SPECK = 10 * SLIVER  # of a pixel
 _LEAST_GAP = 1e-4  # of a cell: less than this without a height is rounding
 
 
@@ -128,7 +130,7 @@ class Terrain:
                 wet += np.bincount(pieces.shape, pieces.share * (depth > limit), len(area))
                 dry += np.bincount(pieces.shape, pieces.share * (depth <= limit), len(area))
             gap = area - wet - dry
-            has_gap = np.isnan(lowest) | (gap > _LEAST_GAP * (wet + dry))
+            has_gap = np.isnan(lowest) | (gap > _LEAST_GAP * area + _SPECK / 2)
             wet += np.where(has_gap, gap, 0)
             relief.has_gap[batch] = has_gap
             relief.wet_part[batch] = np.divide(wet, wet + dry, np.ones(len(wet)), where=dry > 0)
@@ -138,6 +140,11 @@ class Terrain:
         if self._cells.crs != self._grid.crs or self._grid.crs.is_geographic:
             shapes = into_crs(self._cells.crs.shapes_to_ground(shapes), self._grid)
         shapes = in_pixels(shapes, self._grid)
+        # A shape too small to cut would pass for one with no height, so it is widened a little.
+        is_speck = shapely.area(shapes) < _SPECK
+        shapes[is_speck] = shapely.buffer(
+            shapely.centroid(shapes[is_speck]), _SPECK**0.5, quad_segs=1
+        )
         area = np.nan_to_num(shapely.area(shapes))
         return area, over_pixels(shapes, self._grid, self._strip_cells)
 
