@@ -12,7 +12,7 @@ import shapely
 from scipy.stats import mannwhitneyu
 
 import floodmark
-from floodmark.jobs.warn.verify import verify
+from floodmark import verify
 from scenes import drawn, write_raster, write_rows, write_shapes
 
 TO_DEGREES = pyproj.Transformer.from_crs(3826, 4326, always_xy=True).transform

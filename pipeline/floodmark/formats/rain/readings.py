@@ -63,10 +63,6 @@ def layout_for(table: Table, options: RainOptions) -> Layout:
     return _sheet_of(table, options).layout
 
 
-def readings_of(table: Table, options: RainOptions) -> Readings:
-    return readings_in(_sheet_of(table, options), options)
-
-
 def _sheet_of(table: Table, options: RainOptions) -> Sheet:
     if len(table) == 0:
         raise InputError(f"{table.path} has no rows of data. Check that it is the right file.")

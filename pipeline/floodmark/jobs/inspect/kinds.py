@@ -23,7 +23,8 @@ def kind_of_table(table: Table, options: ReadOptions) -> FileKind:
     """Tell a flood from landmarks and from regions, saying so where it is a matter of judgement."""
     if any(options.get(key) for key in _LANDMARKS_ONLY):
         return "points"
-    if not options.get("x_column") and (_holds_readings(table) or is_record_with_positions(table)):
+    may_be_readings = table.columns and not options.get("x_column")
+    if may_be_readings and (_holds_readings(table) or is_record_with_positions(table)):
         return "readings"
     dimensions = shapely.get_dimensions(table.shapes if table.shapes is not None else [])
     dimensions = dimensions[dimensions >= 0]

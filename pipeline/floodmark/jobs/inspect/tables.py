@@ -1,17 +1,13 @@
-"""Describing a table of points, a layer of lines or polygons, or readings."""
+"""Describing a table of points, or a layer of lines or polygons."""
 
 from collections.abc import Sequence
-from datetime import datetime
-from pathlib import Path
-from typing import Literal, cast
+from typing import Literal
 
 import numpy as np
 import shapely
 
 from floodmark.formats import vectors
 from floodmark.formats.landmarks import landmarks_of, read_landmark_points
-from floodmark.formats.rain import cwa
-from floodmark.formats.rain.readings import layout_for, readings_of
 from floodmark.formats.tables import RowReport, Table, headers, labels
 from floodmark.formats.where import Where
 from floodmark.geometry.antimeridian import bounding_box
@@ -21,11 +17,8 @@ from floodmark.jobs.inspect.summaries import (
     Item,
     LayerSummary,
     PointsSummary,
-    ReadingsSummary,
 )
 from floodmark.options import ReadOptions
-from floodmark.rain.options import RainOptions
-from floodmark.rain.readings import duration_text
 
 
 def describe_points(table: Table, options: ReadOptions, where: Where) -> Inspection:
@@ -91,41 +84,6 @@ def describe_layer(
     rows, kinds = table.rows[kept].tolist(), [None] * len(features)
     return Inspection(
         summary, list(map(Item, rows, features.ids, features.names, kinds, features.shapes))
-    )
-
-
-def describe_readings(path: Path, options: ReadOptions) -> ReadingsSummary:
-    shared = ("encoding", "timezone", "strict")
-    rain_options = cast(RainOptions, {k: v for k, v in options.items() if k in shared})
-    table = cwa.read_table_or_feed(path, options.get("encoding"))
-    layout = layout_for(table, rain_options)
-    readings = readings_of(table, rain_options)
-    known_mm = readings.rain_mm[~np.isnan(readings.rain_mm)]
-    first, last = (
-        None if readings.zone is None else datetime.fromtimestamp(at_s, readings.zone)
-        for at_s in (readings.at_s.min(), readings.at_s.max())
-    )
-    return ReadingsSummary(
-        kind="readings",
-        format=table.format,
-        crs=None,
-        bounds=None,
-        encoding=table.encoding,
-        layer=table.layer,
-        columns=list(table.columns),
-        used_columns=_used(
-            gauge=layout.gauge,
-            time=", ".join(layout.time) or None,
-            rain=", ".join(layout.rain) if layout.gauge else None,
-            duration=layout.duration,
-        ),
-        gauge_count=len(readings.labels),
-        reading_count=len(known_mm),
-        missing_count=len(readings) - len(known_mm),
-        durations=[duration_text(s) for s in np.unique(readings.duration_s).tolist() if s],
-        first_observed_at=first,
-        last_observed_at=last,
-        max_rain_mm=float(known_mm.max()) if len(known_mm) else None,
     )
 
 
