@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     from floodmark.jobs.rain.weights import BasinWeights as BasinWeights
     from floodmark.jobs.rain.weights import RainWeights as RainWeights
     from floodmark.jobs.rain.weights import rain_weights as rain_weights
+    from floodmark.jobs.scheduled.approval import Draft as Draft
+    from floodmark.jobs.scheduled.approval import approve_alerts as approve_alerts
+    from floodmark.jobs.scheduled.approval import pending_alerts as pending_alerts
+    from floodmark.jobs.scheduled.approval import reject_alerts as reject_alerts
     from floodmark.jobs.scheduled.job import run as run
     from floodmark.jobs.scheduled.report import JobReport as JobReport
     from floodmark.jobs.scheduled.report import TakenResult as TakenResult
@@ -44,6 +48,7 @@ _MODULE_OF = {
     "BasinWeights": "jobs.rain.weights",
     "DatabaseError": "errors",
     "DistrictFlood": "report",
+    "Draft": "jobs.scheduled.approval",
     "FloodmarkError": "errors",
     "IndexReport": "report",
     "InputError": "errors",
@@ -58,12 +63,15 @@ _MODULE_OF = {
     "SectorWarning": "report",
     "TakenResult": "jobs.scheduled.report",
     "Verification": "warning.verification",
+    "approve_alerts": "jobs.scheduled.approval",
     "areal_rain": "jobs.rain.areal",
     "index": "jobs.warn.index",
     "load": "jobs.load",
     "network_add": "jobs.network.add",
     "network_remove": "jobs.network.remove",
+    "pending_alerts": "jobs.scheduled.approval",
     "rain_weights": "jobs.rain.weights",
+    "reject_alerts": "jobs.scheduled.approval",
     "replay": "jobs.warn.replay",
     "run": "jobs.scheduled.job",
     "verify": "jobs.warn.verify",
