@@ -107,7 +107,7 @@ def _of_steps(
     if len({zoned(run.forecast_at, options) for run in runs if run.forecast_at}) > 1:
         raise InputError(f"{path}: the files are from different forecasts. {ONE_RESULT}")
     times_s, step_of = _common_steps(path, runs, options)
-    fills_gaps = runs[0].holds_levels and options.nodata == "dry"
+    fills_gaps = runs[0].holds_levels and not runs[0].keeps_gaps and options.nodata == "dry"
 
     def joined(layers: Sequence[Layer | None], *, is_water: bool = True) -> Layer:
         def own(part: Part, layer: Layer, window: slice) -> Floats:
