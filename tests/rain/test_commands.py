@@ -2,8 +2,10 @@ import csv
 import json
 
 import numpy as np
+import pyogrio.raw
 import pytest
 import rasterio
+import shapely
 from matplotlib import font_manager, image
 from numpy.testing import assert_allclose
 
@@ -249,3 +251,43 @@ def test_sliding_totals_are_never_summed(cli, cases, tmp_path):
 def test_a_name_or_an_output_that_cannot_serve_is_refused_at_once(cli, flag, value):
     result = cli("rain", "variogram", "absent.csv", "--gauges", "absent.csv", flag, value)
     assert (result.status, flag in result.err) == (2, True)
+
+
+def test_the_blend_predicts_sic97_better_than_the_spherical_model(rain, data, tmp_path):
+    given = data / "rain/sic97_observed.csv"
+    inputs = (given, "--gauges", given, "--crs", "local")
+    against = ("--against", data / "rain/sic97_validation.csv", "--format", "json")
+    rain("variogram", *inputs, "--model", "blend", "-o", tmp_path / "v.json")
+    assert len(json.loads((tmp_path / "v.json").read_text())["structures"]) == 8
+    for model in (("--variogram", tmp_path / "v.json"), ("--model", "blend")):
+        found = rain("validate", *inputs, *model, *against).json
+        assert found["rmse_mm"] == pytest.approx(5.459, abs=5e-4)
+
+
+def test_gauges_and_basins_name_their_own_layers_and_columns(rain, tmp_path):
+    path = tmp_path / "project.gpkg"
+    layers = {
+        "stations": [shapely.Point(120.5, 22.44), shapely.Point(120.52, 22.44)],
+        "catchments": [shapely.box(120.48, 22.42, 120.54, 22.46)],
+    }
+    for layer, shapes in layers.items():
+        labels = [np.array([f"{word} {i}" for i in range(len(shapes))], object) for word in "ab"]
+        kind = shapes[0].geom_type
+        pyogrio.raw.write(
+            path,
+            shapely.to_wkb(shapes),
+            labels,
+            ["one", "two"],
+            layer=layer,
+            geometry_type=kind,
+            crs="EPSG:4326",
+        )
+    command = ["weights", "--gauges", path, "--basins", path, "--format", "json"]
+    assert "--gauges-layer" in rain(*command).err
+    command += ["--gauges-layer", "stations", "--gauges-id-column", "two"]
+    assert "--basins-layer" in rain(*command).err
+    command += ["--basins-layer", "catchments"]
+    assert "--basins-name-column" in rain(*command, "--basins-name-column", "three").err
+    for flag, basin in (("--basins-name-column", "b 0"), ("--basins-id-column", "b 0")):
+        (row,) = rain(*command, flag, "two").json["basins"]
+        assert (row["basin"], list(row["weights"])) == (basin, ["b 0", "b 1"])

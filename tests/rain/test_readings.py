@@ -166,6 +166,7 @@ def test_one_corrected_reading_keeps_the_duration_of_its_record(write):
         ("time,a,a\n2024-07-24 01:00,5,9\n", "two columns"),
         ("time,a\nsoon,5\n", "row 2"),
         ("time,a\n", "no rows"),
+        ('{"type": "Point", "coordinates": [1, 2]}', "no rows"),
         ('{"records": {"Station": [{"RainfallElement": ', "in full"),
         ("<cwbopendata><location>", "cut short"),
         ('{"result": {"resource_id": "O-A0002-001"}, "records": {"Station": []}}', "no stations"),

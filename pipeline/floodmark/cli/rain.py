@@ -1,7 +1,7 @@
 """``floodmark rain``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 from typer import Option, Typer
 
@@ -17,6 +17,15 @@ app = Typer(help="Basin rainfall from gauges that fail.")
 
 _FILES = (shared.ANY_FILE, shared.GAUGE_COLUMNS, shared.ONE_GAUGE, shared.READINGS)
 _INPUTS = (shared.WITHOUT, shared.SUSPECT, shared.STORE, *_FILES)
+_Model: TypeAlias = Annotated[
+    str | None,
+    Option(
+        "--model",
+        metavar="M+M",
+        help="spherical, exponential, gaussian or power; + nests them; blend is the mean of all. "
+        "Default: the best.",
+    ),
+]
 
 
 @app.command()
@@ -96,13 +105,7 @@ def areal(
 def variogram(
     readings: shared.Readings,
     gauges: shared.Gauges,
-    model: Annotated[
-        str | None,
-        Option(
-            metavar="M+M",
-            help="spherical, exponential, gaussian or power; + nests them. Default: the best.",
-        ),
-    ] = None,
+    model: _Model = None,
     anisotropy: Annotated[
         Anisotropy | None, Option(help="Default: geometric, if that predicts clearly better.")
     ] = None,
@@ -142,6 +145,7 @@ def validate(
     readings: shared.Readings,
     gauges: shared.Gauges,
     variogram: shared.Variogram = None,
+    model: _Model = None,
     against: Annotated[
         str | None, Option(metavar="FILE|NAME", help="Predict these readings of other gauges.")
     ] = None,
@@ -164,6 +168,7 @@ def validate(
         checked(options),
         against=against,
         against_gauges=against_gauges,
+        form=model,
     )
     with open_output(output) as out:
         rain_output.write_validation(result, chosen, out)

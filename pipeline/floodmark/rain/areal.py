@@ -49,8 +49,16 @@ def basin_rain(
 ) -> BasinRain:
     """Average readings (n_hour, n_gauge) over each basin. NaN is a gauge that did not report.
 
-    Zero is a reading, and keeps its weight. ``solve`` is called once for each outage pattern; pass
-    one to draw on weights that were kept.
+    Basin rain is Σ wᵢ pᵢ over the gauges that reported. Zero is a reading, and keeps its weight.
+
+    Parameters
+    ----------
+    rain_mm
+        The readings, in the order of the catchment's gauges.
+    catchment, method
+        The gauges and basins, and how to weigh them.
+    solve
+        Called once for each outage pattern. Pass one to draw on weights that were kept.
     """
     known = ~np.isnan(rain_mm)
     mean, variance = np.full((2, len(rain_mm), len(catchment.basins)), np.nan)

@@ -1,7 +1,7 @@
 """Choosing a variogram: fit several forms, and keep the one that predicts the gauges best."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class CannotFitError(InputError):
 @dataclass(frozen=True, eq=False)
 class Candidate:
     form: Form
+    """For a blend, which has every form in it, one with no models."""
     variogram: Variogram
     bins: Bins
     errors: Errors
@@ -51,6 +52,7 @@ def fit_variogram(
     rain_mm: Floats,
     *,
     models: tuple[Model, ...] | None = None,
+    blends: bool = False,
     anisotropy: Anisotropy | None = None,
     directions: int = 4,
     width_m: float | None = None,
@@ -58,8 +60,22 @@ def fit_variogram(
 ) -> Fit:
     """Fit readings of shape (n_hour, n_gauge): a scaled model to a record, one in mm² to a field.
 
-    With no ``models``, each of the four is tried. With no ``anisotropy``, a geometric one is tried
-    for 30 gauges or more, and kept only if it wins by more than a standard error.
+    Each form is fitted by weighted least squares, and the one with the least leave-one-out error
+    is kept.
+
+    Parameters
+    ----------
+    gauge_xy, rain_mm
+        The gauges on the plane, shape (n_gauge, 2), and their readings, with NaN for none.
+    models
+        The structures to nest. By default, each of the four models is tried by itself.
+    blends
+        Give the mean of all the forms that were fitted, in place of the best.
+    anisotropy
+        By default a geometric one is tried for 30 gauges or more, and kept only if it wins by more
+        than a standard error.
+    directions, width_m, max_m
+        The bins: how many sectors an anisotropic form has, their width, and how far they reach.
     """
     rain_mm = rain_mm[~np.isnan(rain_mm).all(axis=1)]
     scaled = len(rain_mm) > 1
@@ -90,7 +106,26 @@ def fit_variogram(
             f"whose distances fill {counted(len(bins), 'bin')}. Give more gauges, a smaller "
             "--bin-width, a simpler --model, or a --variogram."
         )
-    return Fit(_choose(candidates), candidates, len(rain_mm), pairs.gauge_count)
+    best = _choose(candidates)
+    if blends:
+        model = blend([candidate.variogram for candidate in candidates])
+        errors = leave_one_out(model, gauge_xy, tests)
+        best = Candidate(Form(()), model, candidates[-1].bins, errors)
+        candidates.append(best)
+    return Fit(best, candidates, len(rain_mm), pairs.gauge_count)
+
+
+def blend(variograms: Sequence[Variogram]) -> Variogram:
+    """Return the plain mean of some variograms, γ(h) = Σ γₖ(h) / n, which is a nested variogram.
+
+    Which fitted model predicts best is partly chance, and their mean is steadier than any one.
+    """
+    share = 1 / len(variograms)
+    structures = [
+        replace(part, sill=part.sill * share) for one in variograms for part in one.structures
+    ]
+    nugget = share * sum(one.nugget for one in variograms)
+    return Variogram(nugget, tuple(structures), variograms[0].scaled)
 
 
 def _test_hours(rain_mm: Floats) -> Floats:

@@ -204,7 +204,7 @@ def has_routine(at_s: Ints) -> bool:
     """Tell whether a gauge reports at one minute of most hours, and only now and then between."""
     counts = np.sort(np.unique(at_s % HOUR_S, return_counts=True)[1])
     hour_count = len(np.unique(at_s // HOUR_S))
-    return bool(counts[-1] >= max(2 * counts[:-1].max(initial=1), 0.7 * hour_count))
+    return bool(counts[-1] >= max(2 * counts[:-1].max(initial=1), 0.6 * hour_count))
 
 
 def _own(at_s: Ints, usual_s: int) -> int:

@@ -1,4 +1,7 @@
-"""Empirical variograms: half the mean squared difference of readings, binned by distance."""
+"""Empirical variograms: half the mean squared difference of readings, binned by distance.
+
+For the N pairs in a bin, γ = Σ (pᵢ − pⱼ)² / 2N, the method-of-moments estimator.
+"""
 
 from dataclasses import dataclass
 
@@ -71,7 +74,11 @@ class Pairs:
     def binned(
         self, directions: int = 1, width_m: float | None = None, max_m: float | None = None
     ) -> Bins:
-        """Bin by distance and, if ``directions`` is above 1, by sectors centred on north."""
+        """Bin by distance and, if ``directions`` is above 1, by sectors centred on north.
+
+        ``width_m`` is the width of a bin and ``max_m`` the greatest distance that is kept. By
+        default there are 6 to 15 bins, out to a third of the diagonal of a large network.
+        """
         distance_m = np.hypot(self.dx, self.dy)
         if max_m is None:
             max_m = self.extent_m / (3 if self.gauge_count >= _DENSE_NETWORK else 1)

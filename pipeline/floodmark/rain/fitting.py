@@ -16,6 +16,8 @@ from floodmark.rain.empirical import Bins
 from floodmark.rain.options import Anisotropy
 from floodmark.rain.variogram import Structure, Variogram
 
+BLEND = "blend"
+
 _TRIALS_PER_PARAMETER = 40
 _STARTS = 3
 _POWER_RANGE_M = 1000.0  # A power curve has no range of its own; its sill is γ at 1 km.
@@ -39,7 +41,7 @@ class Form:
     @property
     def label(self) -> str:
         suffix = "" if self.anisotropy == "none" else f", {self.anisotropy}"
-        return "+".join(self.models) + suffix
+        return ("+".join(self.models) or BLEND) + suffix
 
     @property
     def searched_count(self) -> int:
@@ -67,7 +69,12 @@ class Form:
 
 
 def fit_form(form: Form, bins: Bins, *, scaled: bool) -> Variogram:
-    """Fit bins weighted by pairs over distance squared, as gstat does by default."""
+    """Fit bins weighted by pairs over distance squared, as gstat does by default.
+
+    This is weighted least squares: it minimises Σ Nⱼ (γⱼ − γ(hⱼ))² / hⱼ² over the bins, where bin j
+    has Nⱼ pairs at a mean distance hⱼ. ``scaled`` says whether the bins are in units of each
+    hour's spatial variance.
+    """
     # Two gauges a few metres apart must not outweigh all the rest.
     weight = np.sqrt(bins.pair_count) / np.maximum(bins.distance_m, bins.width_m / 2)
     weight /= np.linalg.norm(weight * bins.gamma)

@@ -25,9 +25,21 @@ class Terrain:
 
 
 class HeightBalance(Territory):
-    """Triangulate the gauges, and join each edge's balance point to each triangle's incentre.
+    """The height-balance polygon method: Thiessen's idea, with borders half-way up the slope.
 
-    ``elevation_m`` holds the gauges' heights, and must be known for all of them.
+    The gauges are triangulated. On each edge lies the point where the ground is at (hᵢ + hⱼ) / 2,
+    and these points are joined to each triangle's incentre. With Pᵢ the polygon that this leaves
+    round gauge i and B the basin, wᵢ = area(Pᵢ ∩ B) / area(B). Wang and Lee compare this method
+    with kriging without defining it.
+
+    Parameters
+    ----------
+    gauge_xy, basins
+        The gauges, shape (n_gauge, 2), and the basins' polygons, in metres on one plane.
+    elevation_m
+        The gauges' heights, which must all be known.
+    terrain
+        The ground between them.
     """
 
     def __init__(

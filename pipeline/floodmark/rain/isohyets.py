@@ -33,9 +33,19 @@ def isohyetal_rain(
 ) -> Floats:
     """Return basin rain, shape (n_hour, n_basin), from readings of shape (n_hour, n_gauge).
 
-    A band counts as the mean of the isohyets on its two sides; the outermost bands end at the
-    field's least and greatest values in the basin, and what lies beyond the zero isohyet is dry.
-    An hour with no reading gives NaN.
+    By the isohyetal method, P = Σ aₖ (pₖ + pₖ₊₁) / 2, where aₖ is the share of the basin between
+    the isohyets pₖ and pₖ₊₁. The outermost bands end at the field's least and greatest values in
+    the basin, and what lies beyond the zero isohyet is dry. Wang and Lee name the method without
+    defining it.
+
+    Parameters
+    ----------
+    rain_mm
+        The readings, with NaN for none. An hour with no reading gives NaN.
+    gauge_xy, basins
+        The gauges, shape (n_gauge, 2), and the basins' polygons, in metres on one plane.
+    variogram
+        The model by which the field is kriged; a linear one if None.
     """
     variogram = variogram or LINEAR
     sites = Sites.of(gauge_xy)

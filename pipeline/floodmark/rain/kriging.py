@@ -32,9 +32,20 @@ def bordered(gamma: Floats) -> Floats:
 
 
 class BlockKriging:
-    """The kriging system of a set of gauges and basins, factorised once for every outage.
+    """Block ordinary kriging: the unbiased weights that give a basin's mean the least error.
 
-    ``gauge_xy`` is on the plane, shape (n_gauge, 2). Gauges at one spot are one site.
+    The weights solve Σⱼ wⱼ γᵢⱼ + μ = γ(i, B) and Σ w = 1, where γ(i, B) is the mean of the
+    variogram from gauge i over the basin. The system is factorised once for every outage.
+    Source: Wang and Lee, *Study on the Optimal Estimation of Typhoon Hourly Areal Mean Rainfall*.
+
+    Parameters
+    ----------
+    variogram
+        The model of γ. Its scale does not change the weights.
+    gauge_xy
+        The gauges on the plane, in metres, shape (n_gauge, 2). Gauges at one spot are one site.
+    blocks
+        The basins.
     """
 
     def __init__(self, variogram: Variogram, gauge_xy: Floats, blocks: Sequence[Block]) -> None:
@@ -96,7 +107,17 @@ class BlockKriging:
 def krige_points(
     variogram: Variogram, gauge_xy: Floats, values: Floats, target_xy: Floats
 ) -> Floats:
-    """Return the kriged field at each target. NaN values are left out; one must be known."""
+    """Return the field at each target by ordinary point kriging, Σᵢ aᵢ γ(xᵢ, x) + b.
+
+    Parameters
+    ----------
+    variogram
+        The model of γ.
+    gauge_xy, values
+        The gauges, shape (n_gauge, 2), and their rain. NaN is left out; one must be known.
+    target_xy
+        The points to estimate, shape (n_target, 2), in metres on the gauges' plane.
+    """
     known = ~np.isnan(values)
     sites = Sites.of(gauge_xy[known])
     # The dual form: one solve serves every target.

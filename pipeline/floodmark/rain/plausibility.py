@@ -11,6 +11,7 @@ from floodmark.text import printable
 
 _TRACE_MM = 0.3
 _HELD_READINGS = 4
+_MOST_LOST_STEPS = 4
 _TIPS = "If each row is the rain since the row before, give --values tips"
 
 
@@ -74,7 +75,7 @@ def refuse_lost_rain(readings: Readings, origin: str, habits: Habits, *, has_gap
         rain_mm = np.nan_to_num(readings.rain_mm[own])
         if (gaps < duration_s[1:]).any() and np.ptp(duration_s) == 0:
             _refuse_overlaps(f"{origin}, {printable(label[:60])}", at_s, rain_mm, duration_s[0])
-        elif duration_s.min() < HOUR_S:
+        elif duration_s.min() < HOUR_S and not _only_loses_rows(gaps / duration_s[1:], rain_mm):
             after = np.flatnonzero(gaps > duration_s[1:]) + 1
             edges_s = np.append(at_s[after - 1] + 1, at_s[after] - duration_s[after])
             lost_mm += rain_mm[np.isin(clock.ends(at_s), clock.ends(edges_s))].sum()
@@ -86,8 +87,17 @@ def refuse_lost_rain(readings: Readings, origin: str, habits: Habits, *, has_gap
         raise InputError(
             f"{origin}: as totals of {duration_text(commonest(readings.duration_s))}, the rows "
             f"leave gaps in the hours that hold {mm_text(lost_mm)} of its "
-            f"{mm_text(known_mm.sum())}, and that rain would be lost. {_TIPS}."
+            f"{mm_text(known_mm.sum())}, and that rain would be lost. {_TIPS}. If "
+            "readings were lost, give --values totals."
         )
+
+
+def _only_loses_rows(steps: Floats, rain_mm: Floats) -> bool:
+    """Tell a logger that keeps its beat, wet or dry, from one that writes only when it rains."""
+    on_beat = steps <= 1
+    if on_beat.all() or (on_beat[:-1] & on_beat[1:] & (rain_mm[1:-1] == 0)).mean() > 0.05:
+        return True
+    return bool(on_beat.mean() >= 0.5 and np.median(steps[~on_beat]) <= _MOST_LOST_STEPS)
 
 
 def _refuse_overlaps(origin: str, at_s: Ints, rain_mm: Floats, duration_s: int) -> None:

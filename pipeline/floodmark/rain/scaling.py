@@ -8,7 +8,10 @@ from floodmark.arrays import Floats
 def spatial_variance(rain_mm: Floats) -> Floats:
     """Return s², the population variance of each row's readings above zero.
 
-    Where that is zero or undefined, the result is 0 if all gauges read alike, and else NaN: one
+    It scales the climatological variogram: γ(k, h) = s²(k) γ*(h) in hour k. Source: Wang and Lee,
+    *Study on the Optimal Estimation of Typhoon Hourly Areal Mean Rainfall*.
+
+    Where s² is zero or undefined, the result is 0 if all gauges read alike, and else NaN: one
     wet gauge among dry ones says nothing of the spread, but the error is surely not zero.
 
     >>> spatial_variance(np.array([[1, 3, 0], [0, 0, np.nan], [0, 0, 5], [2, 2, 2]])).tolist()

@@ -60,7 +60,15 @@ class Territory(ABC):
 
 
 class Thiessen(Territory):
-    """Each gauge takes the part of the basin that is nearest to it.
+    """The Thiessen polygon method: each gauge takes the part of the basin that is nearest to it.
+
+    With Vᵢ the Voronoi cell of reporting gauge i and B the basin, wᵢ = area(Vᵢ ∩ B) / area(B).
+    Source: Tseng and Chou, *Numerical Algorithm of Thiessen Polygons Method*.
+
+    Parameters
+    ----------
+    gauge_xy, basins
+        The gauges, shape (n_gauge, 2), and the basins' polygons, in metres on one plane.
 
     >>> gauges, basin = np.array([[1.0, 1], [5, 1]]), shapely.box(0, 0, 10, 2)
     >>> Thiessen(gauges, np.array([basin])).weights(np.array([True, True])).tolist()

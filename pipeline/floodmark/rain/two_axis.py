@@ -1,4 +1,4 @@
-"""Two-axis weights: a gauge counts for the angle under which it sees the basin."""
+"""Two-axis weights: the basin's axes, and the angle that each gauge sees."""
 
 import numpy as np
 import shapely
@@ -9,7 +9,17 @@ from floodmark.rain.sites import Sites
 
 
 class TwoAxis:
-    """Weights in proportion to the angle between the farther ends of the basin's two axes."""
+    """The two-axis method: a gauge counts for the angle under which it sees the basin.
+
+    With θᵢ the angle at gauge i between the farther end of the major axis and the farther end of
+    the minor one, wᵢ = θᵢ / Σ θ. Wang and Lee compare this method with kriging without defining
+    it; ``axes_of`` has the definition that is used here.
+
+    Parameters
+    ----------
+    gauge_xy, basins
+        The gauges, shape (n_gauge, 2), and the basins' polygons, in metres on one plane.
+    """
 
     def __init__(self, gauge_xy: Floats, basins: Shapes) -> None:
         self.sites = Sites.of(gauge_xy)

@@ -56,6 +56,13 @@ def leave_one_out(variogram: Variogram, gauge_xy: Floats, rain_mm: Floats) -> Er
 
     Gauges at one spot are left out together. Hours in which all gauges read alike are not tested,
     since any model gets them right.
+
+    Parameters
+    ----------
+    variogram
+        The model to test.
+    gauge_xy, rain_mm
+        The gauges on the plane, shape (n_gauge, 2), and their readings, with NaN for none.
     """
     sites = Sites.of(gauge_xy)
     matrix = kriging_matrix(variogram, sites.xy)
@@ -79,7 +86,15 @@ def leave_one_out(variogram: Variogram, gauge_xy: Floats, rain_mm: Floats) -> Er
 def held_out(
     variogram: Variogram, gauge_xy: Floats, rain_mm: Floats, other_xy: Floats, other_mm: Floats
 ) -> Errors:
-    """Predict other gauges' readings (n_hour, n_other), which took no part in the fit."""
+    """Predict other gauges' readings (n_hour, n_other), which took no part in the fit.
+
+    Parameters
+    ----------
+    variogram, gauge_xy, rain_mm
+        As for ``leave_one_out``: the model, and the gauges that predict.
+    other_xy, other_mm
+        The gauges to predict, shape (n_other, 2), and their readings in the same hours.
+    """
     sites = Sites.of(gauge_xy)
     matrix = kriging_matrix(variogram, sites.xy)
     targets = bordered(variogram.between(sites.xy, other_xy))

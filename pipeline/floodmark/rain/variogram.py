@@ -15,6 +15,7 @@ from floodmark.text import suggestion
 MODELS: tuple[Model, ...] = get_args(Model)
 SAME_SPOT_M = 1e-3
 """Points closer than this are one place, and no nugget lies between them."""
+_MOST_DESCRIBED = 4
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,11 @@ class Variogram:
     def describe(self) -> str:
         """Return the model on one line."""
         parts = [f"nugget {self.nugget:.4g}"] if self.nugget else []
-        parts += [structure.describe() for structure in self.structures]
+        if len(self.structures) > _MOST_DESCRIBED:
+            models = ", ".join(dict.fromkeys(structure.model for structure in self.structures))
+            parts.append(f"{len(self.structures)} nested structures ({models})")
+        else:
+            parts += [structure.describe() for structure in self.structures]
         return " + ".join(parts) + (", scaled" if self.scaled else ", in mm²")
 
     def to_dict(self) -> dict[str, Any]:

@@ -26,6 +26,8 @@ class Weigher(Protocol):
 
 @dataclass(frozen=True)
 class _Mean:
+    """The arithmetic mean method: wᵢ = 1 / n for each of the n gauges that report."""
+
     basin_count: int
 
     def weights(self, reporting: Bools) -> Floats:

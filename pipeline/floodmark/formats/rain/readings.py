@@ -64,7 +64,7 @@ def layout_for(table: Table, options: RainOptions) -> Layout:
 
 
 def _sheet_of(table: Table, options: RainOptions) -> Sheet:
-    if len(table) == 0:
+    if len(table) == 0 or not table.columns:
         raise InputError(f"{table.path} has no rows of data. Check that it is the right file.")
     if table.format != cwa.FORMAT:
         table, headings = with_headings(table)

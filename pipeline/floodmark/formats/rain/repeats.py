@@ -56,11 +56,13 @@ def _refuse_other_rows(
     fault += f"{table.rows[pairs[0][0]]} and row {table.rows[pairs[0][1]]}"
     for name, cells in table.columns.items():
         kinds = list(dict.fromkeys(cells))
-        if name in layout.used or len(kinds) > _MOST_KINDS:
+        # In a wide table, a column of hours with a strange header has passed for a gauge.
+        is_hour = _are_hours(kinds) and len(layout.time) in (1, 3)
+        if (name in layout.used and not (layout.is_wide and is_hour)) or len(kinds) > _MOST_KINDS:
             continue
         if all(cells[first] != cells[second] for first, second in pairs):
             shown = printable(name)
-            if _are_hours(kinds) and len(layout.time) in (1, 3):
+            if is_hour:
                 remedy = f"If that is the hour, give --hour-column {shown!r}."
             elif layout.label and not any(RAINY.search(fold(kind)) for kind in kinds):
                 remedy = f"If those are gauges, give --gauge-column {shown!r}."

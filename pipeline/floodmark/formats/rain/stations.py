@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from floodmark.arrays import Ints
 from floodmark.errors import InputError
+from floodmark.formats.durations import seconds_per
 from floodmark.formats.rain.columns import NOT_AN_AMOUNT, RAINY
 from floodmark.formats.rain.units import unit_in
 from floodmark.formats.tables import Table, files
@@ -271,17 +272,15 @@ def _cells(values: NDArray[Any]) -> list[str]:
 
 
 def _times(clock: Any, values: Any) -> list[str]:
-    import cftime
+    """Write times in ISO 8601. With no zone they are in UTC, as the conventions say."""
+    from floodmark.formats.floods.timeline import cf_date
 
+    unit, _, origin = _text(clock, "units").partition(" since ")
     distinct, place = np.unique(np.ma.filled(values), return_inverse=True)
-    calendar = _text(clock, "calendar") or "standard"
-    # cftime passes over an offset that is not written as +08:00.
-    units = re.sub(r"(?i)\s*(?:utc|gmt)?\s*([-+ ])(\d\d?):?(\d\d)?$", _offset, _zone_text(clock))
-    units = _text(clock, "units").removesuffix(_zone_text(clock)) + units
-    dates = np.ravel(cftime.num2date(distinct, units, calendar))
-    texts: list[str] = np.array([f"{date.isoformat()}Z" for date in dates], object)[place].tolist()
-    return texts
-
-
-def _offset(match: re.Match[str]) -> str:
-    return f" {match[1].strip() or '+'}{match[2]:0>2}:{match[3] or '00'}"
+    unit_s, calendar, texts = seconds_per(unit), _text(clock, "calendar"), []
+    for value in distinct.tolist():
+        if not unit_s or (date := cf_date(origin, value * unit_s, calendar)) is None:
+            raise ValueError(f"{value} {unit} since {origin} is no date")
+        texts.append(date.isoformat() + "Z" * (date.tzinfo is None))
+    cells: list[str] = np.array(texts, object)[place].tolist()
+    return cells

@@ -127,6 +127,13 @@ def follow(
     """Make sure that a record has an hourly series of its own name, made from these inputs.
 
     This costs little unless the inputs have changed. It gives None until readings are loaded.
+
+    Parameters
+    ----------
+    session, name
+        The transaction to work in, and the record.
+    gauges, basins, method, variogram, options
+        As for ``areal_rain``. Kriging needs a variogram.
     """
     name, method = printable(name), method_named(method)
     if method == "kriging" and variogram is None:

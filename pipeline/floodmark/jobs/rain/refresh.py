@@ -17,7 +17,7 @@ from floodmark.rain.suspects import Suspect, find_suspects, without_left_out
 from floodmark.store.rain import records, series
 from floodmark.store.rain.records import Record
 from floodmark.store.rain.series import Series
-from floodmark.store.rain.suspects import fetch_suspects, write_suspects
+from floodmark.store.rain.suspects import fetch_suspects, still_stuck, write_suspects
 
 # A load looks this far each way for stuck gauges, or less far where that would be slow.
 _CONTEXT_HOURS, _LEAST_CONTEXT_HOURS, _MOST_CONTEXT_READINGS = 30 * 24, 48, 200_000
@@ -69,12 +69,11 @@ def _refresh(
     own = _own_hours(hours, record, averaging)
 
     old = [one.suspect for one in fetch_suspects(connection, stale, first_s, last_s)]
-    missed_mm = {one.gauge: one.missed_mm for one in reversed(old) if one.reason == "stuck_at_zero"}
     suspects = find_suspects(
         own.take((at_s >= first_s) & (at_s <= last_s)),
         averaging.study.gauge_xy,
         drops=stale.drops_suspects,
-        missed_mm=missed_mm,
+        missed_mm=still_stuck(connection, stale, first_s),
     )
     # NaN equals nothing, so suspects are compared as they are written.
     before, now = ({str(one): one for one in found} for found in (old, suspects))

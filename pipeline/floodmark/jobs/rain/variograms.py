@@ -26,6 +26,7 @@ from floodmark.options import Length, Source
 from floodmark.rain.autofit import Fit, fit_variogram
 from floodmark.rain.curves import Model
 from floodmark.rain.empirical import Bins, Pairs
+from floodmark.rain.fitting import BLEND
 from floodmark.rain.gauges import Gauges
 from floodmark.rain.hours import Hours
 from floodmark.rain.options import Anisotropy, RainOptions
@@ -95,7 +96,17 @@ def fit_readings(
     name: str | None = None,
     plot: Path | None = None,
 ) -> Fitted:
-    """Fit a variogram, and store it under ``name`` if one is given."""
+    """Fit a variogram, and store it under ``name`` if one is given.
+
+    Parameters
+    ----------
+    readings, gauges, options
+        The rain, where it was measured, and how to read both.
+    choices
+        The model and the bins.
+    name, plot
+        What to store the model as, and where to draw it.
+    """
     models, directions = _models(choices.model), choices.directions
     if choices.anisotropy not in (None, *get_args(Anisotropy)):
         hint = suggestion(str(choices.anisotropy), get_args(Anisotropy))
@@ -119,6 +130,7 @@ def fit_readings(
             xy,
             rain_mm,
             models=models,
+            blends=_is_blend(choices.model),
             anisotropy=choices.anisotropy,
             # Two directions cannot fix an ellipse.
             directions=directions if directions and directions > 2 else _DIRECTIONS,
@@ -147,8 +159,22 @@ def validate_variogram(
     *,
     against: Source | None = None,
     against_gauges: Source | None = None,
+    form: str | None = None,
 ) -> Validation:
-    """Predict each gauge from the others, or else the readings in ``against`` from them all."""
+    """Predict each gauge from the others, or else the readings in ``against`` from them all.
+
+    Parameters
+    ----------
+    readings, gauges, options
+        The rain, where it was measured, and how to read both.
+    variogram, form
+        The model to test. With none, one is fitted, in the ``form`` that ``--model`` names.
+    against, against_gauges
+        Readings that take no part in the fit, and their gauges if those are in another file.
+    """
+    models = _models(form)
+    if form is not None and variogram is not None:
+        raise InputError("--model fits a variogram, and --variogram gives one. Drop one of them.")
     with collect_notes(), session_for(options) as session:
         model = open_variogram(session, variogram)
         tested = sample = _sample(session, readings, gauges, options)
@@ -157,7 +183,9 @@ def validate_variogram(
             others.pop("without", None)
             tested = _sample(session, against, against_gauges or against, others)
     xy, hours = sample.xy, sample.hours
-    model = model or _announced(fit_variogram(xy, hours.rain_mm))
+    model = model or _announced(
+        fit_variogram(xy, hours.rain_mm, models=models, blends=_is_blend(form))
+    )
     if against is None:
         errors = leave_one_out(model, xy, hours.rain_mm)
     else:
@@ -200,14 +228,20 @@ def _announced(fit: Fit) -> Variogram:
     return fit.best.variogram
 
 
+def _is_blend(text: str | None) -> bool:
+    return (text or "").strip().lower() == BLEND
+
+
 def _models(text: str | None) -> tuple[Model, ...] | None:
-    if text is None or text == "auto":
+    if text is None or text == "auto" or _is_blend(text):
         return None
     known = {str(model): model for model in MODELS}
     names = [name.strip().lower() for name in text.split("+")]
     for name in names:
+        if name == BLEND:
+            raise InputError("--model blend already holds every model, and cannot be nested.")
         if name not in known:
-            raise InputError(f"--model cannot be {name!r}. {suggestion(name, MODELS)}")
+            raise InputError(f"--model cannot be {name!r}. {suggestion(name, [*MODELS, BLEND])}")
     if len(names) > _MOST_NESTED:
         raise InputError(f"--model can nest at most {_MOST_NESTED} structures. Give fewer.")
     return tuple(known[name] for name in names)

@@ -1,4 +1,8 @@
-"""Adding gauges: zonal variance reduction analysis (ZVRA)."""
+"""Adding gauges: zonal variance reduction analysis (ZVRA).
+
+Each new gauge goes where it lowers the basins' block-kriging variance most, given those before it.
+``system.py`` has the formula. Source: Lin, Liu and Shieh's study of Taipei's gauge network.
+"""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,7 @@
 """Removing gauges: zonal variance increase analysis (ZVIA).
 
 Losing site i raises a basin's variance by wᵢ² / |A⁻¹ᵢᵢ|, with A the kriging matrix.
+Source: Lin, Liu and Shieh's study of Taipei's gauge network.
 """
 
 from dataclasses import dataclass

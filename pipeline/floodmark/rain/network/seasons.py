@@ -8,7 +8,8 @@ from scipy.optimize import nnls
 
 from floodmark.arrays import Floats, Ints
 from floodmark.rain.curves import curve_of
-from floodmark.rain.readings import DAY_S, Readings, Status
+from floodmark.rain.hours import Clock, to_hours
+from floodmark.rain.readings import DAY_S, HOUR_S, Readings, Status
 
 RANGE_MONTHS = 3
 FEWEST_MONTHS = 30
@@ -55,6 +56,7 @@ def monthly_totals(readings: Readings) -> tuple[Floats, int]:
     A month is made of readings of one duration, whichever covers most of it, and needs nine
     tenths. A total of a day or more belongs to the month of its date.
     """
+    readings = _with_even_steps(readings)
     used = readings.take((readings.status == Status.OK) & (readings.duration_s > 0))
     if not len(used):
         return np.empty((0, len(readings.labels))), 0
@@ -80,6 +82,22 @@ def monthly_totals(readings: Readings) -> tuple[Floats, int]:
     known = cover >= LEAST_COVER
     scaled_up = known & (cover < 1 - 1 / 500)  # An hour lost to summer time is no gap.
     return total_mm / np.where(known, cover, np.nan), int(scaled_up.sum())
+
+
+def _with_even_steps(readings: Readings) -> Readings:
+    """Turn tips and changing intervals into hours, as no one duration holds all of their rain."""
+    short_s = readings.duration_s[readings.duration_s <= HOUR_S]
+    if (
+        readings.zone is None
+        or len(short_s) < len(readings)
+        or (short_s.all() and not np.ptp(short_s))
+    ):
+        return readings
+    hours = to_hours(readings, Clock.of(readings, is_whole=True))
+    hour, gauge = np.nonzero(~np.isnan(hours.rain_mm))
+    duration_s, status = np.full(len(hour), HOUR_S), np.full(len(hour), Status.OK)
+    rain_mm = hours.rain_mm[hour, gauge]
+    return Readings(hours.labels, gauge, hours.at_s[hour], duration_s, rain_mm, status, hours.zone)
 
 
 def time_variogram(total_mm: Floats, max_lag: int | None = None) -> TimeVariogram | None:

@@ -58,3 +58,27 @@ def fetch_suspects(
         [series.id, first_s, last_s],
     )
     return [WeighedSuspect(Suspect(*row[:-2]), *row[-2:]) for row in rows]
+
+
+def still_stuck(connection: Connection, series: Series, before_s: int) -> dict[int, float]:
+    """Find the gauges that stuck at zero before a time, and had read nothing else by then.
+
+    Each comes with the rain that its neighbours had meanwhile.
+    """
+    rows = connection.execute(
+        """SELECT gauge, missed_mm + neighbours_mm FROM (
+               SELECT DISTINCT ON (gauge) gauge, label, observed_at, missed_mm, neighbours_mm
+               FROM floodmark_data.rain_suspect
+               WHERE series_id = %(series)s AND reason = 'stuck_at_zero'
+                 AND observed_at < to_timestamp(%(before)s)
+               ORDER BY gauge, observed_at DESC
+           ) last
+           JOIN floodmark_data.rain_label l ON l.record_id = %(record)s AND l.label = last.label
+           WHERE (SELECT r.observed_at FROM floodmark_data.rain_reading r
+                  WHERE r.record_id = %(record)s AND r.position = l.position AND r.status = 0
+                    AND r.reported_mm > 0 AND r.observed_at > last.observed_at
+                    AND r.observed_at < to_timestamp(%(before)s)
+                  ORDER BY r.observed_at LIMIT 1) IS NULL""",
+        {"series": series.id, "record": series.record_id, "before": before_s},
+    )
+    return dict(rows.fetchall())
