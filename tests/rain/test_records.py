@@ -144,6 +144,7 @@ def test_each_kind_gives_its_times(areal, name, flags, ending, rain_mm):
         ("code_9999.csv", [], "--missing-codes 999.9", 30),
         ("spring.csv", ["--timezone", "America/Chicago"], "--timezone=-06:00", 40),
         ("day_first.csv", [], "--date-order dmy", 12),
+        (rows(60, [50, 51, 9999, 53]), ["--values", "counter"], "--missing-codes 9999", 1),
         (rows(60, [1, 3, 7], header="station,time,accumulated_rain"), [], "--values counter", 6),
         (rows(10, [0, 9, 0, 0, 0, 0] * 3), ["--duration", "1h"], "--values tips", 27),
         (
@@ -217,6 +218,11 @@ def test_what_is_left_out_or_in_doubt_is_said(areal, name, flags, words):
         "Alder,2024-07-24 01:00,2024-07-24 02:00,121.92\n",
         "station,time,what,value\nAlder,2024-07-24 01:00,Rainfall,2.54\n"
         "Alder,2024-07-24 01:00,Air temperature,21\nAlder,2024-07-24 02:00,Rainfall,5.08\n",
+        "station,date,hour,rain\nAlder,45497,1,2.54\nAlder,45497,2,5.08\n",
+        "time,Alder,Peak (900 m)\n2024-07-24 01:00,2.54,1\n2024-07-24 02:00,5.08,1\n",
+        "station,單位,start_date,time,rain,status\n"
+        "Alder,水利署,1990-01-01,2024-07-24 01:00,2.54,default\n"
+        "Alder,水利署,1990-01-01,2024-07-24 02:00,5.08,default\n",
         "station,time,rain\nALDER,2024-07-24 01:00,2.54\nａｌｄｅｒ,2024-07-24 02:00,5.08\n",
     ],
 )
@@ -344,3 +350,9 @@ def test_inspect_gives_each_gauge_s_total_and_wettest_hour(cli, misreads, data):
     ]
     shown = cli("inspect", data / "rain/agencies/cwa_codis_466920.csv", "--timezone", "+08:00").out
     assert re.search(r"466920 +3,177.90 +71.50 +2021-06-04 15:00\+08:00", shown)
+
+
+def test_a_steady_logger_that_loses_many_rows_is_read_with_unknown_hours(areal):
+    result = areal(rows([10, 10, 20, 10, 10] * 2 + [10] * 6, [2] * 10 + [0, 1] * 3))
+    assert rain(result) == [None, None, 3]
+    assert "left out 20 mm" in result.err

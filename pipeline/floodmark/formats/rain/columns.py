@@ -52,7 +52,10 @@ _PARTS = [
 ]
 _MINUTE = Role.of("minutes", None, "minute 分 mi")
 _ZONE = Role.of("zones", None, "timezone tz tz_cd utc_offset 時區")
-_UNIT = Role.of("units", None, "unit units uom unit_of_measure unit_name 單位", "unit units")
+_UNIT = Role.of(
+    "units", None, "unit units uom unit_of_measure unit_name value_unit 單位", "unit units"
+)
+_OTHER_UNIT = re.compile(r"(°|deg\w* ?)?[cfk]|℃|%|h?pa|mbar|ft|feet|tips?|counts?")
 _QUALITY_WORDS = "quality qc flag flags qflag qual qa cd status validity valid 品質 檢核"
 _QUALITY = Role.of(
     "flags",
@@ -116,16 +119,15 @@ class Layout:
 def layout_of(table: Table, options: RainOptions, headings: Headings = _NO_HEADINGS) -> Layout:
     """Tell a long table (gauge, time, rain) from a wide one, and from the file of one gauge."""
     time = _time_columns(table, options)
-    start = next((name for name in _START.matches(table.columns) if name not in time), None)
     gauge = table.find(_GAUGE, options.get("gauge_column"))
     layout = Layout(
         gauge,
         time,
         [],
         table.find(_DURATION),
-        start=start if len(time) == 1 and start and _holds_dates(table, start) else None,
+        start=_start_column(table, time),
         zone=table.find(_ZONE),
-        unit=table.find(_UNIT),
+        unit=_unit_column(table),
     )
     rest = [name for name in table.columns if name not in layout.used]
     flags = [name for name in rest if _is_flag(name, rest)]
@@ -155,7 +157,8 @@ def layout_of(table: Table, options: RainOptions, headings: Headings = _NO_HEADI
 def duration_in(header: str, about: str = "") -> int:
     """Return the duration in seconds that a header states, or a few words ``about`` it; else 0."""
     plain = without_unit(header)
-    if match := DURATION.search(plain):
+    # A legend's sentences hold other numbers, such as the 0.1 hour in which sunshine is given.
+    if match := DURATION.search(f"{plain} {without_unit(about) if len(about) < 40 else ''}"):
         return parse_duration(match[0], f"The duration in the header {printable(header)}")
     if re.search("hourly|時雨量|时雨量", f"{plain} {about.lower()}"):
         return 3600
@@ -169,30 +172,48 @@ def _holds_dates(table: Table, name: str) -> bool:
 
 def _time_columns(table: Table, options: RainOptions) -> list[str]:
     chosen = table.find(_TIME, options["time_column"]) if "time_column" in options else None
-    date = chosen or table.find(_DATE)
-    clock = table.find(_CLOCK, options.get("hour_column"))
-    if "hour_column" not in options:
-        clocks = (name for name in _CLOCK.matches(table.columns) if name != date)
-        clock = next((name for name in clocks if _holds_clocks(table, name)), None)
-        if chosen and not all(is_date(cell) for cell in table.columns[chosen][:50] if cell):
-            clock = None
-    if (
-        chosen
-        and _holds_clocks(table, chosen)
-        and (date := table.find(_DATE)) not in (None, chosen)
-    ):
-        clock = chosen
-    elif chosen:
-        date = chosen
-    if date and clock:
+    dates = [name for name in _DATE.matches(table.columns) if _holds_days(table, name)]
+    if "hour_column" in options:
+        clock: str | None = table.named(options["hour_column"], "--hour-column")
+    elif chosen and dates and _holds_clocks(table, chosen):
+        clock, chosen = chosen, None
+    else:
+        clock = next((n for n in _CLOCK.matches(table.columns) if _holds_clocks(table, n)), None)
+    date = chosen or next(iter(dates), None)
+    if date and clock and date != clock and ("hour_column" in options or _holds_days(table, date)):
         return [date, clock]
     parts = [name for role in _PARTS if (name := table.find(role))]
     if date is None and len(parts) == len(_PARTS):
         return parts + [name for name in (clock, clock and table.find(_MINUTE)) if name]
     time = chosen or table.find(_TIME) or table.find(_START)
-    if time is None and "hour_column" in options:
-        table.require(_TIME)
-    return [name for name in (time, clock if "hour_column" in options else None) if name]
+    if "hour_column" in options and clock:
+        return [time or table.require(_TIME), clock]
+    return [time] if time else []
+
+
+def _holds_days(table: Table, name: str) -> bool:
+    """Tell a column of dates with no time of day. A row of totals may stand among them."""
+    cells = [cell for cell in table.columns[name][:50] if any(map(str.isdecimal, cell))]
+    return bool(cells) and all(map(is_date, cells))
+
+
+def _start_column(table: Table, time: Sequence[str]) -> str | None:
+    """Find when each total starts, which is not the day on which the station opened."""
+    for name in _START.matches(table.columns) if len(time) == 1 else ():
+        is_own = 2 * len(set(table.columns[name])) > len(set(table.columns[time[0]]))
+        if name not in time and is_own and _holds_dates(table, name):
+            return name
+    return None
+
+
+def _unit_column(table: Table) -> str | None:
+    """Find the rain's units. Under the same header may stand the agency that keeps the gauge."""
+    for name in _UNIT.matches(table.columns):
+        is_of_rain = fold(name) in map(fold, _UNIT.synonyms) or RAINY.search(fold(name))
+        cells = set(table.columns[name]) if is_of_rain else ()
+        if any(unit_in(f"({cell})") or _OTHER_UNIT.fullmatch(cell.lower()) for cell in cells):
+            return name
+    return None
 
 
 def _holds_clocks(table: Table, name: str) -> bool:

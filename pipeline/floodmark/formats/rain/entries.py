@@ -21,7 +21,7 @@ from floodmark.rain.readings import Readings, Status, left_out
 from floodmark.text import counted, printable
 
 _NINES = re.compile(r"9{3,}(\.9+)?|99\.99+|32767|65535|8888(\.8+)?|888\.8+")
-_BRACKETED = re.compile(r"[(\[][^()\[\]]*[)\]]$")
+_BRACKETED = re.compile(r"[(\[](?!IN\))[^()\[\]]*[)\]]$")  # (IN) is Indiana
 
 
 @dataclass(frozen=True)

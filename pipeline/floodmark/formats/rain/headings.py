@@ -83,7 +83,7 @@ def _without_header_rows(table: Table) -> tuple[Table, dict[str, list[str]]]:
     if len(rows) == 1:
         return table, {}
     # A logger's first line describes the logger, and the names of the columns come second.
-    names_at = 1 if known_header_count(rows[1]) > known_header_count(rows[0]) else 0
+    names_at = int("TOA5" in rows[0] or known_header_count(rows[1]) > known_header_count(rows[0]))
     if names_at and _ROW_LABEL.fullmatch(fold(rows[1][0])):
         names_at = 0
     data = table.take(np.arange(len(rows) - 1, len(table)))

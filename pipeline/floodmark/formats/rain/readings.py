@@ -92,6 +92,8 @@ def readings_in(
     if values in ("tips", "counter") and (per_s or readings.zone is None):
         what = "rates" if per_s else "no times"
         raise InputError(f"{origin} has {what}, so --values {values} cannot apply. Drop it.")
+    if values in ("tips", "counter"):
+        refuse_codes(readings, sheet, options)
     if values == "tips":
         return loggers.from_tips(_flag_impossible(readings, origin, options), habits)
     readings = last_of_each(on_the_beat(readings, habits), table, layout, options)

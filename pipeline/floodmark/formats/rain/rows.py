@@ -26,7 +26,7 @@ _OTHER_QUANTITY = re.compile(
 _MOST_QUANTITIES = 200
 _SUMMARY_ROWS = {"", "total", "totals", "sum", "合計", "合计", "總計", "总计", "總和"}
 _BAD = re.compile(
-    r"invalid|notvalid|bad|missing|error|erroneous|reject|fail|fault|void|wrong|delete|discard"
+    r"invalid|notvalid|bad|missing|error|erroneous|reject|fail|(?<!de)fault|void|wrong|delete|discard"
     r"|unusable|malfunction|^(m|x|eqp)$|無效|无效|故障|錯誤|異常|缺"
 )
 _GOOD = re.compile(
@@ -91,7 +91,9 @@ def of_rain(table: Table, layout: Layout, *, is_chosen: bool) -> tuple[Table, st
 def labelled(table: Table, layout: Layout) -> Bools:
     """Tell which rows name their gauge and their time, as a row of totals does not."""
     kept = np.ones(len(table), bool)
-    for name in filter(None, [layout.gauge, *layout.time[:1]]):
+    # Among times of day a blank may be a spreadsheet's midnight, but not among numbered hours.
+    numbered = [name for name in layout.time[1:] if ":" not in "".join(table.columns[name])]
+    for name in filter(None, [layout.gauge, *layout.time[:1], *numbered]):
         cells = table.columns[name]
         unusable = {cell for cell in set(cells) if fold(cell) in _SUMMARY_ROWS}
         kept &= [cell not in unusable for cell in cells]

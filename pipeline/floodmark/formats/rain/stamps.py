@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
@@ -134,10 +134,9 @@ def _time_cells(table: Table, columns: Sequence[str]) -> list[str]:
     if len(parts) == 1:
         return list(parts[0])
     if len(parts) == 2:
-        # A spreadsheet's date comes with a midnight of its own.
-        dates = (re.sub(r"[T ]0?0:00(:00)?$", "", date) for date in parts[0])
+        days = {date: _day(date) for date in set(parts[0])}
         clocks = _clocks(parts[1])
-        return [f"{d} {clocks[c]}" if d else "" for d, c in zip(dates, parts[1], strict=True)]
+        return [f"{days[d]} {clocks[c]}" if d else "" for d, c in zip(*parts, strict=True)]
     if len(parts) == 4:
         clocks = _clocks(parts[3])
         parts[3] = [clocks[cell] for cell in parts[3]]
@@ -145,6 +144,13 @@ def _time_cells(table: Table, columns: Sequence[str]) -> list[str]:
         f"{y}-{m}-{d} {':'.join(n.zfill(2) for n in clock)}" if y else ""
         for y, m, d, *clock in zip(*parts, strict=True)
     ]
+
+
+def _day(date: str) -> str:
+    """A spreadsheet gives a date as a count of days, or with a midnight of its own."""
+    if re.fullmatch(r"[1-7]\d{4}", date):
+        return parse_times([date], UTC)[0].date().isoformat()
+    return re.sub(r"[T ]0?0:00(:00)?$", "", date)
 
 
 def _clocks(cells: Sequence[str]) -> dict[str, str]:

@@ -23,7 +23,7 @@ _DEPTHS = {
     r"|(?<![a-z])(?:kg|l)(?:[ ._*]?m(?:\^|\*\*)?-2| ?/ ?m(?:\^|\*\*)?2)",
     "in": rf"(?<![a-z])(?:inch(?:es)?{_END}|in\.?(?:{_LAST}|(?={_PER})))",
     "cm": rf"(?<![a-z])(?:cm|centimet\w+){_END}",
-    "m": rf"(?<![a-z\d])(?:met(?:re|er)s?{_END}|m(?:{_LAST}|(?={_PER})| of water))",
+    "m": rf"(?<![a-z\d])(?<!\d )(?:met(?:re|er)s?{_END}|m(?:{_LAST}|(?={_PER})| of water))",
 }
 _PATTERNS = {name: re.compile(rf"(?:{depth})(?P<per>{_PER})?") for name, depth in _DEPTHS.items()}
 
