@@ -159,7 +159,14 @@ def test_a_doubtful_yes_or_no_needs_where(rows, columns):
 
 
 @pytest.mark.parametrize(
-    "columns", [{"checked": ["yes", "no"]}, {"season": ["wet", "dry"]}, {"flood_id": [1, 0]}]
+    "columns",
+    [
+        {"checked": ["yes", "no"]},
+        {"season": ["wet", "dry"]},
+        {"flood_id": [1, 0]},
+        {"wetland": "YN"},
+        {"flood_days": [0, 0]},
+    ],
 )
 def test_other_columns_never_make_a_row_dry(rows, columns):
     assert rows(columns) == [NO_DEPTH, NO_DEPTH]

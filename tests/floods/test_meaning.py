@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import rasterio
+from affine import Affine
 from numpy.testing import assert_allclose, assert_array_equal
 
 from floodmark.errors import InputError
@@ -117,6 +118,9 @@ def test_a_grid_named_as_a_level_needs_terrain_or_a_unit(tmp_path, name):
         ("depth_100_mm_storm.tif", 50),
         ("slr_3ft_depth.tif", 50),
         ("depth_in_town.tif", 50),
+        ("depth_in.tif", 50),
+        ("depth_ft_myers.tif", 50),
+        ("depth_in_cm_T100.tif", 0.5),
         ("wse_minus_dem_水深.tif", 50),
         ("bowl_howse.tif", 50),
         ("flood_depth_cm.tif", 0.5),
@@ -159,7 +163,7 @@ def test_tags_can_show_a_level(tif, tags):
         ("dm", "dm"),
         ("m/s", None),
         ("m2", None),
-        ("mad", "m"),
+        ("mAOD", "m"),
         ("min", None),
         ("fathoms", None),
     ],
@@ -328,6 +332,37 @@ def test_special_values_of_a_depth_are_no_depths(nc):
         [[2, 3]],
         0.5,
     )
+
+
+@pytest.mark.parametrize(
+    ("attributes", "label"),
+    [({"units": "cm"}, "sea"), ({"units": "m", "scale_factor": 0.01}, "sea"), ({}, "no_data")],
+)
+def test_one_named_number_does_not_make_classes_of_whole_depths(nc, attributes, label):
+    flags = {"flag_values": np.int16(250), "flag_meanings": label}
+    grid(nc, depth=("y x", np.int16([[50, 250], [0, 0]]), attributes | flags))
+    flood = read(nc, depth_unit=None if attributes else "cm")
+    assert (flood.depth_m.tolist(), flood.unknown.tolist()) == ([0.5], [[1, 2]])
+
+
+def test_over_terrain_a_cell_whose_level_is_its_dry_bed_stays_dry(nc, tif):
+    level, depth = ("y x", [[6.0, 9], [9, 9]], {}), ("y x", [[1.0, 0], [0, 0]], {})
+    grid(nc, water_level=level, water_depth=depth)
+    assert depths(nc, 4, terrain=raster(tif, np.full((2, 2), 4.0))).tolist() == [2, 0, 0, 0]
+
+
+@pytest.mark.parametrize("nodata", ["unknown", "dry"])
+def test_a_face_at_the_shore_has_the_level_of_its_wet_nodes(nc, tif, nodata):
+    levels = "node", [NAN, NAN, 7, NAN, NAN, 7], {"mesh": "net", "long_name": "water level"}
+    dem = raster(tif, [[5, 5]], transform=Affine(10, 0, 200_000, 0, -10, 2_500_010))
+    found = depths(ugrid(nc, q=levels), 3, crs="3826", terrain=dem, nodata=nodata)
+    assert_array_equal(found, [0 if nodata == "dry" else NAN, 2, 2])
+
+
+def test_a_code_among_levels_is_never_dry(tif, tmp_path):
+    raster(tif, [[9999, -1, 7]], nodata=-1)
+    dem = raster(tmp_path / "dem.tif", [[5, 5, 5]])
+    assert_array_equal(depths(tif, 3, terrain=dem, nodata="dry"), [NAN, 0, 2])
 
 
 def test_whole_numbers_with_no_unit_draw_a_note_naming_both_flags(tif):

@@ -108,6 +108,7 @@ def test_only_real_dates_start_the_clock():
     assert read(BALD_EAGLE, timezone="-05:00").started_at.isoformat() == "1999-01-01T12:00:00-05:00"
     assert read("telemac/r2dsteady-t15k.slf", crs="32633").started_at is None
     assert read("tuflow/EG00_001.nc", nodata="dry").started_at is None
+    assert read(REGULAR, variable="zsmax").started_at == read(REGULAR).started_at
 
 
 def test_adcircs_bed_counts_downwards_and_its_sea_keeps_its_depth():

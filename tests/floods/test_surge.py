@@ -126,8 +126,14 @@ def test_adcirc_on_a_plane_needs_a_crs_though_it_says_longitude(nc):
 
 
 def test_a_file_of_winds_is_no_flood(nc):
-    with pytest.raises(InputError, match="no water"):
+    with pytest.raises(InputError, match="nothing that is named as water"):
         read(adcirc(nc, zeta=None, wind_max=("node", [30.0] * 6, {})))
+
+
+def test_a_depth_of_water_that_was_added_afterwards_is_read_and_the_bed_is_not(nc):
+    added = "nSCHISM_hgrid_node", np.maximum(LEVELS[1] + BELOW, 0), {}
+    assert read(schism(nc, elevation=None, water_depth=added), crs="3826").depth_m.tolist() == PEAKS
+    assert read(schism(nc, mine=added), crs="3826", variable="mine").depth_m.tolist() == PEAKS
 
 
 @pytest.mark.parametrize(

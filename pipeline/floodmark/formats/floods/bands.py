@@ -54,8 +54,8 @@ def describe_band(raster: Raster, band: int, options: FloodOptions) -> Variable:
     judged = with_file_name(path, judged, options)
     if not labels and has_palette and not unit_named(judged.unit) and not _is_mask(raster, band):
         evidence = "it has a table of colours"
-    elif not labels or (unit_named(judged.unit) and not is_whole):
-        evidence = ""  # a depth may name a few special values
+    elif not labels:
+        evidence = ""
     return replace(
         judged,
         name=raster.descriptions[band - 1] or f"band {band}",

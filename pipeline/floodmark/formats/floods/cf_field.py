@@ -20,7 +20,6 @@ from floodmark.formats.floods.cf import (
     visible_from,
 )
 from floodmark.formats.floods.cf_time import Axes
-from floodmark.formats.floods.classes import parse_class
 from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.lengths import unit_named
 from floodmark.formats.floods.result import Ensemble, Layer, Steps
@@ -81,11 +80,7 @@ class Field:
         variable, coding = self.variable, self._storage.coding
         is_whole = variable.dtype.kind in "iu" and not coding.is_packed
         labels = _labels(variable)
-        # A depth may also name a few special values, and is then no map of classes.
-        are_classes = labels and (
-            is_whole or not unit_named(self.stated.unit) or any(map(parse_class, labels.values()))
-        )
-        evidence = "its flag_meanings name them" if are_classes else ""
+        evidence = "its flag_meanings name them" if labels else ""
         return replace(
             self.stated, coding=coding, is_whole=is_whole, labels=labels, class_evidence=evidence
         )
@@ -172,9 +167,10 @@ class Field:
             return with_name.role, by_standard, False
         if _BED_BELOW.fullmatch(standard):
             return "bed", by_standard, positive != "up"
-        if judged.role != "level" and (below := _BELOW_DATUM.search(words)):
+        is_flood = _NAMED_AS_FLOOD.search(words)
+        if judged.role != "level" and not is_flood and (below := _BELOW_DATUM.search(words)):
             return "bed", f"it is described as {below[0]!r}", positive != "up"
-        is_water = judged.is_peak or _NAMED_AS_FLOOD.search(words) or not self.is_static
+        is_water = judged.is_peak or is_flood or not self.is_static
         if positive == "down" and judged.role != "level" and (judged.role == "bed" or not is_water):
             return "bed", "it is marked positive down", True
         if judged.role == "bed" and "bathym" in words and not positive:

@@ -93,16 +93,31 @@ class Axes:
         return np.ones(self.step_count, bool) if clock is None else ~np.isnan(self._values(clock))
 
     def dated(
-        self, steps: Steps, options: FloodOptions, units: str | None = None, model: str = ""
+        self,
+        steps: Steps,
+        options: FloodOptions,
+        *,
+        units: str | None = None,
+        model: str = "",
+        are_ends: bool = False,
     ) -> Steps:
-        """Give steps their times. ``units`` replaces those of a model that does not follow CF."""
+        """Give steps their times.
+
+        The keywords serve models that do not follow CF: ``units`` replaces the file's, ``model``
+        is as for ``start_date``, and ``are_ends`` says that each time ends a period.
+        """
         path, clock, issue = self.path, self._clock, self._find("reference")
         if clock is None:
             record(path, "start", "no real date", f"{self.variable.name} has no time")
             return replace(steps, forecast_at=self._forecast_at(issue))
         unit, origin = split_units(units or attribute(clock, "units"))
         where = f"the variable {clock.name}"
-        times_s = in_seconds(path, self._starts(clock), unit, options, where=where)
+        times = self._starts(clock)
+        if are_ends and len(times) > 1:
+            record(path, "steps", "periods, each dated by its start", "the model writes its end")
+            before = np.append(2 * times[0] - np.fmax(times[0], times[1]), times[:-1])
+            times = np.where(np.isnan(times), np.nan, before)
+        times_s = in_seconds(path, times, unit, options, where=where)
         if times_s is None or np.isnan(times_s).all():
             return replace(steps, times_s=times_s)
         dated_by, lead = clock, self._find("lead")

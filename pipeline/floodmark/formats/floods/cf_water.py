@@ -13,7 +13,7 @@ from floodmark.formats.floods.cf_field import WATER_NAMES, Field, Reader, is_nam
 from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.lengths import unit_named
 from floodmark.formats.floods.meaning import Meaning, settle
-from floodmark.formats.floods.meshes import on_faces
+from floodmark.formats.floods.meshes import levels_on_faces, on_faces
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import WINDOW_CELLS, Ensemble, Steps, windows
 from floodmark.formats.floods.variables import Variable, choose, over_terrain, with_file_name
@@ -39,13 +39,15 @@ def read_water(
     """
     path, judged = fields[0].path, _candidates(fields)
     chosen = 0 if is_lone else _choose(fields, judged, options)
-    water = fields[chosen]
+    water, level = fields[chosen], None
+    if options.terrain and not options.variable and (depth := _depth_beside(water, fields, judged)):
+        water, level = depth, water
     variable = with_file_name(path, water.described(), options) if is_lone else water.described()
     if variable.role == "bed":
         note(f"{path}: {variable.name} is read as water, though {variable.evidence}.")
         variable = replace(variable, role="depth", evidence="--variable")
     bed = _find_bed(water, fields, options) if variable.role == "level" or options.terrain else None
-    if bed is None or variable.role == "":
+    if level is None and (bed is None or variable.role == ""):
         variable, bed = over_terrain(path, variable, options), None
     is_level = variable.role == "level"
     if bed is not None and is_level:
@@ -83,6 +85,9 @@ def read_water(
         if bed is not None:
             beds = field.layers(reader.on_cells(bed, reader.heights(field)))
             steps = replace(steps, beds=beds[:1] if bed.is_static else beds)
+        elif level is not None:
+            floor = partial(_level_less_depth, replace(level, member=member), field)
+            steps = replace(steps, beds=field.layers(reader.on_cells(field, floor)))
         return water.axes.dated(replace(steps, window_cells=window_cells), options)
 
     if has_peak:
@@ -123,7 +128,8 @@ class _Reader:
         mesh = self.cells
         if field.space != (self.nodes,) or not isinstance(mesh, Mesh):
             return read
-        return lambda step, window: on_faces(mesh, partial(read, step, slice(None)))(window)
+        mean = levels_on_faces if self.meaning.is_level and self.bed is None else on_faces
+        return lambda step, window: mean(mesh, partial(read, step, slice(None)))(window)
 
 
 def _candidates(fields: Sequence[Field]) -> list[Variable]:
@@ -160,6 +166,23 @@ def _choose(fields: Sequence[Field], judged: Sequence[Variable], options: FloodO
                     f"is the bed's depth below the datum, give --variable {name}."
                 )
     return chosen
+
+
+def _depth_beside(
+    level: Field, fields: Sequence[Field], judged: Sequence[Variable]
+) -> Field | None:
+    """Return the depth that goes with a level, since only that tells which cells are dry."""
+    depths = [
+        field
+        for field, one in zip(fields, judged, strict=True)
+        if (one.role, one.unit, one.is_peak) == ("depth", level.stated.unit, level.stated.is_peak)
+        if field.variable.dimensions == level.variable.dimensions
+    ]
+    return depths[0] if level.stated.role == "level" and len(depths) == 1 else None
+
+
+def _level_less_depth(level: Field, depth: Field, step: int, window: slice) -> Floats:
+    return level.heights(step, window) - depth.values(step, window)
 
 
 def _may_be_bed(field: Field) -> bool:

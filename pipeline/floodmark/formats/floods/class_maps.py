@@ -10,13 +10,17 @@ import numpy as np
 from floodmark.errors import InputError
 from floodmark.formats.floods.classes import (
     DRY,
+    NO_VALUE,
+    WET,
     DepthClass,
     class_depths,
     class_key,
     describe_class,
+    parse_class,
     parse_label,
 )
 from floodmark.formats.floods.evidence import record
+from floodmark.formats.floods.lengths import unit_named
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import WET_NO_DEPTH
 from floodmark.formats.floods.variables import Variable, unit_of
@@ -50,7 +54,7 @@ def classes_of(path: Path, variable: Variable, options: FloodOptions) -> dict[fl
                 "in '1=0-0.5,2=0.5-3'."
             ) from None
         return {0.0: DRY} | given
-    if not variable.class_evidence:
+    if not variable.class_evidence or special_values(variable):
         return {}
     parsed = {number: parse_label(label) for number, label in variable.labels.items()}
     classes = {number: found for number, found in parsed.items() if found is not None}
@@ -61,6 +65,27 @@ def classes_of(path: Path, variable: Variable, options: FloodOptions) -> dict[fl
     odd = [f"{n:g} is {variable.labels[n]!r}" for n in parsed if n not in classes]
     named = f" ({listing(odd, 3)})" if odd else ""
     raise unexplained_classes(path, variable.name, variable.class_evidence + named)
+
+
+def special_values(variable: Variable) -> dict[float, float]:
+    """Return what to put for the few numbers that a variable of true depths names, if it is one.
+
+    Names that are not ranges are such exceptions if none is of a flood, or if the variable has a
+    unit of length and the numbers are not the small ones that classes have.
+    """
+    parsed = {number: parse_label(label) for number, label in variable.labels.items()}
+    is_depth = unit_named(variable.unit) and not any(0 < number < 40 for number in parsed)
+    if any(map(parse_class, variable.labels.values())):
+        return {}
+    if not is_depth and any(found not in (DRY, NO_VALUE) for found in parsed.values()):
+        return {}
+    puts = {} if variable.role == "level" else {DRY: 0.0, WET: float(WET_NO_DEPTH)}
+    stored = np.array(list(parsed), np.float32)
+    numbers = variable.coding.scaled(stored).tolist()
+    return {
+        n: puts.get(found or NO_VALUE, np.nan)
+        for n, found in zip(numbers, parsed.values(), strict=True)
+    }
 
 
 def class_map(

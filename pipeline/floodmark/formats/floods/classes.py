@@ -30,10 +30,12 @@ _NO_VALUE = re.compile(
     r"|not (observed|analy[sz]ed)|clouds?|無資料|无数据|範圍外|データなし"
 )
 _DRY = re.compile(
-    r"dry( land)?|land|(no|not|non|un) ?(flood(ed|ing)?|inundat(ed|ion)|water|wet|affected)"
+    r"dry( land)?|land|no|false"
+    r"|(no|not|non|un) ?(flood(ed|ing)?|inundat(ed|ion)|water|wet|affected)"
     r"|droog|trocken|sec|seco|kering|tidak banjir|[無未不无非](淹水|積水|积水|浸水)|浸水なし|乾"
 )
 _WET = re.compile(
+    r"water|yes|true|"
     r"((flood(ed|ing)?|inundat(ed|ion)|wet|affected|overstroomd|überflutet|inond[ée]e?|inundad[oa]"
     r"|banjir|tergenang|淹水|積水|积水|浸水|침수)( ?(area|water|區|区域))? ?)?"
     r"((depth|深度|水深|浸水深) ?)?"

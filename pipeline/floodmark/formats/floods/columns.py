@@ -42,7 +42,7 @@ _NO = {
     "いいえ",
 }
 _FLOOD = (
-    r"flood(ed|ing|prone)?|inundat(ed|ion)|affected|wet|submerged|overstroomd|überflutet"
+    r"flood(ed|ing|prone)?|inundat(ed|ion)|affected|wet(?!land)|submerged|overstroomd|überflutet"
     r"|inond[ée]e?|inundad[oa]|banjir|tergenang|terdampak|淹水|積水|积水|浸水|침수"
 )
 _FLOODED_HEADER = re.compile(rf"(is|was|是否|有無)?({_FLOOD})(flag|yn|tf|status|與否|有無)?")
@@ -117,6 +117,8 @@ def find_flooded(table: Table, options: FloodOptions, *, has_depths: bool) -> Fl
     plain = [
         name for name in answers if _FLOODED_HEADER.fullmatch(fold(name)) or _is_worded(table, name)
     ]
+    # A column of another name that is 0 throughout is more likely a count that nobody filled in.
+    with_no = [name for name in with_no if name in plain or set(table.columns[name]) - {"0", ""}]
     if not with_no or (has_depths and not set(plain) & set(with_no)):
         return None
     agree = all((answers[name].is_dry == answers[plain[0]].is_dry).all() for name in plain[1:])

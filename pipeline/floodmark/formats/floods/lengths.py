@@ -9,14 +9,13 @@ _SPELLINGS = {
     "m": "m meter meters metre metres mètre mètres metro metros metri mtr mts "
     "公尺 米 メートル 미터 м",
     "dm": "dm decimeter decimeters decimetre decimetres 公寸 分米",
-    "cm": "cm cms centimeter centimeters centimetre centimetres centimètre centimètres centímetro "
+    "cm": "cm centimeter centimeters centimetre centimetres centimètre centimètres centímetro "
     "centímetros centimetros zentimeter sentimeter 公分 厘米 センチ センチメートル см",
     "mm": "mm millimeter millimeters millimetre millimetres millimètre millimètres milímetros "
     "milimetros 公釐 公厘 毫米 ミリ мм",
     "ft": "ft foot feet ftus usft us-ft pie pies pied pieds pés fuß fuss voet "
     "英尺 英呎 呎 フィート ' ’",
-    "in": "in inch inches ins pulgada pulgadas pouce pouces polegadas zoll "
-    "英寸 英吋 吋 インチ \" ” ''",
+    "in": "in inch inches pulgada pulgadas pouce pouces polegadas zoll 英寸 英吋 吋 インチ \" ” ''",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _FOOT = re.compile(r"(u\.?s\.?|international)( survey)? (foot|feet|ft)|(foot|feet|ft) \(?us\)?")

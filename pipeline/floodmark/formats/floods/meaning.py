@@ -13,17 +13,16 @@ import numpy as np
 
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
-from floodmark.formats.floods.class_maps import class_map, classes_of, unlisted_class
-from floodmark.formats.floods.classes import (
-    DRY,
-    NO_VALUE,
-    WET,
-    parse_label,
+from floodmark.formats.floods.class_maps import (
+    class_map,
+    classes_of,
+    special_values,
+    unlisted_class,
 )
 from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.result import WET_NO_DEPTH, Layer, Steps
-from floodmark.formats.floods.values import Coding, as_depth, states_unit
+from floodmark.formats.floods.result import DRY_LEVEL, Layer, Steps
+from floodmark.formats.floods.values import Coding, states_unit
 from floodmark.formats.floods.variables import Variable, unit_of
 from floodmark.geometry.crs import Crs
 from floodmark.notes import note
@@ -67,7 +66,13 @@ class Meaning:
                     values[is_code] = np.nan
         values = -values if self.points_down else values
         if self.has_bed or not self.is_level:
-            values = as_depth(values, self.options, bed)
+            is_gap = np.isnan(values) if self.options.nodata == "dry" else None
+            # Water on a bed of unknown height is unknown.
+            values = values if bed is None else values - bed
+            if is_gap is not None:
+                values[is_gap] = 0
+        elif self.options.nodata == "dry":
+            values[np.isnan(values)] = DRY_LEVEL
         for is_code, put in special:
             values[is_code] = put
         return values
@@ -81,6 +86,7 @@ class Meaning:
             has_depths=self.has_depths,
             depth_is_lower_bound=self.classes is not None and self.has_depths,
             holds_levels=self.is_level and not self.has_bed,
+            keeps_gaps=True,
         )
 
     def _report(self, code: float) -> None:
@@ -100,6 +106,10 @@ class Meaning:
         is_other = (numbers[at] != values) & ~np.isnan(values)
         if self.options.depth_classes and is_other.any():
             raise unlisted_class(self.path, np.unique(values[is_other])[:20].tolist())
+        if is_other.any():
+            note(
+                f"{self.path} holds numbers that are none of its classes. Their cells are unknown."
+            )
         found = np.where(numbers[at] == values, depths[at], np.float32("nan"))
         if self.options.nodata == "dry":
             found[np.isnan(values)] = 0
@@ -162,7 +172,8 @@ def settle(
         )
     may_be_mask = variable.is_whole and not (is_level or options.depth_unit)
     may_be_mask &= not states_unit(variable.unit)
-    if scan and may_be_mask and (mask := _as_mask(path, variable, options, scan())):
+    named = special_values(variable)
+    if scan and may_be_mask and (mask := _as_mask(path, variable, options, named, scan())):
         return mask
     kind = f"water level, less {bed or '--terrain'}" if is_level else "water depth"
     record(path, "values", f"{variable.name}: {kind}", _why(variable, options))
@@ -175,10 +186,7 @@ def settle(
             taken_as = f"{code}, if found, is {value * unit_m:.2f} m and not nodata"
             record(path, "missing", taken_as, "that is a plausible depth")
     special = dict.fromkeys(codes.values() if is_declared else (), np.nan)
-    if not variable.class_evidence:
-        words = {} if is_level else {DRY: 0.0, WET: float(WET_NO_DEPTH)}
-        for number, label in variable.labels.items():
-            special[number] = words.get(parse_label(label) or NO_VALUE, np.nan)
+    special |= named
     return Meaning(
         path=path,
         options=options,
@@ -224,14 +232,18 @@ def _record_coding(
 
 
 def _as_mask(
-    path: Path, variable: Variable, options: FloodOptions, parts: Iterable[Floats]
+    path: Path,
+    variable: Variable,
+    options: FloodOptions,
+    named: dict[float, float],
+    parts: Iterable[Floats],
 ) -> Meaning | None:
     """Read whole numbers of no stated unit as a mask, if they are only 0, 1 and 255."""
     flags: set[float] = set()
     codes = variable.coding.high_codes.values()
     for values in parts:
         flags.update(np.unique(values[values > 0]).tolist())
-        flags.difference_update(codes)
+        flags.difference_update(codes, named)
         if not flags <= _MASK_VALUES:
             note(
                 f"{path} holds whole numbers and states no unit, so they are read as metres. If "
@@ -249,7 +261,7 @@ def _as_mask(
         path=path,
         options=options,
         missing=tuple(codes),
-        special={255: np.nan} if len(flags) == 2 else {},
+        special=named | ({255: np.nan} if len(flags) == 2 else {}),
         wet_above=0,
         has_depths=False,
     )

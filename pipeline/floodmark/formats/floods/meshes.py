@@ -104,6 +104,22 @@ def on_faces(mesh: Mesh, at_nodes: Callable[[], Floats]) -> Layer:
     return mean
 
 
+def levels_on_faces(mesh: Mesh, at_nodes: Callable[[], Floats]) -> Layer:
+    """Give each face the mean level of its nodes that have one, so that a shore keeps its water."""
+
+    def mean(window: slice) -> Floats:
+        levels = at_nodes()
+        has_level = np.isfinite(levels)
+        share = on_faces(mesh, lambda: has_level.astype(np.float32))(window)
+        total = on_faces(mesh, lambda: np.where(has_level, levels, 0))(window)
+        # With no level at any node, the plain mean is unknown or dry, as they are.
+        return np.where(
+            share > 0, total / np.maximum(share, 1e-6), on_faces(mesh, lambda: levels)(window)
+        )
+
+    return mean
+
+
 @dataclass(frozen=True)
 class WetNodes:
     """The water of a model that wets and dries its nodes, as ADCIRC and SCHISM do.
@@ -133,13 +149,10 @@ class WetNodes:
         """
         assert self.floor is not None
         depth, floor = self._at_nodes(step), self.floor(step)
-
-        def mean(values: Floats) -> Floats:
-            return on_faces(self.mesh, lambda: values)(window)
-
-        wet_share = mean((depth > 0).astype(np.float32))
-        level = mean(np.where(depth > 0, floor + depth, 0)) / np.maximum(wet_share, 1e-6)
-        return np.where(wet_share > 0, level - mean(depth), mean(floor))
+        levels = np.where(depth > 0, floor + depth, np.nan)
+        level = levels_on_faces(self.mesh, lambda: levels)(window)
+        mean_depth, mean_floor = (on_faces(self.mesh, one.copy)(window) for one in (depth, floor))
+        return np.where(np.isnan(level), mean_floor, level - mean_depth)
 
     def _at_nodes(self, step: int) -> Floats:
         floor = self.floor(step) if self.floor and self.meaning.is_level else None

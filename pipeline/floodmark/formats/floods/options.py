@@ -94,7 +94,7 @@ class FloodOptions:
             model_zone=_model_zone(text("model_timezone")),
             time_unit_s=_time_unit_s(text("time_unit")),
             time_step_s=None if step is None else parse_duration(step, "--time-step"),
-            layer=text("layer"),
+            layer=text("flood_layer") or text("layer"),
             encoding=text("encoding"),
             where=where,
         )

@@ -16,7 +16,12 @@ from floodmark.errors import InputError
 from floodmark.formats.floods.faults import cut_short, damaged
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.meaning import Meaning, settle
-from floodmark.formats.floods.meshes import build_mesh, on_faces, require_mesh_within
+from floodmark.formats.floods.meshes import (
+    build_mesh,
+    levels_on_faces,
+    on_faces,
+    require_mesh_within,
+)
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Layer, Result, Steps
 from floodmark.formats.floods.timeline import in_seconds, start_date
@@ -142,7 +147,8 @@ def _steps(records: _Records, layout: _Layout, mesh: Mesh, options: FloodOptions
             found = Coding().unpack(values(step, variable))
             return meaning.depths(found, floor(step) if under else None)
 
-        return meaning, [on_faces(mesh, partial(depth, step)) for step in steps]
+        mean = levels_on_faces if meaning.is_level and not under else on_faces
+        return meaning, [mean(mesh, partial(depth, step)) for step in steps]
 
     meaning, depths = layers(water, range(step_count))
     has_floor = bed is not None or (level is not None and variables[water].role == "depth")

@@ -1,7 +1,6 @@
 """SFINCS map output, on a regular, rotated or quadtree grid."""
 
 from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from floodmark.formats.floods.faults import damaged
 from floodmark.formats.floods.meaning import Meaning, settle
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Layer, Result, Steps, whole_rows
+from floodmark.formats.floods.timeline import cf_date, start_date
 from floodmark.formats.floods.variables import Variable, choose
 from floodmark.geometry.cells import Cells
 
@@ -103,19 +103,12 @@ def _steps(
         window_cells=whole_rows(len(dataset.dimensions[space[1]]) if space[1:] else 1),
         unfinished=_unfinished(dataset),
     )
-    if name.endswith("max"):
-        return _from_start_of_periods(fields[name].axes.dated(steps, options))
-    return fields[name].axes.dated(steps, options)
-
-
-def _from_start_of_periods(steps: Steps) -> Steps:
-    """Date maxima by the start of the period that each covers. SFINCS writes its end."""
-    if steps.times_s is None or len(steps.times_s) < 2 or np.isnan(steps.times_s).any():
-        return steps
-    period_s = float(steps.times_s[1] - steps.times_s[0])
-    starts_s = np.append(steps.times_s[0] - period_s, steps.times_s[:-1])
-    started_at = steps.started_at and steps.started_at - timedelta(seconds=period_s)
-    return replace(steps, times_s=starts_s, started_at=started_at)
+    axes, are_maxima = fields[name].axes, name.endswith("max")
+    if are_maxima and axes.step_count == 1:  # whose time is the end of the run
+        start = attribute(dataset["inp"], "tstart") if "inp" in dataset.variables else ""
+        evidence = f"its tstart is {start!r}" if start else f"{name} is a maximum over the run"
+        return replace(steps, started_at=start_date(path, cf_date(start, 0), 0, evidence))
+    return axes.dated(steps, options, are_ends=are_maxima)
 
 
 def _unfinished(dataset: Any) -> str | None:

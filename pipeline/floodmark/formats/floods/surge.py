@@ -18,13 +18,14 @@ from floodmark.errors import InputError
 from floodmark.formats.floods import ugrid
 from floodmark.formats.floods.cf import attribute, numbers, stated_crs
 from floodmark.formats.floods.cf_field import Field
+from floodmark.formats.floods.cf_water import read_water
 from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.meaning import Meaning, settle
 from floodmark.formats.floods.meshes import WetNodes
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Ensemble, Result, Steps
 from floodmark.formats.floods.timeline import split_units
-from floodmark.formats.floods.variables import Variable, choose, no_values
+from floodmark.formats.floods.variables import Variable, choose
 from floodmark.geometry.mesh import Mesh
 from floodmark.text import listing
 
@@ -72,7 +73,8 @@ def _model(dataset: Any) -> str | None:
         return "adcirc"
     level = dataset.variables.get("elevation")
     is_schism = level is not None and level.dimensions[1:] == bed.dimensions
-    return "schism" if is_schism and "water" not in attribute(bed, "long_name").lower() else None
+    is_water = re.search(r"water|flood|max|peak", attribute(bed, "long_name").lower())
+    return "schism" if is_schism and not is_water else None
 
 
 def _topology(path: Path, dataset: Any, options: FloodOptions) -> ugrid.Topology:
@@ -106,8 +108,8 @@ def _water(
         )
 
     fields = [found for name in _WATER[model] if (found := field((name,), nodes))]
-    if not fields:
-        raise no_values(path)
+    if not fields or (options.variable or "").lower() not in ("", *_WATER[model]):
+        return _other_water(path, dataset, model, topology, options)
     offered = [Variable(one.variable.name, "level" if one is fields[0] else "") for one in fields]
     water = fields[choose(path, offered, options)]
     name, bed = water.variable.name, field(_BEDS, nodes)
@@ -161,9 +163,21 @@ def _water(
             if model == "schism" and "time" in dataset.variables
             else None
         )
-        return water.axes.dated(steps, options, units, _NAMES[model])
+        return water.axes.dated(steps, options, units=units, model=_NAMES[model])
 
     return water.each_member(steps_of)
+
+
+def _other_water(
+    path: Path, dataset: Any, model: str, topology: ugrid.Topology, options: FloodOptions
+) -> Steps | Ensemble:
+    """Read a variable that the model does not write itself, as in any other UGRID file."""
+    bed = Variable("depth", "bed", evidence=f"{_NAMES[model]}'s layout", points_down=True)
+    fields = [
+        replace(one, known_as=replace(bed, unit="m")) if one.variable.name == bed.name else one
+        for one in ugrid.fields_on(path, dataset, topology)
+    ]
+    return read_water(fields, topology.nodes, topology.mesh, options)
 
 
 def _wet_nodes(

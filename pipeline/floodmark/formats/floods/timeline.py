@@ -37,7 +37,7 @@ _ORIGIN = re.compile(
 _REAL_CALENDARS = {"standard", "gregorian", "proleptic_gregorian", "julian"}
 _JULIAN_DAY_OF_ORDINAL_0 = 1721425
 _UNIT_NAMES = {1.0: "seconds", 60.0: "minutes", 3600.0: "hours", 86400.0: "days"}
-_LONGEST_ASSUMED_STEP_S = 48 * 3600
+_LONGEST_STEP_S, _LONGEST_RUN_S = 2 * 86400, 366 * 86400  # if the unit is a guess
 _STAMP = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
     r"(?:[-_ T]?(\d\d)(?:[-_:.]?(\d\d)(?:[-_:.]?(\d\d))?)?)?(?!\d)(Z|[+]\d\d:\d\d)?"
@@ -71,7 +71,8 @@ def in_seconds(
 ) -> Floats | None:
     """Convert times by ``--time-unit``, else by the unit that ``where`` states, else ``usual``.
 
-    ``usual`` is only a guess, so it is refused if it puts days between all the steps.
+    ``usual`` is only a guess, so it is refused if it puts days between all the steps, or makes
+    the run last over a year.
     """
     unit_s, evidence = unit_seconds(stated), f"{where} says {stated!r}"
     if options.time_unit_s is not None:
@@ -80,11 +81,12 @@ def in_seconds(
         unit_s, evidence = options.time_unit_s, "--time-unit"
     elif unit_s is None and usual is not None and not stated:
         unit_s, evidence = unit_seconds(usual), "assumed, since the file states none"
-        gaps = np.diff(np.unique(times[np.isfinite(times)]))
-        if len(gaps) and unit_s and gaps.min() * unit_s > _LONGEST_ASSUMED_STEP_S:
+        distinct_s = np.unique(times[np.isfinite(times)]) * (unit_s or 1)
+        gaps_s = np.diff(distinct_s)
+        if len(gaps_s) and (gaps_s.min() > _LONGEST_STEP_S or gaps_s.sum() > _LONGEST_RUN_S):
             raise InputError(
-                f"{path} states no unit of time. In the usual {usual}, its steps would be "
-                f"{gaps.min() * unit_s / 86400:,.0f} days apart, which is implausible for a flood. "
+                f"{path} states no unit of time. In the usual {usual}, its {len(distinct_s):,} "
+                f"steps would span {gaps_s.sum() / 86400:,.0f} days, which is implausible. "
                 "Give the unit with --time-unit, such as --time-unit s."
             )
     if unit_s is None:

@@ -44,20 +44,25 @@ def matches(dataset: Any) -> bool:
 
 
 def read(path: Path, dataset: Any, options: FloodOptions) -> Result:
-    mesh, nodes, faces = read_topology(path, dataset, options)
+    topology = mesh, nodes, faces = read_topology(path, dataset, options)
 
     def water() -> Steps | Ensemble:
-        fields = [
-            Field(path, variable, (dimension,))
-            for variable in dataset.variables.values()
-            for dimension in (faces, nodes)
-            if dimension in variable.dimensions and _holds_values(variable)
-        ]
-        if not fields:
-            raise no_values(path)
-        return read_water(fields, nodes, mesh, options)
+        return read_water(fields_on(path, dataset, topology), nodes, mesh, options)
 
     return Result("ugrid", mesh, water, _partition(path, dataset, faces))
+
+
+def fields_on(path: Path, dataset: Any, topology: Topology) -> list[Field]:
+    """Return the variables that have a value for each face or each node."""
+    fields = [
+        Field(path, variable, (dimension,))
+        for variable in dataset.variables.values()
+        for dimension in (topology.faces, topology.nodes)
+        if dimension in variable.dimensions and _holds_values(variable)
+    ]
+    if not fields:
+        raise no_values(path)
+    return fields
 
 
 def read_topology(path: Path, dataset: Any, options: FloodOptions) -> Topology:

@@ -45,7 +45,7 @@ class Coding:
         """The stored numbers that may be undeclared nodata, and what each would unpack to."""
         # Numbers packed about an offset may use their whole range.
         codes = () if self.offset else _HIGH_CODES
-        return dict(zip(codes, self._scaled(np.array(codes, np.float32)).tolist(), strict=True))
+        return dict(zip(codes, self.scaled(np.array(codes, np.float32)).tolist(), strict=True))
 
     def unpack(self, raw: NDArray[Any], also_missing: Iterable[float] = ()) -> Floats:
         """Return float32 values with NaN for nodata. ``raw`` may be overwritten.
@@ -62,7 +62,7 @@ class Coding:
             for gap in (*self.nodata, *guessed, *also_missing):
                 if low <= np.float32(gap) <= high:
                     values[values == np.float32(gap)] = np.nan
-            values = self._scaled(values)
+            values = self.scaled(values)
             if self.is_packed or low <= -_NO_LENGTH or high >= _NO_LENGTH:
                 values[np.abs(values) >= _NO_LENGTH] = np.nan
         return values
@@ -72,7 +72,8 @@ class Coding:
         codes = [code for code, value in self.high_codes.items() if value >= 200]
         return self.unpack(raw, [*codes, *also_missing])
 
-    def _scaled(self, values: Floats) -> Floats:
+    def scaled(self, values: Floats) -> Floats:
+        """Apply the scale and the offset alone."""
         if not self.is_packed:
             return values
         wide = values.astype(np.float64) * shortest_float(self.scale) + shortest_float(self.offset)
@@ -86,14 +87,6 @@ def unpack(raw: NDArray[Any]) -> Floats:
     array([35., nan, nan], dtype=float32)
     """
     return Coding().unpack_heights(raw)
-
-
-def as_depth(values: Floats, options: FloodOptions, bed: Floats | None = None) -> Floats:
-    """Apply ``--nodata`` to depths, or to levels over a bed. Water on an unknown bed is unknown."""
-    depth = values if bed is None else values - bed
-    if options.nodata == "dry":
-        depth[np.isnan(values)] = 0
-    return depth
 
 
 def states_unit(text: str | None) -> bool:

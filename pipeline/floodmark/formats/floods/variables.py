@@ -34,17 +34,23 @@ _SHORT_LEVEL = re.compile(r"\b(stage|zs|s1|zeta|eta|ssh)\b")
 _NEITHER = re.compile(
     r"veloc|speed|averag|\btime\b|duration|hazard|rain|precip|snow|infiltr|critical|previous"
     r"|bathym|\bbed\b|bottom|below geoid|ground ?water|minimum|\bmin\b|\bdxv\b"
-    r"|interception|number of|amplitude|\bphase\b|standard error|uncertaint|\bunits?\b|probabilit"
+    r"|interception|number of|amplitude|\bphase\b|standard error|uncertaint"
+    r"|probability (of|that)"
 )
 _BED = re.compile(
     r"\b(bed ?level|bl|zb|bed|bottom|terrain|dem|dtm|node z|face z|(surface )?altitude)\b"
     r"|ground (level|elev|height)|topograph|bathym"
 )
-_NOT_BED = re.compile(r"rough|index|thick|change|stress|layer|slope|friction|veloc|water")
+_NOT_BED = re.compile(
+    r"rough|index|thick|change|stress|layer|slope|friction|veloc|water|flood|inund"
+)
 _PEAK = re.compile(r"max|peak|最大")
 _OTHER_FILE = re.compile(r"veloc|\bspeed\b|arrival|shear stress|froude|流速")
 _OTHER_ENDINGS = {".maxvc", ".maxhaz", ".maxtm", ".inittm", ".totaltm"}  # of LISFLOOD-FP
 _LEVEL_ENDINGS = {".mxe", ".elev"}
+# Only a unit straight after the word counts, and no place name may follow it: "depth_100_mm" is
+# a storm, "depth_ft_myers" a town and "depth_in" an input.
+_UNIT_IN_NAME = re.compile(r"\w+(?: max)?(?: in)? (?!in\b)(\w+)(?: (?:max|\w*\d\w*))*")
 _FILE_NAME = "the file's name"
 
 
@@ -67,7 +73,7 @@ class Variable:
     labels: Mapping[float, str] = field(default_factory=dict)
     """The names that the file gives to some or all of the numbers."""
     class_evidence: str = ""
-    """What shows that the numbers stand for classes, if anything does."""
+    """Where the file names its numbers, or otherwise shows that they stand for classes."""
 
     @classmethod
     def named(cls, name: str, description: str = "", unit: str = "") -> "Variable":
@@ -112,8 +118,8 @@ def with_file_name(path: Path, variable: Variable, options: FloodOptions) -> Var
     """
     words, ending = words_of(path.stem), path.suffix.lower()
     says_depth = _DEPTH.search(words) or re.search(r"\b(dep|wd|hmax)\b", words)
-    # Only a unit that follows the word counts: "depth_100mm" and "slr_3ft" name scenarios.
-    unit = unit_in_label(words[says_depth.start() :]) if says_depth else ""
+    in_name = says_depth and _UNIT_IN_NAME.fullmatch(words, says_depth.start())
+    unit = in_name[1] if in_name else ""
     if unit_named(unit) and not states_unit(variable.unit):
         variable = replace(variable, unit=unit, unit_source=_FILE_NAME)
     if variable.role or options.variable not in (None, "all") or options.depth_classes:

@@ -27,6 +27,7 @@ _FLOOD_ONLY = (
     "min_depth",
     "permanent_water",
     "depth_classes",
+    "flood_layer",
 )
 
 
@@ -60,7 +61,8 @@ def _inspect(
     if kind == "readings":
         return Inspection(describe_readings(path, options))
     if kind not in ("flood", "mesh"):
-        table = read_table(path, encoding=options.get("encoding"), layer=options.get("layer"))
+        layer = options.get("landmarks_layer") or options.get("layer")
+        table = read_table(path, encoding=options.get("encoding"), layer=layer)
         kind = kind or kind_of_table(table, options)
         if kind == "readings":
             return Inspection(describe_readings(path, options))
