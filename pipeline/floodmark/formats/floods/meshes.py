@@ -14,7 +14,7 @@ from floodmark.formats.floods.lengths import axis_metres
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.meaning import Meaning
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.result import Layer, windows
+from floodmark.formats.floods.result import DRY_LEVEL, Layer, windows
 from floodmark.geometry.crs import Crs
 from floodmark.geometry.mesh import FILL, Mesh
 from floodmark.notes import note
@@ -108,14 +108,13 @@ def levels_on_faces(mesh: Mesh, at_nodes: Callable[[], Floats]) -> Layer:
     """Give each face the mean level of its nodes that have one, so that a shore keeps its water."""
 
     def mean(window: slice) -> Floats:
-        levels = at_nodes()
+        nodes = mesh.face_nodes[window]
+        levels = np.append(at_nodes(), DRY_LEVEL)[nodes]  # FILL picks the last
         has_level = np.isfinite(levels)
-        share = on_faces(mesh, lambda: has_level.astype(np.float32))(window)
-        total = on_faces(mesh, lambda: np.where(has_level, levels, 0))(window)
-        # With no level at any node, the plain mean is unknown or dry, as they are.
-        return np.where(
-            share > 0, total / np.maximum(share, 1e-6), on_faces(mesh, lambda: levels)(window)
-        )
+        count = has_level.sum(axis=1)
+        total = np.where(has_level, levels, 0).sum(axis=1, dtype=np.float64)
+        # With no level at any node, the face is unknown if one of them is, and else dry.
+        return np.where(count > 0, total / np.maximum(count, 1), levels.max(axis=1)).astype("f4")
 
     return mean
 

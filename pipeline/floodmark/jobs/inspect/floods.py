@@ -37,8 +37,12 @@ def describe_flood(path: Path, options: FloodOptions) -> Inspection:
         depth_is_lower_bound=flood.depth_is_lower_bound,
         unknown_cell_count=int(np.diff(flood.unknown).sum()),
     )
-    others = {options.terrain, options.permanent_water} - {path}
-    findings = [one for one in findings if one.path not in others]
+    if options.permanent_water != path:
+        findings = [one for one in findings if one.path != options.permanent_water]
+    step_s, times_s = options.time_step_s, flood.step_times_s
+    is_timed = any(one.topic in ("time_unit", "steps") for one in findings)
+    if step_s and times_s is not None and (np.diff(times_s) == step_s).all() and not is_timed:
+        findings.append(Finding(path, "steps", f"{step_s:g} s apart", "--time-step"))
     if options.start is not None:
         findings = [one for one in findings if one.topic != "start"]
         findings.append(Finding(path, "start", options.start.isoformat(), "--start"))
