@@ -110,7 +110,7 @@ FROM (
     SELECT DISTINCT ON (forecast) id, forecast FROM floodmark_data.run
     WHERE forecast IS DISTINCT FROM '/replay'
       AND NOT EXISTS (  -- retired
-          SELECT FROM floodmark_data.forecast f WHERE f.name = run.forecast AND f.stale_after = '0'
+          SELECT FROM floodmark_data.forecast f WHERE f.name = run.forecast AND f.is_retired
       )
     ORDER BY forecast, id DESC  -- a late forecast gets no run, and the last run is what alerts rest on
 ) latest

@@ -11,7 +11,10 @@ SELECT a.id AS alert_id, a.forecast, f.basis, a.content ->> 'scenario' AS scenar
        m.sent_at, a.expires_at, a.ended_at, m.identifier, m.msg_type, m.headline, m.description,
        a.run_id,
        floodmark_data.on_earth(a.geom)::geometry(Point, 4326) AS geom,
-       floodmark_data.on_plane(a.geom)::geometry(Point) AS local_geom, a.id::bigint AS key
+       floodmark_data.on_plane(a.geom)::geometry(Point) AS local_geom, a.id::bigint AS key,
+       coalesce(a.content ->> 'threat',
+                CASE WHEN (a.content -> 'under_water')::bool THEN 'flooded' ELSE 'nearby' END) AS threat,
+       (a.content ->> 'depth_at_landmark_m')::float8 AS depth_at_landmark_m, a.wet_until
 FROM floodmark_data.alert a
 JOIN floodmark_data.forecast f ON f.name = a.forecast
 LEFT JOIN LATERAL (
@@ -24,7 +27,10 @@ COMMENT ON COLUMN floodmark.alerts.state IS
 COMMENT ON COLUMN floodmark.alerts.basis IS 'forecast (a model''s result) or scenario (a prepared map that the rain reached).';
 COMMENT ON COLUMN floodmark.alerts.area_m2 IS 'Flooded square metres, as last announced.';
 COMMENT ON COLUMN floodmark.alerts.depth_m IS
-    'The metres that set the severity: the greater of the depth at the landmark and the median nearby.';
+    'The metres that set the severity: the depth at the landmark, or the depth reached over a hectare nearby.';
+COMMENT ON COLUMN floodmark.alerts.threat IS 'flooded, close or nearby, as last announced.';
+COMMENT ON COLUMN floodmark.alerts.depth_at_landmark_m IS 'Metres of water at the place itself, as last announced.';
+COMMENT ON COLUMN floodmark.alerts.wet_until IS 'The last time for which water was forecast. No all-clear comes before it.';
 COMMENT ON COLUMN floodmark.alerts.dry_count IS 'Forecasts in a row that showed its ground dry.';
 
 CREATE OR REPLACE VIEW floodmark.results AS

@@ -2,6 +2,7 @@ from datetime import UTC, timedelta
 
 import pytest
 
+from alerts.home import Home
 from alerts.phones import Phones
 from alerts.town import SECRET, Receiver, Site
 from floodmark.jobs.scheduled import events, job, sending
@@ -12,6 +13,12 @@ from web.conftest import serve  # noqa: F401
 def site(tmp_path, sql, monkeypatch):
     monkeypatch.setenv("TEST_WEBHOOK_SECRET", SECRET)
     return Site(tmp_path / "job", sql)
+
+
+@pytest.fixture
+def home(tmp_path, sql, monkeypatch):
+    monkeypatch.setenv("TEST_WEBHOOK_SECRET", SECRET)
+    return Home(tmp_path / "job", sql)
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 """CAP messages: valid against the schema, and against the rules that the schema misses."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -85,7 +85,8 @@ def test_every_kind_of_message_keeps_the_rules_that_the_schema_misses(every_kind
             assert text(info, "expires") > text(cap, "sent")
             assert text(info, "web") == f"https://example.org/cap/{text(cap, 'identifier')}.cap"
             assert text(info, "eventCode/value") == "Flood"
-            assert text(info, "area/geocode/value") == "09007010"
+            is_all_clear = text(info, "responseType") == "AllClear"  # while B's is in force
+            assert text(info, "area/geocode/value") == (None if is_all_clear else "09007010")
             assert not re.search("[\x1b\u202e\n]", text(info, "description"))
     assert "<b>]]>&amp;'; DROP {name}" in text(every_kind[1], "info/description")
     assert "School A南方約 200 公尺" in text(every_kind[0], "info/description")
@@ -102,7 +103,9 @@ def test_every_kind_of_message_keeps_the_rules_that_the_schema_misses(every_kind
 
 
 def test_actual_messages_in_utc_may_end_with_a_cancel(site):
-    site.configure({"timezone": None}, {"status": "Actual", "clear_with": "Cancel"})
+    site.configure(
+        {"timezone": None}, {"status": "Actual", "clear_with": "Cancel", "clear_wait": 0}
+    )
     for floods in ({"A": 0.5}, {}, {}):
         site.play(depths(**floods))
     alert, end = site.caps()
@@ -173,9 +176,9 @@ def test_a_clock_that_was_once_ahead_does_not_postdate_later_alerts(site, later)
     later(8)
     site.play(A=0.5)
     later(0)
-    assert site.play(A=0.5, B=0.5) == ["B new"]
+    assert site.play(A=0.5, B=0.5) == ["A renewed", "B new"]
     effective = datetime.fromisoformat(text(site.caps()[-1], "info/effective"))
-    assert effective <= datetime.now(UTC)
+    assert effective <= datetime.now(UTC) + timedelta(seconds=1)  # a second after the renewal
 
 
 def test_an_all_clear_is_not_current_once_the_flood_is_back(site):

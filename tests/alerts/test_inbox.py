@@ -15,7 +15,7 @@ import shapely
 
 import floodmark
 from alerts.town import NORTH, WEST, depths
-from floodmark.jobs.scheduled import intake, job
+from floodmark.jobs.scheduled import job, use_results
 from floodmark.store.connection import connect
 from floodmark.store.scheduled import feed
 from scenes import editing, write_raster
@@ -47,6 +47,7 @@ def test_moving_the_job_or_changing_a_file_s_mode_makes_nothing_new(site, tmp_pa
 
 def test_the_name_gives_the_time_and_a_rerun_does_not_count_twice(site):
     site.configure({"time_pattern": "_%Y%m%d%H"})
+    site.play(name="z_2009080800.tif", A=0.5)
     site.write(name="a_2009080812.tif")
     site.write(name="b_2009080806.tif", A=0.5)
     assert taken(site) == [
@@ -54,9 +55,9 @@ def test_the_name_gives_the_time_and_a_rerun_does_not_count_twice(site):
         ("results/a_2009080812.tif", "used"),
     ]
     assert site.sql("SELECT min(forecast_at) FROM floodmark.runs") == [
-        (datetime(2009, 8, 7, 22, tzinfo=UTC),)
+        (datetime(2009, 8, 7, 16, tzinfo=UTC),)
     ]
-    assert site.play(name="rerun_2009080812.tif") == ["A new"]
+    assert site.play(name="rerun_2009080812.tif") == []
     assert site.play(name="c_2009080818.tif") == ["A cleared"]
 
 
@@ -164,14 +165,14 @@ def test_a_file_that_a_model_holds_open_is_left_however_whole_it_looks(site, mon
 
 
 def test_a_file_that_keeps_killing_the_job_is_passed_over(site, monkeypatch, later):
-    read_forecast = intake.read_forecast
+    read_forecast = use_results.read_forecast
 
     def fatal(session, path, *rest):
         if path.name == "001.tif":
             raise SystemExit
         return read_forecast(session, path, *rest)
 
-    monkeypatch.setattr(intake, "read_forecast", fatal)
+    monkeypatch.setattr(use_results, "read_forecast", fatal)
     site.write(A=0.5)
     site.write(B=0.5)
     for _ in range(4):
@@ -189,7 +190,7 @@ def test_a_passing_fault_is_tried_again(site, monkeypatch):
 
     site.write(A=0.5)
     with monkeypatch.context() as patch:
-        patch.setattr(intake, "read_forecast", exhausted)
+        patch.setattr(use_results, "read_forecast", exhausted)
         with pytest.raises(floodmark.InputError, match="MemoryError"):
             site.run()
     assert site.run() == ["A new"]

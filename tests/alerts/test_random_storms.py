@@ -16,7 +16,7 @@ from alerts.town import COLUMN_OF, depths
 from floodmark.jobs.scheduled.config import read_config
 from floodmark.jobs.scheduled.job import run_once
 
-SEVERITY_OF = {0.15: "Minor", 0.6: "Moderate", 1.5: "Severe"}
+SEVERITY_OF = {0.6: "Minor", 1.5: "Moderate", 2.5: "Severe"}
 CLEAR_AFTER = 2
 
 
@@ -46,10 +46,12 @@ class Oracle:
                 news += self._hear_flood(key, told, *pools[key], sees_all)
             elif told:
                 told.dry_count = told.dry_count + 1 if sees_all else 0
-                if told.dry_count == CLEAR_AFTER:
-                    del self.open[key]
-                    news.append((key, "cleared", "Minor"))
         return news
+
+    def clear(self):
+        """Return the all-clears, which wait for the last result of a backlog."""
+        dry = [key for key, told in self.open.items() if told.dry_count >= CLEAR_AFTER]
+        return [(key, "cleared", "Minor") for key in dry if self.open.pop(key)]
 
     def _hear_flood(self, key, told, depth_m, width, sees_all):
         if told is None:
@@ -57,7 +59,8 @@ class Oracle:
         elif sees_all:
             reason = (depth_m, width) != (told.depth_m, told.width) and "changed"
         else:  # only worse news is believed
-            reason = (depth_m, width) > (told.depth_m, told.width) and "changed"
+            depth_m, width = max(depth_m, told.depth_m), max(width, told.width)
+            reason = (depth_m, width) != (told.depth_m, told.width) and "changed"
         told.dry_count = 0
         told.ground |= columns(key, width)
         if not reason:
@@ -113,6 +116,8 @@ def test_a_random_storm_gives_the_messages_that_the_rules_call_for(site, seed, d
         del minutes[:count]
         for minute, name, *forecast in sorted(backlog):
             expected.update((name, *message) for message in oracle.hear(minute, *forecast))
+        if backlog:
+            expected.update((max(backlog)[1], *message) for message in oracle.clear())
         states.update(result.state for result in run_once(config).results)
         assert messages(site) == expected
     assert states.keys() == {"used", "late", "failed"}

@@ -175,10 +175,10 @@ def test_an_alert_follows_the_smaller_map_where_that_is_deeper(site, gauges):
     write_raster(site.folder / "burst.tif", depths(A=2.5), (100, 0, WEST, 0, -100, NORTH))
     severities = "SELECT landmark_id, severity FROM floodmark.alerts ORDER BY 1"
     gauges.play(60, 60, 80)
-    assert site.sql(severities) == [("A", "Extreme"), ("B", "Moderate")]
+    assert site.sql(severities) == [("A", "Severe"), ("B", "Minor")]
     assert gauges.play(80) == []
     assert gauges.play(70) == ["A changed"]
-    assert site.sql(severities) == [("A", "Severe"), ("B", "Moderate")]
+    assert site.sql(severities) == [("A", "Moderate"), ("B", "Minor")]
 
 
 def test_a_map_that_a_larger_one_holds_gets_no_run(site, gauges):

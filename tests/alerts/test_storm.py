@@ -32,7 +32,7 @@ def ended(process):
 
 
 def write_storm(site):
-    for floods in ({"A": 0.2}, {"A": (1.5, 3), "B": 0.4}, {"A": 0.4}, {}, {}):
+    for floods in ({"A": 0.2}, {"A": (2.5, 3), "B": 1.4}, {"A": 1.4}, {}, {}):
         site.write(**floods)
 
 
@@ -58,14 +58,14 @@ def test_a_storm_reaches_each_receiver_right_and_in_order(site, receivers, cli):
     assert step() == ["A new"]
     site.write(A=0.22)
     assert step() == []
-    site.write(A=(1.5, 3), B=0.4)
+    site.write(A=(2.5, 3), B=1.4)
     assert step() == ["A changed", "B new"]
     site.cut_short()
     assert step(status=2) == []
     site.write(minute=2.5)
     site.write(minute=2.6, C=3.0)
     assert step() == []
-    site.write(A=0.4)
+    site.write(A=1.4)
     assert step() == ["A changed"]
     site.write()
     assert step() == ["B cleared"]
@@ -125,20 +125,22 @@ def test_killing_the_job_at_each_stage_loses_nothing_and_repeats_nothing(site, r
     site.configure(webhooks=[receiver.hook()])
     write_storm(site)
     stages = [
-        ("floodmark.store.index.pairs", "copy_pairs", 1),  # while building the index
-        ("floodmark.store.scheduled.alerts", "store_messages", 1),  # before the commit
+        ("floodmark.store.scheduled.messages", "store_messages", 1),  # before the commit
         ("floodmark.store.scheduled.feed", "index_entries", 1),  # between the commit and the folder
         ("floodmark.alerts.channels.folder", "os.fsync", 2),  # with a file half published
         ("floodmark.store.scheduled.results", "finish", 2),
         ("floodmark.store.scheduled.outbox", "record_attempt", 1),  # posted, but not recorded
     ]
+    stages.append(("floodmark.store.index.pairs", "copy_pairs", 1))  # while building the index
     for stage in stages:
+        if stage is stages[-1]:
+            site.write()
         assert ended(floodmark_process("run", site.config, prelude=dying(*stage))) == -9, stage
         for path in site.public.glob("[!.]*"):
             etree.parse(path)
 
     assert site.run() == STORY
-    assert site.sql("SELECT count(*) FROM floodmark.runs") == [(5,)]
+    assert site.sql("SELECT count(*) FROM floodmark.runs") == [(6,)]
     assert list(dict.fromkeys(request.id for request in receiver.taken)) == site.identifiers()
     assert len(site.caps()) == len(list(site.public.glob("*.cap"))) == len(STORY)
 
@@ -163,7 +165,7 @@ def test_a_failure_after_any_statement_loses_nothing_and_repeats_nothing(site, m
 
     monkeypatch.setattr(psycopg.Connection, "execute", failing)
     outcomes = set()
-    for count in range(1, 200):
+    for count in range(1, 400):
         left[0] = count
         try:
             site.run()

@@ -12,6 +12,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import psycopg
 import pytest
 import shapely
@@ -42,6 +43,8 @@ def test_scheduling(reader, town, receiver, database, tmp_path, monkeypatch):
         return [f"{r.body['data']['landmark_id']} {r.body['type']}" for r in receiver.taken]
 
     town.write(A=1)
+    reader.run("--preview")
+    assert "School A附近恐淹水" in reader.printed
     for line in reader.take("* * *").splitlines():
         assert "%" not in line, "cron reads it as a line break"
         assert shell(line.split(maxsplit=5)[5], "sh", env=bare) == "", "cron would mail it"
@@ -102,6 +105,16 @@ def test_alerts(reader, town, receiver):
     reader.run("alerts cancel")
     reasons = [request.body["data"]["reason"] for request in receiver.taken]
     assert reasons == ["new"] * 3 + ["cancelled"] * 2
+
+    header = ["id", "name", "kind", "floor", "phone", "lon", "lat"]
+    row = ["H", "Rose Court", "Care home", "1", "555 0100", *town.position("A")]
+    write_rows(Path("homes.csv"), header, [row])
+    settings = 'name = "homes"\ninbox = "results/*"\nlandmarks = "homes.csv"'
+    advice = reader.take("[[alerts.advice]]")
+    town.config.write_text(f'[forecast]\n{settings}\n[alerts]\nsender = "a@example.org"\n{advice}')
+    town.play(np.full((12, 40), 0.5))
+    query = "SELECT cap FROM floodmark.alert_messages ORDER BY message_id DESC"
+    assert "Clear floor 1 of Rose Court, then call 555 0100." in town.sql(query)[0][0]
 
 
 def test_web(reader, town):

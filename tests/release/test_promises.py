@@ -151,7 +151,7 @@ def test_alerts_open_at_an_upgrade_are_updated_and_cleared(release, job, restore
 
     assert [message["cap"] for message in waiting] == released
     assert news(waiting) == ["School A changed", "School A new", "School B new"]
-    assert (news(update), update[0]["severity"]) == (["School A changed"], "Extreme")
+    assert (news(update), update[0]["severity"]) == (["School A changed"], "Severe")
     assert news(clear) == ["School A cleared", "School B cleared"]
     assert states == [("School A", "cleared"), ("School B", "cleared")]
     told = waiting + update + clear

@@ -97,7 +97,7 @@ def five_floods(tmp_path, sql, monkeypatch):
     site.configure(alerts={"clear_after": 1}, webhooks=[hook])
     for floods in [{"A": 0.5}, {}] * 4 + [{"A": 0.5}]:
         site.write(**floods)
-    floodmark.run(site.config, deliver=False)
+        floodmark.run(site.config, deliver=False)
     sql("UPDATE floodmark_data.outbox SET state = 'delivered'")
     sql("UPDATE floodmark_data.alert SET ended_at = ended_at - interval '100 days'")
     sql("UPDATE floodmark_data.message SET expires_at = expires_at - interval '100 days'")

@@ -15,7 +15,8 @@ def test_the_demo_its_suggestions_and_the_keys_of_its_views(cli, sql, tmp_path):
     demo = cli("demo", "--folder", tmp_path / "demo")
     assert demo.status == 0, demo.err
     assert "of 59" in demo.out
-    assert len(list((tmp_path / "demo" / "public").glob("*.cap"))) == 3
+    alerted = "SELECT count(*) FROM floodmark.latest_warnings WHERE digest_rank > 0 OR under_water"
+    assert [(len(list((tmp_path / "demo" / "public").glob("*.cap"))),)] == sql(alerted) == [(6,)]
     assert (tmp_path / "demo" / "map.html").stat().st_size > 100_000
     assert sql("SELECT DISTINCT run_id FROM floodmark.latest_warnings") == [(1,)]
     assert re.search("across the river from the water: Ferry", demo.out)

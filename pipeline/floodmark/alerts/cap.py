@@ -2,35 +2,20 @@
 
 import re
 import secrets
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from lxml import etree
 
-from floodmark.alerts.life import Alert, Content, Reason, Reference
+from floodmark.alerts.life import Alert, Reason, Reference
 from floodmark.alerts.policy import Policy, urgency_level
-from floodmark.formats.languages import phrasebook
+from floodmark.alerts.words import Info as Info
+from floodmark.alerts.words import info_of
 from floodmark.formats.output import to_json
 from floodmark.text import printable
 
 NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
-_LONGEST_HEADLINE = 139
-
-
-@dataclass(frozen=True, kw_only=True)
-class Info:
-    """A message's words in one language."""
-
-    lang: str
-    event: str
-    headline: str
-    description: str
-    instruction: str | None
-    area: str
-    short: str = ""
-    """One line for a phone, with no mark of a drill and no instruction."""
-    action: str | None = None
-    """The instruction in a few words."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +31,7 @@ class Message:
     infos: tuple[Info, ...]
     note: str | None
     is_repeat: bool = False
+    geocodes: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def of(
@@ -58,8 +44,14 @@ class Message:
         *,
         is_repeat: bool = False,
         note: str | None = None,
+        geocodes_in_force: Container[tuple[str, str]] = (),
     ) -> "Message":
-        """Word what has just happened to an alert. A repeat has no new forecast behind it."""
+        """Word what has just happened to an alert. A repeat has no new forecast behind it.
+
+        A message that ends an alert leaves out the geocodes of those that are still in force, or
+        consumers would take it for the end of the whole district's.
+        """
+        withheld = geocodes_in_force if reason in ("cleared", "cancelled") else ()
         known = alert.content.descriptions
         languages = [lang for lang in policy.languages if lang in known] or list(known)
         slug = re.sub(r"[^a-z0-9]+", "-", forecast.lower()).strip("-")[:40] or "flood"
@@ -75,10 +67,12 @@ class Message:
             expires_at=max(sent_at + policy.lifetime, alert.expires_at.replace(microsecond=0)),
             references=tuple(alert.references),
             infos=tuple(
-                _info(alert.content, reason, lang, policy, is_repeat) for lang in languages
+                info_of(alert.content, reason, lang, policy, sent_at, is_repeat=is_repeat)
+                for lang in languages
             ),
             note=note,
             is_repeat=is_repeat,
+            geocodes=tuple(code for code in alert.content.geocodes.items() if code not in withheld),
         )
 
     def info(self, lang: str) -> Info:
@@ -88,7 +82,14 @@ class Message:
                 return info
         if lang not in self.alert.content.descriptions:
             return self.infos[0]
-        return _info(self.alert.content, self.reason, lang, self.policy, self.is_repeat)
+        return info_of(
+            self.alert.content,
+            self.reason,
+            lang,
+            self.policy,
+            self.sent_at,
+            is_repeat=self.is_repeat,
+        )
 
     @property
     def msg_type(self) -> str:
@@ -111,6 +112,10 @@ class Message:
         # By the time of a repeat, the water is nearer than when it was forecast.
         now = self.policy.urgency.of(self.onset - self.sent_at) if self.onset else told
         return max(told, now, key=urgency_level)
+
+    @property
+    def certainty(self) -> str:
+        return "Likely" if self.alert.content.is_likely else "Possible"
 
     @property
     def onset(self) -> datetime | None:
@@ -165,10 +170,23 @@ class Message:
             "description": self.infos[0].description,
         }
         place = ("landmark_id", "name", "x", "y", "district", "scenario")
-        water = {
-            key: None if self.is_last else getattr(content, key) for key in ("area_m2", "depth_m")
-        }
-        return to_json(head | {key: getattr(content, key) for key in place} | water)
+        water = (
+            *("area_m2", "depth_m", "threat", "threat_rank", "under_water", "depth_at_landmark_m"),
+            *("probability", "onset", "floods_at", "peaks_at", "drains_at"),
+        )
+        return to_json(
+            head
+            | {key: getattr(content, key) for key in place}
+            | {key: None if self.is_last else getattr(content, key) for key in water}
+            | {key: getattr(content, key) for key in ("kind", "district_id", "other_ids")}
+            | {
+                "attributes": content.columns,
+                "certainty": self.certainty,
+                "response_type": self.infos[0].response,
+                "instruction": self.infos[0].instruction,
+                "short_message": self.infos[0].short,
+            }
+        )
 
     def _add_info(self, element: etree._Element, info: Info) -> None:
         policy, content, onset = self.policy, self.alert.content, self.onset
@@ -177,10 +195,10 @@ class Message:
             language=info.lang,
             category="Met",
             event=info.event,
-            responseType="AllClear" if self.reason == "cleared" else "Monitor",
+            responseType=info.response,
             urgency=self.urgency,
             severity=self.severity,
-            certainty="Likely" if content.scenario is None else "Possible",
+            certainty=self.certainty,
         )
         _add_pairs(element, "eventCode", policy.event_codes)
         own_url = policy.base_url and f"{policy.base_url.rstrip('/')}/{self.identifier}.cap"
@@ -206,7 +224,7 @@ class Message:
         _add(area, areaDesc=info.area)
         for polygon in content.polygons:
             _add(area, polygon=polygon)
-        _add_pairs(area, "geocode", dict(content.geocodes))
+        _add_pairs(area, "geocode", dict(self.geocodes))
 
 
 def cap_time(at: datetime) -> str:
@@ -219,38 +237,6 @@ def cap_time(at: datetime) -> str:
     if not offset or offset.seconds % 60 or abs(offset.total_seconds()) > 14 * 3600:
         return at.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "-00:00")
     return at.isoformat(timespec="seconds")
-
-
-def _info(content: Content, reason: Reason, lang: str, policy: Policy, is_repeat: bool) -> Info:
-    book, name = phrasebook(lang), content.labels[lang]
-
-    def say(key: str, name: str = name) -> str:
-        return book.say("alert", key, name=name, district=content.district)
-
-    def marked(text: str) -> str:
-        # Apps have pushed drills as real, so the words must say it as well as the status.
-        return text if policy.status == "Actual" else book.say("alert", policy.status, text=text)
-
-    instruction = None
-    if reason == "cleared":
-        title, body = "cleared", say("forecast_dry" if content.scenario is None else "scenario_dry")
-    elif reason == "cancelled":
-        title, body = "cancelled", say("withdrawn")
-        instruction = say("instruction")  # CAP's Monitor means "as the instruction says"
-    else:
-        title = "possible" if content.scenario else "at" if content.under_water else "near"
-        body = book.join([content.descriptions[lang], say("still_stands") if is_repeat else ""])
-        instruction = policy.instruction.get(lang, say("instruction"))
-    room = _LONGEST_HEADLINE - len(marked(say(title, "")))
-    return Info(
-        lang=lang,
-        event=say("event"),
-        headline=marked(say(title, name if len(name) <= room else name[: room - 1] + "…")),
-        description=printable(marked(body)),
-        instruction=instruction,
-        area=say("area_in" if content.district else "area"),
-        short=say(title),
-    )
 
 
 def _child(parent: etree._Element, tag: str) -> etree._Element:

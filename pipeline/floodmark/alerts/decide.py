@@ -1,87 +1,122 @@
 """The decision on a series' alerts: a pure function of the open ones and the newest runs."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 
+from floodmark.alerts.content import Writer
 from floodmark.alerts.evidence import Evidence
+from floodmark.alerts.figures import Change
+from floodmark.alerts.ground import WarnedGround
 from floodmark.alerts.life import Absence, Alert, News, Reason
-from floodmark.alerts.policy import severity_level
 
 
-@dataclass(frozen=True)
+@dataclass
 class Decision:
     alerts: list[Alert]
     """Those that were open, as they are now; then the new ones, which have no id yet."""
-    news: dict[Evidence, News]
-    """What each run has to say. The main run has the all-clears, after its floods by rank."""
-    absences: list[Absence]
+    floods: list[tuple[Evidence, Alert, Reason]] = field(default_factory=list)
+    """The messages about water, worst first, each with the run that it rests on."""
+    all_clears: News = field(default_factory=list)
+    absences: list[Absence] = field(default_factory=list)
+    """What is known of each alert that no run warns of."""
 
 
-def decide(before: Sequence[Alert], chosen: Mapping[Evidence, set[str]]) -> Decision:
-    """Any one run can raise an alert. Easing or clearing it needs all runs to agree.
+def decide(before: Sequence[Alert], runs: Sequence[Evidence]) -> Decision:
+    """Move a series' open alerts on. Nothing that is given is changed.
 
-    ``chosen`` gives, for each run, the landmarks that may begin an alert. The main run is first.
+    Any one run can raise an alert. Easing or clearing it needs all runs to agree.
+
+    Parameters
+    ----------
+    before
+        The open alerts.
+    runs
+        Runs of the same landmarks that hold at once, such as the maps of all the scenarios that
+        the rain reaches. The main one is first.
     """
-    runs, alerts = list(chosen), deepcopy(list(before))
     main = runs[0]
-    unheard, candidates = _by_key(alerts, main), set().union(*chosen.values())
-    news: dict[Evidence, News] = {run: [] for run in runs}
-    for key in dict.fromkeys(key for run in runs for key in run.warnings):
-        if (old := unheard.pop(key, None)) is None and key not in candidates:
-            continue
-        run = _worst_run(runs, key)
-        if old or key in chosen[run] or key in chosen[main]:
-            is_whole = old is None or all(one.is_whole(old.ground) for one in runs)
-            alert, reason = _hear_flood(run, key, old, is_whole)
-            alert.ground.add(run.mesh_id, run.wet_ids(key))
-            alerts += [alert] * (alert is not old)
-            if reason:
-                news[run].append((alert, reason))
-    absences = []
-    for key, alert in unheard.items():
-        found = (run.absence(key, alert.ground) for run in runs)
-        absences.append(next((one for one in found if one is not Absence.DRY), Absence.DRY))
-        if main.basis.is_certain and (
-            reason := alert.hear_absence(
-                absences[-1], main.now, main.policy, counts=main.basis.counts
-            )
-        ):
-            news[main].append((alert, reason))
-    return Decision(alerts, news, absences)
+    places, basis = main.places, main.basis
+    decision = Decision([replace(alert, ground=copy(alert.ground)) for alert in before])
+    writers = {run: Writer(run) for run in runs}
+    places.follow(decision.alerts)
+    unwarned: dict[int | None, list[Alert]] = defaultdict(list)
+    for alert in decision.alerts:
+        row = places.row_of.get(alert.landmark_key)
+        unwarned[None if row is None else places.place_of[row]].append(alert)
+
+    for place in dict.fromkeys(place for run in runs for place in run.warnings):
+        alerts = unwarned.pop(place, [])
+        if alerts or (not basis.is_silent and any(place in run.chosen for run in runs)):
+            _follow_flood(decision, writers, place, alerts)
+    decision.floods.sort(
+        key=lambda told: (told[1].content.harm, -runs.index(told[0])), reverse=True
+    )
+
+    for alert in (alert for alerts in unwarned.values() for alert in alerts):
+        found = (run.absence(alert) for run in runs)
+        absence = next((one for one in found if one is not Absence.DRY), Absence.DRY)
+        if basis.is_certain and (basis.counts or absence is not Absence.DRY):
+            alert.record_absence(absence, basis.name, main.now, main.policy)
+            decision.absences.append(absence)
+    if basis.is_certain and basis.is_newest:
+        decision.all_clears = clear_proved(decision.alerts, main.now)
+    return decision
 
 
-def _worst_run(runs: Sequence[Evidence], key: str) -> Evidence:
-    def harm(run: Evidence) -> tuple[int, bool, int]:
-        figures = run.figures(key)
-        return severity_level(figures.severity), figures.under_water, round(figures.area_m2)
-
-    warning = [run for run in runs if key in run.warnings]
-    return warning[0] if len(warning) == 1 else max(warning, key=harm)
+def clear_proved(alerts: Sequence[Alert], now: datetime) -> News:
+    """Close the alerts that are proved dry, those that have been dry the longest first."""
+    proved = sorted((a for a in alerts if a.proved_dry_at), key=lambda alert: -alert.dry_count)
+    return [(alert, reason) for alert in proved if (reason := alert.clear(now))]
 
 
-def _by_key(alerts: list[Alert], evidence: Evidence) -> dict[str, Alert]:
-    """Give each alert the key that its landmark has now, unless another alert holds it."""
-    held = {alert.landmark_key for alert in alerts}
+def _follow_flood(
+    decision: Decision, runs: Mapping[Evidence, Writer], place: int, alerts: list[Alert]
+) -> None:
+    """Begin or update the alert of a warned place. It has two only if its rows once differed."""
+    wet = [run for run in runs if place in run.warnings]
+    figures = {run: run.figures(place) for run in wet}
+    run = max(wet, key=lambda one: (figures[one].harm, round(figures[one].area_m2)))
+    now, policy, basis = run.now, run.policy, run.basis
+    wet_until = run.wet_until(place)
+
+    def begin(key: str) -> None:
+        content = runs[run].content(place, key, figures[run], None, WarnedGround())
+        alert = Alert.begin(key, content, now, policy)
+        decision.alerts.append(alert)
+        decision.floods.append((run, alert, "new"))
+        _record_flood(run, place, alert, wet_until)
+
+    if not alerts and (place in run.chosen or place in next(iter(runs)).chosen):
+        begin(run.places.keys[place])
     for alert in alerts:
-        if (key := evidence.key_now(alert.landmark_key, alert.content)) not in held:
-            held.add(key)
-            alert.landmark_key = key
-    return {alert.landmark_key: alert for alert in alerts}
+        change = Change(
+            told=alert.content,
+            now=figures[run],
+            cautious=run.figures(place, is_cautious=True),
+            may_ease=all(one.may_ease(alert) for one in runs),
+            since=min(basis.at, now),
+            policy=policy,
+        )
+        has_moved = run.places.has_moved(run.places.row_of[alert.landmark_key], alert.content)
+        reason = None if basis.is_silent else alert.reason_for(change, now, has_moved=has_moved)
+        if reason == "new":
+            alert.is_open = False
+            begin(alert.landmark_key)
+        elif reason:
+            alert.content = runs[run].content(
+                place, alert.landmark_key, change.to_tell, change, alert.ground
+            )
+            decision.floods.append((run, alert, reason))
+        # Only a result that may ease an alert may bring the end of its water forward.
+        times = [wet_until, None if change.may_ease else alert.wet_until]
+        _record_flood(run, place, alert, max(filter(None, times), default=None))
 
 
-def _hear_flood(
-    evidence: Evidence, key: str, alert: Alert | None, is_whole: bool
-) -> tuple[Alert, Reason | None]:
-    figures, now, policy = evidence.figures(key), evidence.now, evidence.policy
-    reason: Reason | None = "new"
-    if alert:
-        figures = figures if is_whole else alert.no_milder(figures)
-        reason = alert.hear_flood(figures, now, policy, is_whole=is_whole)
-        if alert.state == "active" and evidence.has_moved(key, alert.content):
-            reason = "changed"
-    if alert is None or reason == "new":
-        return Alert.begin(key, evidence.content(key, figures), now, policy), reason
-    if reason:
-        alert.content = evidence.content(key, figures)
-    return alert, reason
+def _record_flood(run: Evidence, place: int, alert: Alert, wet_until: datetime | None) -> None:
+    alert.record_flood(run.basis.name, wet_until, run.now, run.policy)
+    alert.ground.add(run.mesh_id, run.wet_ids(place))
+    if alert.min_depth_m is None or run.min_depth_m < alert.min_depth_m:
+        alert.min_depth_m = run.min_depth_m

@@ -1,4 +1,4 @@
-"""What one run says about each landmark, in the terms of alerts."""
+"""What one run says about each place, in the terms of alerts."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,22 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from floodmark.alerts.ground import WarnedGround, is_known
-from floodmark.alerts.life import Absence, Content, Figures
-from floodmark.alerts.outline import cap_polygons
-from floodmark.alerts.policy import Policy
+from floodmark.alerts.figures import Figures
+from floodmark.alerts.ground import is_known
+from floodmark.alerts.life import Absence, Alert
+from floodmark.alerts.places import Places, places_of
+from floodmark.alerts.policy import Policy, threat_level
 from floodmark.arrays import Floats, Ints
-from floodmark.errors import InputError
-from floodmark.formats.languages import language_tags, phrasebook
 from floodmark.geometry.cells import Cells
-from floodmark.report import LandmarkWarning, Report
-from floodmark.text import printable, suggestion
+from floodmark.report import LandmarkWarning
 from floodmark.warning.assessment import Assessment
-from floodmark.warning.flood import shortest_float
-from floodmark.warning.landmarks import Landmarks
-from floodmark.warning.wording import Narrator, Phrasebook
+from floodmark.warning.flood import Flood, shortest_float
 
-_MATERIAL_MOVE_M = 100
+# Cells that make up a hectare on the map fall a little short of one on the ground.
+_HECTARE_M2 = 10_000 * 0.997
+# A figure that hovers at a threshold must fall to this share of it before an alert eases.
+_SEVERITY_MARGIN, _THREAT_MARGIN = 0.9, 0.75
+_SLIP = timedelta(days=7)
+"""A result dated further ahead than this has a wrong date, and is no forecast for that day."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,208 +32,223 @@ class Basis:
     """What a run rests on: a model's forecast, or a scenario that the rain has reached."""
 
     at: datetime
+    moment: str | None = None
+    """Names the forecast, where its time is not enough."""
     counts: bool = True
-    """Whether it is a further forecast, and not a correction of the last."""
+    """False for an earlier forecast again, which must not count twice towards an all-clear."""
     is_certain: bool = True
-    """False when a worse scenario may have been reached unseen. Then only bad news is heard."""
+    """False when it may not be whole and present. Then it can bring only bad news."""
+    lacks_files: bool = False
+    """Whether files of this forecast that were read before are gone. Then it eases nothing."""
+    is_silent: bool = False
+    """Whether a newer result is about to speak for it."""
+    is_newest: bool = True
+    """False while another result waits, which may flood what this one would clear."""
     scenario: str | None = None
     rain: Mapping[str, Any] | None = None
     """For a scenario, the values of its sentence, and ``until``: when its rain had fallen."""
     spike: Mapping[str, Any] | None = None
     """For a scenario that only one gauge's lone spike reaches: its ``gauge`` and its ``rain``."""
 
-    def sentence(self, book: Phrasebook) -> str:
-        if self.rain is None:
-            return book.say("alert", "from_forecast", time=book.time(self.at))
-        rain = book.say("alert", "from_scenario", time=book.time(self.rain["until"]), **self.rain)
-        return book.join(
-            [rain, book.say("alert", "from_spike", **self.spike) if self.spike else ""]
-        )
+    @property
+    def name(self) -> str:
+        return self.moment or f"{self.at.timestamp():.0f}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Evidence:
-    """A whole run, before any digest or ``top``. Landmarks go by their keys."""
+    """A whole run, before any digest or ``top``."""
 
     assessment: Assessment
     mesh_id: int
+    min_depth_m: float
     fetch_mesh: Callable[[int], Cells]
+    read_again: Callable[[float], Flood]
+    """Gives the flood as it is under another ``min_depth``."""
     basis: Basis
     policy: Policy
     now: datetime
 
-    @property
-    def report(self) -> Report:
-        return self.assessment.report
+    @cached_property
+    def places(self) -> Places:
+        return places_of(self.assessment.landmarks)
 
     @cached_property
-    def position(self) -> dict[str, int]:
-        """Of twins with one key, the higher in rank speaks for both."""
-        best_last = [*range(len(self._keys)), *self.assessment.order[::-1].tolist()]
-        return {self._keys[at]: at for at in best_last}
+    def warnings(self) -> dict[int, LandmarkWarning]:
+        """By place, worst first. Of the rows that list one place, the worst speaks for all."""
+        warnings = dict(self.assessment.places)
+        return {place: warnings[row] for place, row in self.rows.items()}
 
     @cached_property
-    def warnings(self) -> dict[str, LandmarkWarning]:
-        """In order of rank."""
-        keys, ranked = (
-            self._keys,
-            zip(self.assessment.order.tolist(), self.report.warnings, strict=True),
-        )
-        return {keys[at]: warning for at, warning in ranked if self.position[keys[at]] == at}
+    def rows(self) -> dict[int, int]:
+        """The row that speaks for each warned place."""
+        rows: dict[int, int] = {}
+        for row, _ in self.assessment.places:
+            rows.setdefault(self.places.place_of[row], row)
+        return rows
 
-    def key_of(self, warning: LandmarkWarning) -> str:
-        return self._keys[int(self.assessment.order[warning.rank - 1])]
+    @cached_property
+    def chosen(self) -> set[int]:
+        """The places at which an alert may begin. One that is open is updated in any case."""
+        policy = self.policy
+        listed = {warning.landmark_id for warning in self.assessment.shortened().warnings}
+        always = np.inf if policy.always == "never" else threat_level(policy.always)
+        return {
+            self.places.place_of[row]
+            for row, warning in self.assessment.places
+            if (level := threat_level(warning.threat)) >= threat_level(policy.min_threat)
+            and (
+                level >= always
+                or (warning.landmark_id in listed and warning.area_m2 >= policy.min_area)
+            )
+        }
 
-    def key_now(self, key: str, told: Content) -> str:
-        """Follow a landmark that has kept its name and position, but not its key.
+    def figures(self, place: int, *, is_cautious: bool = False) -> Figures:
+        """Return the flood at a warned place; if cautious, a little deeper and nearer."""
+        warning, flood = self.warnings[place], self.assessment.flood
+        threat, own_m = warning.threat, warning.depth_at_landmark_m
+        if is_cautious and (own_m or 0) > self.min_depth_m * _THREAT_MARGIN:
+            threat = "flooded"
+        elif is_cautious and warning.nearest_m * _THREAT_MARGIN <= self.assessment.criteria.close_m:
+            threat = max(threat, "close", key=threat_level)
 
-        One row added with no id is enough to take the ids from a whole list.
-        """
-        if key in self.position:
-            return key
-        return self._key_of_place.get((told.name, told.x, told.y), key)
+        hectare_m, shallowest_m = self._depths_nearby(place)
+        if is_cautious:
+            own_m, hectare_m = (depth and depth / _SEVERITY_MARGIN for depth in (own_m, hectare_m))
+        scale = self.policy.severity
+        severity, depth_m = scale.at_place(own_m, hectare_m, is_flooded=threat == "flooded")
+        if flood.depth_m is None or not (depth_m or shallowest_m):
+            severity = scale.unknown
 
-    def has_moved(self, key: str, told: Content) -> bool:
-        """Tell whether a warned landmark now stands far from where its last message put it."""
-        warning = self.warnings[key]
-        if (warning.x, warning.y) == (told.x, told.y):
-            return False
-        x, y = np.array([warning.x, told.x]), np.array([warning.y, told.y])
-        gap_m = np.linalg.norm(np.diff(self.assessment.landmarks.ground.to_space(x, y)))
-        return bool(gap_m > _MATERIAL_MOVE_M)
-
-    def wet_ids(self, key: str) -> Ints:
-        return self.assessment.flood.wet[self._members(key)]
-
-    def is_whole(self, ground: WarnedGround) -> bool:
-        """Tell whether this run can see all of some ground."""
-        flood = self.assessment.flood
-        if not self.basis.is_certain:
-            return False
-        if not len(flood.unknown) and (flood.dry_outside or set(ground.runs) <= {self.mesh_id}):
-            return True
-        return (ids := self._cells_of(ground)) is not None and is_known(flood, ids)
-
-    def absence(self, key: str, ground: WarnedGround) -> Absence:
-        """Say why a landmark that had an alert has no warning."""
-        if key not in self.position:
-            return Absence.LANDMARK_REMOVED
-        flood, ids = self.assessment.flood, self._cells_of(ground)
-        is_under_water = self.assessment.is_flooded[self.position[key]]
-        if ids is None or not len(ids) or is_under_water or not flood.is_dry(ids).all():
-            return Absence.UNKNOWN
-        return Absence.DRY
-
-    def figures(self, key: str) -> Figures:
-        warning, flood, members = self.warnings[key], self.assessment.flood, self._members(key)
-        depths_m = [warning.depth_at_landmark_m or None]
-        if flood.depth_m is not None:
-            depths_m.append(weighted_median(flood.depth_m[members], flood.area_m2[members]))
-        depth_m = max((depth for depth in depths_m if depth is not None), default=None)
-        onset = self._onset(warning)
+        floods_at = self._time(warning.floods_s)
+        onset = floods_at or self._time(warning.arrival_s)
         urgency = self.policy.urgency.of(None if onset is None else onset - self.now)
+        peaks_at, drains_at = self._time(warning.peaks_s), self._time(warning.drains_s)
         return Figures(
-            severity=self.policy.severity.of(depth_m),
+            severity=severity,
             # A scenario has no clock, but its rain has already fallen.
             urgency="Expected" if self.basis.scenario else urgency,
             area_m2=warning.area_m2,
-            depth_m=depth_m,
-            under_water=bool(warning.under_water),
+            depth_m=depth_m or shallowest_m,
+            under_water=warning.threat == "flooded",
             nearest_m=warning.nearest_m,
             sectors_m2={sector.sector: sector.area_m2 for sector in warning.sectors},
             scenario=self.basis.scenario,
-            threat="flooded" if warning.under_water else "nearby",
-            depth_at_landmark_m=warning.depth_at_landmark_m,
-            onset=onset.isoformat() if onset else None,
+            threat=threat,
+            depth_at_landmark_m=own_m,
+            hectare_depth_m=hectare_m,
+            probability=warning.probability,
+            onset=_text(onset),
+            floods_at=_text(floods_at),
+            peaks_at=_text(peaks_at),
+            drains_at=_text(drains_at),
         )
 
-    def content(self, key: str, figures: Figures) -> Content:
-        warning = self.warnings[key]
-        descriptions = {}
-        for lang, narrator in self._narrators.items():
-            book = phrasebook(lang)
-            descriptions[lang] = book.join([narrator.message(warning), self.basis.sentence(book)])
-        cells = self.assessment.flood.cells
-        return Content(
-            **vars(figures),
-            landmark_id=printable(warning.landmark_id),
-            name=warning.name and printable(warning.name),
-            x=warning.x,
-            y=warning.y,
-            district=warning.district and printable(warning.district),
-            forecast_at=self.basis.at.isoformat(),
-            kind=warning.kind and printable(warning.kind),
-            district_id=warning.district_id and printable(warning.district_id),
-            labels={lang: narrator.label(warning) for lang, narrator in self._narrators.items()},
-            descriptions=descriptions,
-            polygons=[] if self.report.is_local else cap_polygons(cells.measure(self.wet_ids(key))),
-            geocodes=self.geocodes.get(warning.district_id or "", {}),
-        )
+    def wet_until(self, place: int) -> datetime | None:
+        """Return the last time for which this run has water at a place, as far as it is known.
 
-    @cached_property
-    def geocodes(self) -> dict[str, dict[str, str]]:
-        """Each district's codes, by its id."""
-        if (districts := self.assessment.features.get("districts")) is None:
-            return {}
-        columns = {column for row in districts.attributes for column in row}
-        for name, column in self.policy.geocodes.items():
-            if column not in columns:
-                raise InputError(
-                    f"The districts have no column {column!r} for the geocode {name}. "
-                    + suggestion(column, sorted(columns))
-                )
-        return {
-            id_: {name: printable(row.get(key, "")) for name, key in self.policy.geocodes.items()}
-            for id_, row in zip(districts.ids, districts.attributes, strict=True)
-        }
+        That is when a flooded place drains, or else the end of the result; and for a dry place,
+        when the last of the water near it arrives.
+        """
+        warning, flood = self.warnings[place], self.assessment.flood
+        if self.basis.scenario or self.basis.at > self.now + _SLIP:
+            return None
+        if flood.arrival_s is None or flood.step_times_s is None:
+            return max(self.basis.at, flood.started_at or self.basis.at)
+        last_s = float(np.fmax.reduce(flood.arrival_s[self._members(place)], initial=0))
+        if warning.threat == "flooded":
+            last_s = max(last_s, warning.drains_s or float(flood.step_times_s[-1]))
+        return self._time(last_s)
 
-    @cached_property
-    def _keys(self) -> list[str]:
-        return landmark_keys(self.assessment.landmarks)
+    def wet_ids(self, place: int) -> Ints:
+        """Return the cells that count for a place, and its own if that is wet."""
+        flood, warning = self.assessment.flood, self.warnings[place]
+        ids: Ints = flood.wet[self._members(place)]
+        if warning.threat != "flooded":
+            return ids
+        own = flood.cells.locate(np.array([warning.x]), np.array([warning.y]))
+        return np.union1d(ids, own[flood.is_wet(own)])
 
-    @cached_property
-    def _key_of_place(self) -> dict[tuple[str | None, float, float], str]:
-        landmarks = self.assessment.landmarks
-        names = (name and printable(name) for name in landmarks.names)
-        places = zip(names, landmarks.x.tolist(), landmarks.y.tolist(), strict=True)
-        return dict(zip(places, self._keys, strict=True))
+    def may_ease(self, alert: Alert) -> bool:
+        """Tell whether this run is proof of what has become of all the ground of an alert."""
+        flood, ground = self.assessment.flood, alert.ground
+        if not self.basis.is_certain or self.basis.lacks_files or self._is_place_unseen(alert):
+            return False
+        if self._hides_shallow_water(alert):
+            return False
+        if not len(flood.unknown) and (flood.dry_outside or set(ground.runs) <= {self.mesh_id}):
+            return True
+        ids = ground.cells_in(flood.cells, self.mesh_id, self.fetch_mesh)
+        return ids is not None and is_known(flood, ids)
 
-    @cached_property
-    def _narrators(self) -> dict[str, Narrator]:
-        return {lang: Narrator(phrasebook(lang), self.report) for lang in language_tags()}
+    def absence(self, alert: Alert) -> Absence:
+        """Say why a place that has an alert has no warning."""
+        if (row := self.places.row_of.get(alert.landmark_key)) is None:
+            return Absence.LANDMARK_REMOVED
+        flood = self.assessment.flood
+        ids = alert.ground.cells_in(flood.cells, self.mesh_id, self.fetch_mesh)
+        if ids is None or flood.is_partial or self._is_place_unseen(alert):
+            return Absence.UNKNOWN
+        if not len(ids):  # it was closed by a wrong clock, and its ground was let go
+            is_dry = self.assessment.is_known[row] and not flood.unknown_count
+        else:
+            is_dry = flood.is_dry(ids).all() and not self._hides_shallow_water(alert)
+        return Absence.DRY if is_dry else Absence.UNKNOWN
 
-    def _members(self, key: str) -> Ints:
+    def _is_place_unseen(self, alert: Alert) -> bool:
+        row = self.places.row_of[alert.landmark_key]
+        return alert.content.under_water and not self.assessment.is_known[row]
+
+    def _hides_shallow_water(self, alert: Alert) -> bool:
+        """Tell whether some of an alert's ground is dry only because ``min_depth`` was raised."""
+        if alert.min_depth_m is None or alert.min_depth_m >= self.min_depth_m:
+            return False
+        flood, finer = self.assessment.flood, self.read_again(alert.min_depth_m)
+        is_same = finer.cells.fingerprint == flood.cells.fingerprint
+        ids = alert.ground.cells_in(finer.cells, self.mesh_id if is_same else -1, self.fetch_mesh)
+        if ids is None:
+            return True
+        wet = ids[finer.is_wet(ids)]
+        here = wet if is_same else flood.cells.locate(*finer.cells.ground_centres(wet))
+        return not flood.is_wet(here).all()
+
+    def _members(self, place: int) -> Ints:
         assert self.assessment.members is not None
-        return self.assessment.members[self.position[key]]
+        return self.assessment.members[self.rows[place]]
 
-    def _onset(self, warning: LandmarkWarning) -> datetime | None:
-        if warning.arrives_at or warning.arrival_s is None:
-            return warning.arrives_at
-        return self.basis.at + timedelta(seconds=round(warning.arrival_s))
+    def _depths_nearby(self, place: int) -> tuple[float | None, float | None]:
+        """Return the hectare depth of a place's cells, and the shallowest of them."""
+        flood, members = self.assessment.flood, self._members(place)
+        if flood.depth_m is None:
+            return None, None
+        depth_m = flood.depth_m[members]
+        shallowest_m = float(np.fmin.reduce(depth_m, initial=np.inf))
+        if shallowest_m == np.inf:
+            return None, None
+        return hectare_depth(depth_m, flood.area_m2[members]), shortest_float(shallowest_m)
 
-    def _cells_of(self, ground: WarnedGround) -> Ints | None:
-        return ground.cells_in(self.assessment.flood.cells, self.mesh_id, self.fetch_mesh)
+    def _time(self, seconds: float | None) -> datetime | None:
+        """Steps that have no date count from the forecast's time."""
+        start = self.assessment.flood.started_at or self.basis.at
+        if seconds is None or self.basis.scenario:
+            return None
+        return (start.astimezone(self.now.tzinfo)) + timedelta(seconds=round(seconds))
 
 
-def landmark_keys(landmarks: Landmarks) -> list[str]:
-    """Return what each landmark is known by from one list to the next: never its row number."""
-    if landmarks.has_ids:
-        return [f"id {id_}" for id_ in landmarks.ids]
-    decimals = 0 if landmarks.ground.is_local else 5  # about a metre
-    places = zip(landmarks.names, landmarks.x.tolist(), landmarks.y.tolist(), strict=True)
-    return [f"at {x:.{decimals}f} {y:.{decimals}f} {(name or '')[:200]}" for name, x, y in places]
+def hectare_depth(depth_m: Floats, area_m2: Floats) -> float | None:
+    """Return the greatest depth that is reached over at least a hectare; None if there is less.
 
+    Unknown depths are left out.
 
-def weighted_median(depth_m: Floats, area_m2: Floats) -> float | None:
-    """Return the depth that half of the flooded area reaches. Unknown depths are left out.
-
-    >>> weighted_median(np.array([0.2, 5.0, np.nan, 0.4]), np.array([10.0, 1, 50, 4]))
-    0.2
+    >>> hectare_depth(np.array([0.2, 5.0, np.nan, 0.4]), np.array([9e4, 100, 5e4, 9900]))
+    0.4
     """
     deepest_first = np.argsort(-depth_m)[: np.count_nonzero(~np.isnan(depth_m))]
-    if not len(deepest_first):
+    reached = np.searchsorted(np.cumsum(area_m2[deepest_first]), _HECTARE_M2)
+    if reached == len(deepest_first):
         return None
-    reached_m2 = np.cumsum(area_m2[deepest_first])
-    # Equal cells differ a little on the ground, which must not tip a tie to the shallow side.
-    half = np.searchsorted(reached_m2, reached_m2[-1] * 0.4999)
-    return shortest_float(float(depth_m[deepest_first[half]]))
+    return shortest_float(float(depth_m[deepest_first[reached]]))
+
+
+def _text(time: datetime | None) -> str | None:
+    return time.isoformat() if time else None

@@ -18,11 +18,17 @@ class WarnedGround:
     runs: dict[int, bytes] = field(default_factory=dict)
     changed_meshes: set[int] = field(default_factory=set)
 
+    def __copy__(self) -> "WarnedGround":
+        return WarnedGround(dict(self.runs), set(self.changed_meshes))
+
     def add(self, mesh_id: int, ids: Ints) -> None:
         before = self.runs.get(mesh_id, b"")
         self.runs[mesh_id] = _packed(np.sort(np.concatenate([_unpacked(before), ids])))
         if self.runs[mesh_id] != before:
             self.changed_meshes.add(mesh_id)
+
+    def ids(self, mesh_id: int) -> Ints:
+        return _unpacked(self.runs[mesh_id])
 
     def cells_in(self, cells: Cells, mesh_id: int, fetch: Callable[[int], Cells]) -> Ints | None:
         """Return the cells that cover this ground now, with -1 for any beyond them.

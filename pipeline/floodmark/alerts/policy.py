@@ -17,10 +17,15 @@ from floodmark.alerts.config_values import (
 )
 from floodmark.errors import InputError
 from floodmark.formats.languages import language_tag, language_tags
+from floodmark.options import Threat
 from floodmark.text import suggestion
 
 Severity: TypeAlias = Literal["Unknown", "Minor", "Moderate", "Severe", "Extreme"]
 Urgency: TypeAlias = Literal["Unknown", "Future", "Expected", "Immediate"]
+Response: TypeAlias = Literal["Shelter", "Evacuate", "Prepare", "Execute", "Avoid", "Monitor"]
+
+COLUMN = re.compile(r"\{([^{}]+)\}")
+"""Where an instruction names one of the landmark's own columns."""
 
 
 def severity_level(severity: Severity) -> int:
@@ -29,6 +34,11 @@ def severity_level(severity: Severity) -> int:
 
 def urgency_level(urgency: Urgency) -> int:
     return get_args(Urgency).index(urgency)
+
+
+def threat_level(threat: Threat) -> int:
+    """Greater is worse, as for severity and urgency."""
+    return -get_args(Threat).index(threat)
 
 
 def _language(text: str) -> str:
@@ -66,6 +76,30 @@ class SeverityScale(Section):
             return "Extreme" if depth_m >= self.extreme else "Severe"
         return "Moderate" if depth_m >= self.moderate else "Minor"
 
+    def at_place(
+        self, own_m: float | None, hectare_m: float | None, *, is_flooded: bool
+    ) -> tuple[Severity, float | None]:
+        """Return a place's severity, and the depth behind it.
+
+        It is the greater of the class of the depth at the place, and one class below that of its
+        hectare depth. It is at least Minor, or Moderate for a flooded place. So one deep pixel
+        does not set it, and more water never lowers it.
+
+        >>> SeverityScale().at_place(0.15, 2.5, is_flooded=True)
+        ('Severe', 2.5)
+        >>> SeverityScale().at_place(0.15, None, is_flooded=True)
+        ('Moderate', 0.15)
+        """
+        minor = severity_level("Minor")
+        level, depth_m = max(
+            (
+                max(minor, severity_level(self.of(depth_m)) - below) if depth_m else minor,
+                depth_m or 0,
+            )
+            for depth_m, below in ((own_m, 0), (hectare_m, 1))
+        )
+        return get_args(Severity)[max(level, minor + is_flooded)], depth_m or None
+
 
 class UrgencyScale(Section):
     """How soon the water must arrive for each urgency."""
@@ -89,6 +123,17 @@ class UrgencyScale(Section):
         return "Expected" if lead <= self.expected else "Future"
 
 
+class Advice(Section):
+    """What to tell some places to do. Of several, the first that fits a place is used."""
+
+    threat: Threat | None = None
+    kinds: list[Text] = Field(default_factory=list)
+    response: Response | None = None
+    instruction: dict[Language, Text] = Field(min_length=1)
+    action: dict[Language, Text] = Field(default_factory=dict)
+    """The instruction in a few words, for the headline."""
+
+
 class Policy(Section):
     sender: Text
     sender_name: Text | None = None
@@ -109,6 +154,23 @@ class Policy(Section):
     event_codes: dict[Text, Text] = Field(default_factory=dict)
     geocodes: dict[Text, Text] = Field(default_factory=dict)
     """From a geocode's name to the districts' column that holds it."""
+    always: Literal["flooded", "close", "never"] = "flooded"
+    min_threat: Threat = "nearby"
+    clear_wait: Duration | None = None
+    advice: list[Advice] = Field(default_factory=list, max_length=200)
+
+    @property
+    def wait_to_clear(self) -> timedelta:
+        if self.clear_wait is not None:
+            return self.clear_wait
+        return timedelta(minutes=30 if self.status == "Actual" else 0)
+
+    @property
+    def named_columns(self) -> set[str]:
+        """What the operator's instructions have in braces, in lower case."""
+        tables = [table for one in self.advice for table in (one.instruction, one.action)]
+        texts = (text for table in (self.instruction, *tables) for text in table.values())
+        return {column.casefold() for text in texts for column in COLUMN.findall(text)}
 
     @field_validator("sender")
     @classmethod

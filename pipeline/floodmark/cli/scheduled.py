@@ -10,10 +10,13 @@ from typer import Argument, Exit, Option
 from floodmark.cli import flags
 from floodmark.cli.logs import use_logs
 from floodmark.cli.results import choose_format
+from floodmark.errors import InputError
 from floodmark.formats.output import open_output, write_csv, write_json
+from floodmark.notes import logger
+from floodmark.text import printable
 
 if TYPE_CHECKING:
-    from floodmark.jobs.scheduled.report import DeliveryReport
+    from floodmark.jobs.scheduled.report import DeliveryReport, JobReport
 
 ConfigFile: TypeAlias = Annotated[Path, Argument(metavar="CONFIG", help="The job's TOML file.")]
 LogFormat: TypeAlias = Annotated[
@@ -25,6 +28,11 @@ NoDeliver: TypeAlias = Annotated[
     bool, Option("--no-deliver", help="Leave the webhooks to `floodmark deliver`.")
 ]
 
+Preview: TypeAlias = Annotated[
+    bool, Option("--preview", help="Show what the waiting results would send. Change nothing.")
+]
+_PREVIEW_COLUMNS = ("forecast", "landmark_id", "reason", "severity", "urgency", "headline")
+
 
 def run(
     config: ConfigFile,
@@ -34,20 +42,24 @@ def run(
     database: flags.Database = None,
     format_: flags.RowsFormat = None,
     output: flags.Output = None,
+    preview: Preview = False,
 ) -> None:
     """Run the scheduled job: take in new results, update the alerts and deliver them."""
     use_logs(log_format, timed=watch)
     from floodmark.jobs.scheduled import job, report, watching
     from floodmark.jobs.scheduled.config import read_config
 
+    if preview:
+        if watch:
+            raise InputError("--preview makes one pass. Leave out --watch.")
+        _preview(config, database, choose_format(format_, output), output)
+        return
     if watch:
         watching.watch(config, database, _until_signalled(), delivers=not no_deliver)
         return
     chosen = choose_format(format_, output)
     done = job.run_once(read_config(config, database), delivers=not no_deliver)
-    states = [result.state for result in done.results]
-    taken = ", ".join(f"{states.count(state)} {state}" for state in dict.fromkeys(states))
-    sentence = f"New results: {taken or 'none'}. Messages: {done.message_count:,}."
+    sentence = _pass_line(done)
     if done.draft_count:
         sentence += f" Waiting for approval: {done.draft_count:,}."
     with open_output(output) as out:
@@ -91,6 +103,35 @@ def deliver(
             out.write((delivery_line(done) or "Nothing is waiting.") + "\n")
     if done.errors:
         raise Exit(2)
+
+
+def _preview(config: Path, database: str | None, chosen: str, output: Path | None) -> None:
+    from floodmark.jobs.scheduled.config import read_config
+    from floodmark.jobs.scheduled.preview import preview
+
+    done = preview(read_config(config, database))
+    with open_output(output) as out:
+        if chosen == "json":
+            write_json(done, out)
+        elif chosen == "csv":
+            columns = (*_PREVIEW_COLUMNS, "description", "instruction")
+            write_csv(columns, ([one[key] for key in columns] for one in done.messages), out)
+        else:
+            for one in done.messages:
+                about = ", ".join(one[key] for key in ("reason", "severity", "urgency"))
+                lines = f"[{about}] {one['headline']}", one["description"], one["instruction"]
+                out.write("\n  ".join(printable(line) for line in lines if line) + "\n\n")
+            out.write(f"Preview: nothing was sent or stored. {_pass_line(done)}\n")
+    for error in done.errors:
+        logger.error(error)
+    if done.errors:
+        raise Exit(2)
+
+
+def _pass_line(done: "JobReport") -> str:
+    states = [result.state for result in done.results]
+    taken = ", ".join(f"{states.count(state)} {state}" for state in dict.fromkeys(states))
+    return f"New results: {taken or 'none'}. Messages: {done.message_count:,}."
 
 
 def _until_signalled() -> threading.Event:

@@ -23,6 +23,7 @@ class ForecastSection(Section):
     time_pattern: Annotated[Name, AfterValidator(_time_pattern)] | None = None
     settle: Annotated[Duration, Field(le=_HOUR)] = timedelta(seconds=2)
     stale_after: Annotated[Duration, Field(gt=timedelta(0))] = timedelta(hours=3)
+    index: bool = True
 
     @field_validator("name")
     @classmethod

@@ -11,7 +11,7 @@ from floodmark.alerts.life import Alert, News, Reason
 from floodmark.formats.languages import language_tags
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.config import Config
-from floodmark.store.scheduled import drafts, forecasts
+from floodmark.store.scheduled import alerts, drafts, forecasts
 from floodmark.store.scheduled.drafts import Held, Past, StoredDraft
 from floodmark.store.scheduled.messages import store_messages
 
@@ -33,10 +33,18 @@ def enqueue(
     sent_at = events.now(config.zone)
     if not config.policy.approve:
         sent_at = forecasts.next_sent_at(connection, forecast, sent_at)
+    in_force = alerts.geocodes_in_force(connection, config.policy.status, sent_at)
 
     def worded(alert: Alert, reason: Reason) -> Message:
         return Message.of(
-            alert, reason, forecast, config.policy, sent_at, is_repeat=run_id is None, note=remark
+            alert,
+            reason,
+            forecast,
+            config.policy,
+            sent_at,
+            is_repeat=run_id is None,
+            note=remark,
+            geocodes_in_force=in_force,
         )
 
     if config.policy.approve:

@@ -39,6 +39,8 @@ class Arrival:
     modified_ns: int
     written_ns: int
     """When its values were last modified. A CRS that is added later makes it no newer."""
+    begun_ns: int
+    """When the oldest of its files of values was."""
 
     @classmethod
     def of(cls, path: Path, name: str) -> "Arrival | None":
@@ -52,8 +54,13 @@ class Arrival:
             return None
         modified_ns = max(status.st_mtime_ns for status in found.values())
         values = (s for one, s in found.items() if one.suffix.lower() not in _DESCRIPTIONS)
-        written_ns = max((status.st_mtime_ns for status in values), default=modified_ns)
-        return cls(path, printable(name), tuple(found), _stamp(found), modified_ns, written_ns)
+        times_ns = [status.st_mtime_ns for status in values] or [modified_ns]
+        times = modified_ns, max(times_ns), min(times_ns)
+        return cls(path, printable(name), tuple(found), _stamp(found), *times)
+
+    @property
+    def value_file_count(self) -> int:
+        return sum(not _is_sidecar(member.name) for member in self.members)
 
     def is_unchanged(self) -> bool:
         again = Arrival.of(self.path, self.name)

@@ -1,42 +1,48 @@
 """Taking in one file exactly once, whatever becomes of it."""
 
 import logging
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from typing import TypeAlias
+from typing import NamedTuple
 
 import psycopg
 
-from floodmark.alerts.evidence import Basis
 from floodmark.errors import DatabaseError, InputError
 from floodmark.jobs.scheduled import events
-from floodmark.jobs.scheduled.announce import Outlook, announce, tally
 from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.config_errors import as_keys
 from floodmark.jobs.scheduled.forecast_time import time_in_metadata, time_in_name
 from floodmark.jobs.scheduled.inbox import Arrival, Readiness
 from floodmark.jobs.scheduled.report import TakenResult
 from floodmark.jobs.session import Session
-from floodmark.jobs.warn.scene import read_forecast
 from floodmark.notes import collect_notes, logger, note
 from floodmark.store.scheduled import forecasts, results
 from floodmark.store.scheduled.results import Attempt, Identity, Kind
-from floodmark.text import counted, printable
+from floodmark.text import printable
 
 _MOST_ATTEMPTS = 3
 _LONGEST_CRASHING = timedelta(minutes=10)
 
-Work: TypeAlias = Callable[["Intake", Session, list[str]], tuple[TakenResult, str]]
-"""Uses a file in the caller's transaction, and returns what became of it with a line to log."""
+
+class Work(NamedTuple):
+    """What to do with one kind of file, in the caller's transaction."""
+
+    use: Callable[["Intake", Session, list[str]], tuple[TakenResult, str]]
+    """Returns what became of the file, with a line to log."""
+    on_failure: Callable[["Intake", Session, Exception, str], None] | None = None
+    """Is given the error and its wording, once all that ``use`` did has been undone."""
+
+
+class _FatalError(InputError):
+    """The file kills the process, so nothing may read it again."""
 
 
 class _UnfinishedError(Exception):
     """The file changed under us."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Intake:
     """One file that has not been seen as it is now."""
 
@@ -115,7 +121,7 @@ class Intake:
                     raise self.fault
                 if not is_last:
                     self._refuse_if_fatal(attempt)
-                taken, line = work(self, session, notes)
+                taken, line = work.use(self, session, notes)
                 if not self.arrival.is_unchanged():
                     raise _UnfinishedError
                 results.finish(connection, attempt.result_id, taken.state, run_id=taken.run_id)
@@ -127,11 +133,14 @@ class Intake:
                 self.readiness.wait_for(self.arrival)
                 results.forget(connection, attempt.result_id)
                 return None
-            return self._fail(session, attempt, error)
+            taken, line = self._fail(session, attempt, error)
+            if work.on_failure and not isinstance(error, _FatalError):
+                work.on_failure(self, session, error, line)
+            return taken, line
 
     def _refuse_if_fatal(self, attempt: Attempt) -> None:
         if attempt.number > _MOST_ATTEMPTS and events.now() - attempt.first_at > _LONGEST_CRASHING:
-            raise InputError(
+            raise _FatalError(
                 f"The job was cut short {attempt.number - 1} times while working on it, so it is "
                 "passed over for the next. Check the memory, then try it with `floodmark warn`."
             )
@@ -162,38 +171,6 @@ def explained(error: Exception) -> str:
         return printable(f"{error.filename or 'A file'} cannot be used: {error.strerror}.")
     logger.error("An unexpected failure. Please report it.", exc_info=error)
     return printable(f"{type(error).__name__}: {error}")
-
-
-def use_flood(intake: Intake, session: Session, notes: list[str]) -> tuple[TakenResult, str]:
-    """Warn on a model's result, unless a newer one has been used."""
-    config, identity, now = intake.config, intake.identity, events.now()
-    taken = intake.result("used")
-    about = f"{identity.path} (forecast of {taken.forecast_at.isoformat(' ', 'seconds')})"
-    newest = results.newest_forecast_at(session.connection, identity, now)
-    if newest and identity.forecast_at < newest:
-        return intake.result("late"), f"{about} is not used, as a newer forecast has been."
-    if identity.forecast_at > now + results.FURTHEST_AHEAD:
-        note(f"{about} is dated more than a day ahead. Check its clock, or time_pattern.")
-    elif identity.forecast_at < now - config.forecast.stale_after:
-        note(f"{about} is already stale. It is used, as no newer one has been.")
-    read = read_forecast(session, intake.arrival.path, config.landmarks, config.options)
-    is_correction = identity.forecast_at == newest and _is_revision(session, identity)
-    basis = Basis(at=taken.forecast_at, counts=not is_correction)
-    done = announce(session, config, config.name, [Outlook(*read, basis, identity.path)], notes)
-    if done.is_good_news:
-        time.sleep(intake.unsettled_s)  # a grid that was made but not yet filled looks dry
-    taken = replace(taken, run_id=done.run_id, message_count=len(done.messages))
-    warned = counted(done.warning_count, "landmark")
-    return taken, f"{about}: run {done.run_id}, {warned} warned. Messages: {tally(done.messages)}."
-
-
-def _is_revision(session: Session, identity: Identity) -> bool:
-    """Tell whether a result with the time of the last one is that forecast again.
-
-    Some models date all their runs alike, so a time that is not in the name tells that only of a
-    file that was seen before: one that was rewritten, or has grown by further steps.
-    """
-    return identity.time_source == "name" or results.has_used_path(session.connection, identity)
 
 
 def _with_stated_time(

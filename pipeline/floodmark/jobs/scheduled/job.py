@@ -1,6 +1,8 @@
 """One pass of the scheduled job."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,13 +11,15 @@ from psycopg import Connection
 import floodmark
 from floodmark.arrays import fingerprint
 from floodmark.errors import InputError
-from floodmark.jobs.scheduled import announce, events
+from floodmark.jobs.scheduled import announce, events, upkeep
 from floodmark.jobs.scheduled.config import Config, read_config
 from floodmark.jobs.scheduled.delivery import WAIT_S
 from floodmark.jobs.scheduled.dispatch import Dispatch
 from floodmark.jobs.scheduled.inbox import Arrival, Readiness, scan, stamp_of
-from floodmark.jobs.scheduled.intake import Intake, Work, use_flood
+from floodmark.jobs.scheduled.indexing import build_indexes
+from floodmark.jobs.scheduled.intake import Intake, Work
 from floodmark.jobs.scheduled.report import JobReport, TakenResult
+from floodmark.jobs.scheduled.use_results import Batch
 from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes
 from floodmark.store.scheduled import forecasts, results
@@ -42,6 +46,9 @@ class Job:
         self.dispatch = Dispatch(config, delivers=delivers)
         self._readiness = Readiness()
         self._rain_followed: _Followed | None = None
+        self._send: Callable[[], None] = lambda: None
+        self._review_key = ""
+        self._new_results: set[str] = set()
         self.unready: list[Arrival] = []
 
     def listing(self) -> dict[Kind, list[Arrival]]:
@@ -55,23 +62,53 @@ class Job:
     def is_ready(self, arrival: Arrival) -> bool:
         return self._readiness.is_ready(arrival, self.config.forecast.settle.total_seconds())
 
-    def work(self, session: Session, report: JobReport, *, patience_s: float = 0) -> None:
-        """Take in whatever is new, renew what is due, and publish. Each step commits."""
+    def work(self, session: Session, report: JobReport, *, is_patient: bool = False) -> None:
+        """Take in whatever is new, renew what is due, and publish. Each step commits.
+
+        A patient pass waits a little for files that are being written.
+        """
+        connection = session.connection
+        forecasts.lock_job(connection, self.config.name)
+        self.dispatch.begin(connection, report)
+        send = partial(self.dispatch.send, connection, report)
+        self.decide(session, report, send, is_patient=is_patient)
+        self.dispatch.end(connection, report)
+
+    def decide(
+        self, session: Session, report: JobReport, send: Callable[[], None], *, is_patient: bool
+    ) -> None:
+        """Do all of a pass but its sending. ``send`` is called after each commit of messages."""
         connection, config = session.connection, self.config
+        self._send = send
         forecasts.lock_job(connection, config.name)
         folder = str(config.folder) if config.folder else None
         forecasts.register(
             connection, config.name, config.bases, folder, config.forecast.stale_after
         )
-        self.dispatch.begin(connection, report)
-        setup = _setup(connection, config)
+        upkeep.mend_clock(connection, config, report)
+        setup, self._review_key = _setup(connection, config), upkeep.review_key(connection, config)
         connection.commit()
 
-        deadline = time.monotonic() + patience_s
-        self._take_all(session, report, setup, deadline if patience_s else None)
-        self._renew(connection, report)
+        patience_s = config.forecast.settle.total_seconds() + _PATIENCE_S
+        self._take_all(
+            session, report, setup, time.monotonic() + patience_s if is_patient else None
+        )
         report.waiting = [arrival.name for arrival in self.unready]
-        self.dispatch.end(connection, report)
+
+        forecasts.lock_job(connection, config.name)
+        announce.close_lapsed(connection, config, events.now())
+        if config.forecast.inbox:
+            if not self._more_are_coming:
+                upkeep.review(session, config, report, self._review_key)
+            upkeep.send_all_clears(
+                connection, config, report, more_are_coming=self._more_are_coming
+            )
+        upkeep.renew(connection, config, report)
+        connection.commit()
+
+    @property
+    def _more_are_coming(self) -> bool:
+        return any(arrival.name in self._new_results for arrival in self.unready)
 
     def _take_all(
         self, session: Session, report: JobReport, setup: str, deadline: float | None
@@ -82,6 +119,7 @@ class Job:
         while True:
             new = self._new(session.connection, setup, tried)
             arrivals = [arrival for found in new.values() for arrival in found]
+            self._new_results = {arrival.name for arrival in new.get("flood", ())}
             self._readiness.keep_only(arrivals)
             self.unready = [arrival for arrival in arrivals if not self.is_ready(arrival)]
             if not (deadline and self.unready and time.monotonic() < together):
@@ -112,19 +150,20 @@ class Job:
         self, session: Session, report: JobReport, kind: Kind, ready: list[Arrival], setup: str
     ) -> set[str]:
         """Take files in order of time, and return those that this pass need not try again."""
-        work: Work = use_flood
-        if kind == "readings":
-            from floodmark.jobs.scheduled.rain import use_readings
-
-            work = use_readings
         tried = set()
         with collect_notes():
             intakes = [Intake.of(session, self.config, one, kind, self._readiness) for one in ready]
             intakes.sort(key=lambda intake: (intake.identity.forecast_at, intake.identity.path))
+        batch = Batch(self.config, intakes, self._more_are_coming, self._review_key)
+        work = Work(batch.use, batch.on_failure)
+        if kind == "readings":
+            from floodmark.jobs.scheduled.rain import use_readings
+
+            work = Work(use_readings)
         for intake in intakes:
             arrival = intake.arrival
             if taken := intake.take(session, work, setup, is_last=intake is intakes[-1]):
-                self._record(session.connection, report, taken)
+                self._record(report, taken)
                 tried.add(arrival.name + arrival.stamp)
             elif intake.unsettled_s or not arrival.is_unchanged():
                 self.unready.append(arrival)
@@ -139,28 +178,16 @@ class Job:
         with collect_notes() as notes:
             notes += last.notes if last else []  # with no new readings, they would be the same
             for taken in follow_rain(session, self.config, setup):
-                self._record(session.connection, report, taken)
+                self._record(report, taken)
         self._rain_followed = _Followed(setup, time.monotonic(), notes)
 
-    def _record(self, connection: Connection, report: JobReport, taken: TakenResult) -> None:
+    def _record(self, report: JobReport, taken: TakenResult) -> None:
         report.results.append(taken)
         report.message_count += taken.message_count
         if taken.error:
             report.errors.append(taken.error)
         if taken.message_count:
-            self.dispatch.send(connection, report)
-
-    def _renew(self, connection: Connection, report: JobReport) -> None:
-        config = self.config
-        forecasts.lock_job(connection, config.name)
-        announce.close_lapsed(connection, config, events.now())
-        renewed = {name: len(announce.renew(connection, config, name)) for name in config.bases}
-        connection.commit()
-        for name, count in renewed.items():
-            if count:
-                report.message_count += count
-                line = f"{name}: renewed {count:,} that no forecast has ended or confirmed."
-                events.log("alerts_renewed", line, forecast=name, count=count)
+            self._send()
 
 
 def _setup(connection: Connection, config: Config) -> str:
@@ -177,9 +204,9 @@ def run_once(config: Config, *, delivers: bool = True) -> JobReport:
     job, report = Job(config, delivers=delivers), JobReport(forecast=config.name)
     try:
         with Session(config.database) as session:
-            patience_s = config.forecast.settle.total_seconds() + _PATIENCE_S
-            job.work(session, report, patience_s=patience_s)
+            job.work(session, report, is_patient=True)
             job.dispatch.finish(session.connection, report, WAIT_S)
+            build_indexes(session, config, report)
     finally:
         job.dispatch.stop()
     return report

@@ -37,7 +37,7 @@ def issue(
     alerts.update_alerts(connection, [alert_of[draft.alert_id] for draft in chosen])
     names = {draft.forecast for draft in chosen}
     sent_at = {name: forecasts.next_sent_at(connection, name, now) for name in names}
-    issued = []
+    in_force, issued = alerts.geocodes_in_force(connection, policy.status, now), []
     for run_id, group in groupby(chosen, key=lambda draft: draft.run_id):
         of_run = list(group)
         messages = [
@@ -50,6 +50,7 @@ def issue(
                     sent_at[draft.forecast],
                     is_repeat=draft.held.is_repeat,
                     note=draft.facts.note,
+                    geocodes_in_force=in_force,
                 ),
                 infos=tuple(draft.facts.words[lang] for lang in draft.held.languages),
             )

@@ -11,6 +11,7 @@ from floodmark.jobs.memory import Memory
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.config import Config, read_config
 from floodmark.jobs.scheduled.inbox import Arrival, stamp_of
+from floodmark.jobs.scheduled.indexing import build_indexes
 from floodmark.jobs.scheduled.intake import explained
 from floodmark.jobs.scheduled.job import Job
 from floodmark.jobs.scheduled.report import JobReport
@@ -36,15 +37,18 @@ def watch(path: Path, database: str | None, stopping: threading.Event, *, delive
                 if stamp != (stamp := stamp_of([path])):
                     job = _reloaded(job, database)
                 listing = job.listing()
+                report = JobReport(forecast=job.config.name)
                 with Session(job.config.database, memory=memory) as session:
-                    job.work(session, JobReport(forecast=job.config.name))
+                    job.work(session, report)
+                    build_indexes(session, job.config, report)
                 load_kernel()  # once, with nothing waiting, rather than in the middle of a storm
                 _await_change(job, listing, stamp, stopping)
             except DatabaseError as error:
                 events.log("database_failed", str(error), logging.ERROR)
                 stopping.wait(_PAUSE_AFTER_FAULT_S)
             except Exception as error:  # cron would make the next pass too
-                events.log("setup_failed", explained(error), logging.ERROR)
+                events.log("setup_failed", line := explained(error), logging.ERROR)
+                job.dispatch.fail(line)
                 stopping.wait(_PAUSE_AFTER_FAULT_S)
     finally:
         job.dispatch.stop()

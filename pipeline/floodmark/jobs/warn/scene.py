@@ -1,7 +1,9 @@
 """Gathering the inputs of a run or an index, each from a file or from a set loaded earlier."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
 
 from floodmark.errors import InputError
@@ -42,12 +44,13 @@ class Scene:
 
 
 def read_forecast(
-    session: Session, path: Source, landmarks: Source, options: WarnOptions
+    session: Session, path: Source | Sequence[Path], landmarks: Source, options: WarnOptions
 ) -> tuple[Flood, Scene]:
-    """Read a flood, probed under each landmark, and its scene."""
+    """Read a flood, probed under each landmark, and its scene. A list of files is its parts."""
     where = Where.parse(options.get("where", ()))
-    with open_flood(Path(path), flood_options(session, options, where)) as source:
-        scene = _scene(session, source.cells, path, landmarks, options, where)
+    first = path if isinstance(path, str | PathLike) else path[0]
+    with open_flood(path, flood_options(session, options, where)) as source:
+        scene = _scene(session, source.cells, first, landmarks, options, where)
         places = scene.landmarks.x, scene.landmarks.y
         flood = source.read(scene.cells.locate(*places), places, scene.landmarks.footprints)
     where.require_used()

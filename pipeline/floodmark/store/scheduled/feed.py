@@ -120,7 +120,7 @@ def freshness(connection: Connection) -> list[Freshness]:
         FROM floodmark_data.forecast f,
              -- A forecast dated ahead of the clock is no fresher for it.
              LATERAL (SELECT least(forecast_at, received_at) + stale_after AS stale_at) s
-        WHERE stale_after > '0' ORDER BY name"""
+        WHERE NOT is_retired ORDER BY name"""
     with connection.cursor(row_factory=class_row(Freshness)) as cursor:
         return cursor.execute(query).fetchall()
 

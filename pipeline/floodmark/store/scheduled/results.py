@@ -1,18 +1,23 @@
 """The files that a job has seen, and what became of each."""
 
-from dataclasses import asdict, dataclass
-from datetime import datetime, timedelta
+from dataclasses import asdict, dataclass, fields
+from datetime import datetime
 from typing import Literal, NamedTuple, TypeAlias
 
 from psycopg import Connection
+from psycopg.rows import dict_row
 
+from floodmark.alerts.standing import CLOCK_SLACK, Size, TimeSource, Used
+from floodmark.formats.output import to_json
+from floodmark.store.index.indexes import IndexKey
+from floodmark.store.index.pairs import partition_name
 from floodmark.store.queries import fetch_value
 
 Kind: TypeAlias = Literal["flood", "readings"]
 State: TypeAlias = Literal["used", "late", "failed"]
 
-FURTHEST_AHEAD = timedelta(hours=24)
-"""A forecast dated further ahead than this may be a slip, which must not silence the true ones."""
+_REMEMBERED = 200
+"""How many of the last results a new one is compared with."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +28,7 @@ class Identity:
     kind: Kind
     path: str
     forecast_at: datetime
-    time_source: Literal["name", "metadata", "modified"]
+    time_source: TimeSource
     written_at: datetime
     digest: str
     stamp: str
@@ -46,15 +51,11 @@ def settled_stamps(
                WHERE job = %(job)s AND kind = %(kind)s AND path = ANY(%(paths)s)
                  AND (state IN ('used', 'late') OR state = 'failed' AND (
                      setup = %(setup)s OR kind = 'flood' AND forecast_at < (
-                         SELECT forecast_at FROM floodmark_data.forecast WHERE name = %(job)s)))"""
-    values = {"job": job, "kind": kind, "paths": paths, "setup": setup}
+                         SELECT max(forecast_at) FROM floodmark_data.result
+                         WHERE job = %(job)s AND kind = 'flood' AND state = 'used'
+                           AND forecast_at <= seen_at + %(slack)s)))"""
+    values = {"job": job, "kind": kind, "paths": paths, "setup": setup, "slack": CLOCK_SLACK}
     return set(connection.execute(query, values).fetchall())
-
-
-def has_used_path(connection: Connection, identity: Identity) -> bool:
-    query = """SELECT true FROM floodmark_data.result
-               WHERE job = %s AND path = %s AND state IN ('used', 'late') LIMIT 1"""
-    return bool(fetch_value(connection, query, [identity.job, identity.path]))
 
 
 def named_sets(connection: Connection) -> str:
@@ -92,7 +93,8 @@ def settle_if_renamed(connection: Connection, result_id: int) -> None:
     Content and forecast time are not enough: some models date all their dry runs alike.
     """
     connection.execute(
-        """UPDATE floodmark_data.result new SET state = old.state, run_id = old.run_id
+        """UPDATE floodmark_data.result new SET state = old.state, run_id = old.run_id,
+               moment = old.moment, zone = old.zone, files = '{}'
            FROM floodmark_data.result old
            WHERE new.id = %s AND new.state = 'started' AND old.state IN ('used', 'late')
              AND (old.job, old.kind, old.forecast_at, old.written_at, old.digest)
@@ -122,20 +124,65 @@ def forget(connection: Connection, result_id: int) -> None:
     connection.execute("DELETE FROM floodmark_data.result WHERE id = %s", [result_id])
 
 
-def newest_forecast_at(
-    connection: Connection, identity: Identity, now: datetime
-) -> datetime | None:
-    """Return the latest time of a used forecast that this one must not be older than.
-
-    A time in a name is hours before its file is written, so a stray file that is dated only by its
-    writing would make the named forecasts after it late.
-    """
-    unlike = "modified" if identity.time_source == "name" else ""
-    newest: datetime | None = fetch_value(
-        connection,
-        """SELECT max(forecast_at) FROM floodmark_data.result
-           WHERE job = %s AND kind = 'flood' AND state = 'used' AND time_source <> %s
-             AND (forecast_at <= seen_at + %s OR %s)""",
-        [identity.job, unlike, FURTHEST_AHEAD, identity.forecast_at > now + FURTHEST_AHEAD],
+def describe(
+    connection: Connection,
+    identity: Identity,
+    zone: str,
+    moment: str | None,
+    files: dict[str, str],
+    size: Size | None,
+) -> None:
+    """Record which forecast a result is of. One that was read along with another has no files."""
+    connection.execute(
+        """UPDATE floodmark_data.result
+           SET zone = %s, moment = %s, files = %s, size = %s,
+               used_number = 1 + coalesce((SELECT max(used_number) FROM floodmark_data.result
+                                           WHERE job = %s), 0)
+           WHERE (job, path, forecast_at, digest) = (%s, %s, %s, %s)""",
+        [
+            *(zone, moment, to_json(files), size and to_json(size), identity.job),
+            *(identity.job, identity.path, identity.forecast_at, identity.digest),
+        ],
     )
-    return newest
+
+
+def recently_used(connection: Connection, job: str) -> list[Used]:
+    """Return the last results that made a run, in the order in which they did."""
+    rows = connection.cursor(row_factory=dict_row).execute(
+        """SELECT path, forecast_at, time_source, seen_at, zone, moment, size, run_id,
+                  coalesce(files, jsonb_build_object(path, stamp)) AS files
+           FROM floodmark_data.result
+           WHERE job = %s AND kind = 'flood' AND state = 'used' AND files IS DISTINCT FROM '{}'
+           ORDER BY used_number DESC NULLS LAST, id DESC LIMIT %s""",
+        [job, _REMEMBERED],
+    )
+    used = [Used(size=Size(*size) if (size := row.pop("size")) else None, **row) for row in rows]
+    return used[::-1]
+
+
+def rewind(connection: Connection, job: str, now: datetime) -> None:
+    """Correct the times at which results were seen by a clock that was ahead."""
+    query = "UPDATE floodmark_data.result SET seen_at = %s WHERE job = %s AND seen_at > %s"
+    connection.execute(query, [now, job, now])
+
+
+def had_water(connection: Connection, run_id: int | None) -> bool:
+    query = "SELECT wet_cell_count > 0 FROM floodmark_data.run WHERE id = %s"
+    return bool(fetch_value(connection, query, [run_id]))
+
+
+def unindexed_scene(connection: Connection, run_id: int) -> IndexKey | None:
+    """Return what a run would be indexed by, if it had no index and could use one.
+
+    A file that lists only what floods has other cells each time, so an index would serve once.
+    """
+    query = f"""SELECT {", ".join(field.name for field in fields(IndexKey))} FROM floodmark_data.run
+                WHERE id = %s AND index_id IS NULL AND method = 'c2l' AND NOT dry_outside"""
+    row = connection.execute(query, [run_id]).fetchone()
+    return IndexKey(*row) if row else None
+
+
+def index_bytes(connection: Connection, index_id: int) -> int:
+    """Return the size of an index's own table of pairs, with its B-tree."""
+    query = "SELECT coalesce(pg_total_relation_size(to_regclass('floodmark_data.' || %s)), 0)"
+    return int(fetch_value(connection, query, [partition_name(index_id)]))

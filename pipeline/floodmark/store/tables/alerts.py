@@ -39,13 +39,24 @@ class Forecast(Base):
     sent_at: Mapped[datetime | None] = mapped_column(comment="Of the newest message.")
     failed_at: Mapped[datetime | None]
     failure: Mapped[str | None]
+    is_retired: Mapped[bool] = mapped_column(server_default="false")
+    clock_at: Mapped[datetime | None] = mapped_column(
+        comment="The job's own clock, at its last pass."
+    )
+    review_key: Mapped[str | None] = mapped_column(
+        comment="The newest result is looked at again when this changes."
+    )
+    review_status: Mapped[str | None]
 
 
 class Result(Base):
     """A file that the job has seen. The row outlives its run, so the file never looks new."""
 
     __tablename__ = "result"
-    __table_args__ = (sa.UniqueConstraint("job", "path", "forecast_at", "digest"),)
+    __table_args__ = (
+        sa.UniqueConstraint("job", "path", "forecast_at", "digest"),
+        sa.CheckConstraint("state IN ('started', 'used', 'late', 'failed')", "result_state_check"),
+    )
 
     id: Mapped[Serial]
     job: Mapped[str]
@@ -64,6 +75,13 @@ class Result(Base):
     setup: Mapped[str] = mapped_column(comment="A failure is tried again when this changes.")
     seen_at: Mapped[datetime]
     run_id: Mapped[int | None] = run_while_kept()
+    used_number: Mapped[int | None] = mapped_column(comment="The order in which the job used them.")
+    zone: Mapped[str | None] = mapped_column(comment="Of a forecast_at that stated none.")
+    moment: Mapped[str | None] = mapped_column(comment="The same for all files of one forecast.")
+    files: Mapped[dict[str, Any] | None] = mapped_column(
+        comment="The stamps of those read with it."
+    )
+    size: Mapped[dict[str, Any] | None] = mapped_column(comment="Its layout, files and steps.")
 
 
 class Alert(Base):
@@ -78,6 +96,9 @@ class Alert(Base):
             "landmark_key",
             unique=True,
             postgresql_where=sa.text("is_open"),
+        ),
+        sa.CheckConstraint(
+            "state IN ('active', 'cleared', 'cancelled', 'expired')", "alert_state_check"
         ),
     )
 
@@ -96,6 +117,11 @@ class Alert(Base):
     content: Mapped[dict[str, Any]] = mapped_column(comment="What was last announced.")
     geom: Mapped[Shape]
     run_id: Mapped[int | None] = run_while_kept()
+    wet_until: Mapped[datetime | None] = mapped_column(comment="No all-clear comes before it.")
+    min_depth_m: Mapped[float | None] = mapped_column(comment="By which its ground must be dry.")
+    moment: Mapped[str | None] = mapped_column(comment="Of the last forecast that spoke of it.")
+    dry_count_before: Mapped[int] = mapped_column(server_default="0")
+    proved_dry_at: Mapped[datetime | None] = mapped_column(comment="While its all-clear waits.")
 
 
 class AlertGround(Base):
