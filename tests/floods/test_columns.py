@@ -106,6 +106,12 @@ def test_a_code_is_unknown_in_a_list_of_cells_and_dry_with_the_flag(rows):
     assert rows({"depth": [-9999, 2]}, nodata="dry") == [DRY, 2]
 
 
+def test_a_bare_label_among_labels_in_inches_needs_the_flag(rows):
+    with pytest.raises(InputError, match=r"'18-24' has no unit.*--depth-unit"):
+        rows({"depth": ["6-18 inches", "18-24"]})
+    assert rows({"depth": ["6-18 inches", "18-24"]}, depth_unit="in") == [0.15, 0.46]
+
+
 def test_units_that_differ_leave_no_room_for_a_blank(rows):
     with pytest.raises(InputError, match="--depth-unit"):
         rows({"depth": [1, 1, 1], "len_unit": ["ft", "m", ""]})
@@ -186,6 +192,7 @@ def test_class_numbers_are_no_depths(rows, header):
         rows({header: [2, 3]}, depth_column=header, depth_classes="2=1-2")
 
 
-def test_a_column_of_levels_is_no_depth(rows):
+@pytest.mark.parametrize("header", ["WSE", "STATIC_BFE"])
+def test_a_column_of_levels_is_no_depth(rows, header):
     with pytest.raises(InputError, match="water levels"):
-        rows({"WSE": [12.5]}, depth_column="WSE")
+        rows({header: [12.5]}, depth_column=header)

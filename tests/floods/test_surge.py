@@ -167,6 +167,17 @@ def test_schisms_default_date_is_no_real_date(nc):
     assert read(schism(nc, time=time), crs="3826").started_at is None
 
 
+def test_the_stacks_of_a_schism_run_are_one_flood(tmp_path):
+    for stack in 0, 1:
+        schism(
+            tmp_path / f"out2d_{stack + 1}.nc",
+            time=("time", [3600.0 * (stack + 1)], {"base_date": "2024 7 25 0 0"}),
+            elevation=("time nSCHISM_hgrid_node", LEVELS[[stack]], {}),
+            dryFlagNode=("time nSCHISM_hgrid_node", IS_DRY[[stack]] * 1.0, {}),
+        )
+    assert_is_the_surge(read(tmp_path / "out2d_*.nc", crs="3826"))
+
+
 def test_the_file_of_one_processor_says_what_to_do(nc):
     with pytest.raises(InputError, match="combine_output11"):
         read(schism(nc, SCHISM_hgrid_face_nodes=None), crs="3826")

@@ -104,13 +104,18 @@ def _read_column(
         found = [classes[cell] for cell in cells]
         is_bare = np.array([one.unit is None and one.high > 0 and one != WET for one in found])
         units_m: Floats = np.ones(len(table))
+        named = dict.fromkeys(one.unit for one in found if one.unit)
         if options.depth_classes:
             units_m *= METRES_PER[options.depth_unit or "m"]
         elif is_bare.any():
+            if named.keys() - {"m"} and not (unit or options.depth_unit):
+                raise InputError(
+                    f"{path}: some labels in column {printable(column)} are in {listing(named)}, "
+                    f"but {cells[is_bare.argmax()][:40]!r} has no unit. Give it with --depth-unit."
+                )
             units_m = _units_m(table, variable, is_bare, crs, options)
         else:
-            units = listing(dict.fromkeys(one.unit for one in found if one.unit))
-            record(path, "unit", units or "none", "the labels state it")
+            record(path, "unit", listing(named) or "none", "the labels state it")
         is_wet, depth_m = class_depths(found, units_m, options.min_depth_m)
         return RowDepths(is_wet, depth_m, any(one.low < one.high and one != WET for one in found))
     numbers = table.numbers(column)

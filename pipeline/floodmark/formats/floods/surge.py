@@ -57,7 +57,7 @@ def read(path: Path, dataset: Any, options: FloodOptions) -> Result:
 
 
 def _model(dataset: Any) -> str | None:
-    """Tell the model by its layout. A file that only credits it may have been made over."""
+    """Tell the model by its layout, since other programs copy its name into their own files."""
     names = dataset.variables.keys()
     if any("SCHISM_hgrid" in name for name in (*names, *dataset.dimensions)):
         return "schism"

@@ -23,7 +23,7 @@ _DEPTH = re.compile(
 _LEVEL = re.compile(
     r"water ?(surface|level|elev)|flood ?(elev|surface)|free surface|surface libre"
     r"|sea surface (height|elevation)"
-    r"|(?<![a-z])(max)?(wse|wsel|wsl|wl|zsmax|maxelev?)(max)?(?![a-z])"
+    r"|(?<![a-z])(max)?(wse|bfe|wsel|wsl|wl|zsmax|maxelev?)(max)?(?![a-z])"
     r"|waterstand|wasserspiegel|niveaux? d eau|cotes? d eau|n[ií]vel d[ea]l? [aá]gua"
     r"|muka air|水位|수위"
 )
