@@ -109,9 +109,10 @@ def _read_column(
             units_m *= METRES_PER[options.depth_unit or "m"]
         elif is_bare.any():
             if named.keys() - {"m"} and not (unit or options.depth_unit):
+                bare = cells[int(is_bare.argmax())]
                 raise InputError(
                     f"{path}: some labels in column {printable(column)} are in {listing(named)}, "
-                    f"but {cells[is_bare.argmax()][:40]!r} has no unit. Give it with --depth-unit."
+                    f"but {bare[:40]!r} has no unit. Give it with --depth-unit."
                 )
             units_m = _units_m(table, variable, is_bare, crs, options)
         else:
