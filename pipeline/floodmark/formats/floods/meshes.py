@@ -114,7 +114,8 @@ def levels_on_faces(mesh: Mesh, at_nodes: Callable[[], Floats]) -> Layer:
         count = has_level.sum(axis=1)
         total = np.where(has_level, levels, 0).sum(axis=1, dtype=np.float64)
         # With no level at any node, the face is unknown if one of them is, and else dry.
-        return np.where(count > 0, total / np.maximum(count, 1), levels.max(axis=1)).astype("f4")
+        found = np.where(count > 0, total / np.maximum(count, 1), levels.max(axis=1))
+        return np.asarray(found, np.float32)
 
     return mean
 
