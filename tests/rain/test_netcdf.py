@@ -112,7 +112,7 @@ def test_what_cannot_be_read_names_a_remedy_that_works(areal, tmp_path):
         areal(path)
     assert areal(path, rain_unit="mm", rain_column="pr") == EXPECTED
     path.write_bytes(path.read_bytes()[:600])
-    with pytest.raises(floodmark.InputError, match="Copy it again"):
+    with pytest.raises(floodmark.InputError, match="cut short"):
         areal(path)
 
 

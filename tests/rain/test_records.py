@@ -356,3 +356,9 @@ def test_a_steady_logger_that_loses_many_rows_is_read_with_unknown_hours(areal):
     result = areal(rows([10, 10, 20, 10, 10] * 2 + [10] * 6, [2] * 10 + [0, 1] * 3))
     assert rain(result) == [None, None, 3]
     assert "left out 20 mm" in result.err
+
+
+def test_values_that_look_like_inches_and_state_no_unit_draw_a_note(areal):
+    values = [0.01, 0.03, 0, 0.12, 0.02] * 3
+    assert "--rain-unit in" in areal(rows(60, values, header="station,time,rain")).err
+    assert "--rain-unit" not in areal(rows(60, values)).err

@@ -88,12 +88,30 @@ def values_of(
         values, status = reader.read(table, name, about, headings.missing)
         rain_mm.append(values * np.array([MM_PER[units[cell].depth] for cell in cells]))
         statuses.append(status)
+        if not (layout.unit or "rain_unit" in options or any(map(unit_in, said))):
+            _note_if_inches(table, values)
         per_s |= {unit.per_s for unit in units.values()}
     if len(per_s) > 1:
         raise InputError(
             f"{table.path} mixes totals and rates of rain. Keep one kind with --where or --gauge."
         )
     return np.concatenate(rain_mm).round(12), np.concatenate(statuses), per_s.pop()
+
+
+def _note_if_inches(table: Table, values: Floats) -> None:
+    """A bucket tips at 0.1 mm or more, or else at 0.01 inch."""
+    hundredths = values[values > 0] * 100
+    is_stepped = np.allclose(hundredths, hundredths.round())
+    if (
+        len(hundredths) >= 10
+        and is_stepped
+        and hundredths.min() == 1
+        and np.median(hundredths) < 10
+    ):
+        note(
+            f"{table.path} states no unit, and is read as mm. But its values come in steps of "
+            "0.01, as inches do. If they are inches, give --rain-unit in."
+        )
 
 
 def refuse_codes(readings: Readings, sheet: Sheet, options: RainOptions) -> None:

@@ -124,8 +124,13 @@ def read_stations(path: Path, options: RainOptions) -> Table:
 def _opened(path: Path) -> Iterator[Any]:
     import netCDF4
 
+    from floodmark.formats.floods.faults import blaming
     from floodmark.formats.floods.netcdf3 import require_complete
+    from floodmark.formats.floods.recognise import recognise
 
+    with blaming(path):
+        if recognise(path) != "netcdf":  # This also refuses links to other files.
+            raise InputError(f"{path} is an HDF5 file, but not NetCDF. Export its rain as CSV.")
     try:
         if files.head_text(path).startswith("CDF"):
             require_complete(path)
