@@ -104,8 +104,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # The collector would otherwise spend a tenth of a run walking libraries and warnings,
-    # and as long again at exit.
-    gc.set_threshold(200_000)
+    # and as long again at exit. But a command that stays up must go on freeing memory.
+    if not {"--watch", "serve"} & set(sys.argv[1:] if arguments is None else arguments):
+        gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     use_terminal()
     try:
