@@ -8,7 +8,8 @@ SELECT r.id AS run_id, r.created_at, r.forecast, r.forecast_at, r.source, r.form
        d.item_count AS landmark_count, r.warning_count, r.wet_cell_count, r.wet_area_m2,
        r.uncovered_area_m2, r.unknown_cell_count, r.max_depth_m, r.depth_is_lower_bound,
        r.digest_area_m2, r.digest_area_m2 / nullif(r.wet_area_m2, 0) AS digest_share, r.notes,
-       r.threat_counts, r.close_m, r.has_times, r.member_count, r.is_partial, r.shown_columns
+       r.threat_counts, r.close_m, r.has_times, r.member_count, r.is_partial, r.shown_columns,
+       r.duration_s
 FROM floodmark_data.run r JOIN floodmark_data.dataset d ON d.id = r.landmark_set_id;
 COMMENT ON VIEW floodmark.runs IS 'One row for each flood that was warned on, dry ones too.';
 COMMENT ON COLUMN floodmark.runs.threat_counts IS 'How many places have each threat: (threat_counts ->> ''flooded'')::int.';

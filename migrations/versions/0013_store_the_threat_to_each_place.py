@@ -28,7 +28,7 @@ def upgrade() -> None:
                ADD threat_counts jsonb, ADD close_m float8, ADD has_times boolean,
                ADD member_count integer, ADD is_partial boolean NOT NULL DEFAULT false,
                ADD shown_columns text[] NOT NULL DEFAULT '{}', ADD list_by text,
-               ADD step_times_s real[];
+               ADD step_times_s real[], ADD duration_s float8, ADD zone_name text;
            ALTER TABLE floodmark_data.run_district ADD threat_counts jsonb;
            ALTER TABLE floodmark_data.warning
                ADD threat text, ADD threat_rank integer, ADD short_message text,
@@ -41,7 +41,8 @@ def upgrade() -> None:
     _rank_earlier_runs()
     op.execute(
         f"""UPDATE floodmark_data.run r
-            SET threat_counts = ({_COUNTS} WHERE w.run_id = r.id), close_m = 100,
+            SET threat_counts = ({_COUNTS} WHERE w.run_id = r.id),
+                close_m = least(100, CASE method WHEN 'c2l' THEN radius_m END),
                 list_by = CASE rank_by WHEN 'area' THEN 'threat' ELSE rank_by END,
                 has_times = coalesce((SELECT arrival_s IS NOT NULL FROM floodmark_data.run_cells
                                       WHERE run_id = r.id AND part = 0), step_count > 1);

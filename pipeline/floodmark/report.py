@@ -124,6 +124,8 @@ class Report:
     """Whether the file is only a part of a result, so that the rest is unknown."""
     also_flooded: list[LandmarkWarning] = field(default_factory=list)
     """Landmarks in water for which the method counts no cell. They have no sectors."""
+    duration_s: float | None = None
+    """Seconds from the start of the model result to its last step."""
 
 
 @dataclass(kw_only=True)

@@ -7,6 +7,7 @@ import pytest
 
 import floodmark
 from floodmark.warning.sms import Names
+from floods.files import netcdf
 from scenes import write_rows
 
 # The basic table and its extension, as printed in 3GPP TS 23.038.
@@ -73,3 +74,38 @@ def test_a_shortened_name_fits_no_other_name(room):
             told_by_name += 1
             assert [one for one in labels if re.fullmatch(short.replace("…", ".*"), one)] == [label]
     assert told_by_name > len(labels) / 2
+
+
+@pytest.mark.parametrize("lang", ["en", "zh-TW"])
+@pytest.mark.parametrize("id_length", [2, 36])
+def test_the_longest_gist_leaves_room_to_tell_namesakes_apart(lang, id_length, tmp_path):
+    depth = np.zeros((100, 2, 2, 20), "f4")
+    depth[:, 1, 0, 0] = 1.25
+    axes = {
+        name: (name, 50 + 100.0 * np.arange(size), {"units": "m", "axis": name.upper()})
+        for name, size in (("x", 20), ("y", 2))
+    }
+    variables = axes | {
+        "realization": ("realization", np.arange(100), {}),
+        "time": ("time", [0, 25.5], {"units": "hours since 2024-07-25 00:00Z"}),
+        "water_depth": ("realization time y x", depth, {"units": "m"}),
+    }
+    name = FAMILIES["Chinese"].format("")
+    rows = [(f"{at}".rjust(id_length, "a"), name, 50 + 700 * (at // 2), 50) for at in range(4)]
+    places = write_rows(tmp_path / "places.csv", ["id", "name", "x", "y"], rows)
+    flood = netcdf(tmp_path / "members.nc", variables)
+    report = floodmark.warn(flood, places, crs="local", lang=lang, no_store=True)
+    texts = [warning.short_message for warning in report.warnings]
+    assert all(map(is_one_sms, texts))
+    assert len(set(texts)) == 4
+    if id_length == 2:
+        assert all(f"{name[:8]}" in w.short_message for w in report.warnings)
+        assert all(f"#{w.landmark_id}" in w.short_message for w in report.warnings)
+
+
+@pytest.mark.parametrize("letter", ["👨\u200d👩\u200d👧", "👍🏽", "कि", "ที่", "e\u0301"])
+def test_a_cut_never_splits_a_letter_or_an_emoji(letter):
+    name = letter * 40
+    for room in range(12, 30):
+        short = Names([name]).shorten(name, room)
+        assert short.replace(letter, "").strip("…") == ""

@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import psycopg
@@ -12,6 +14,7 @@ from alembic import command
 
 import floodmark
 from floodmark.store.migrating import alembic_config
+from floodmark.store.runs.loading import fetch_report, fetch_run
 from floodmark.store.schema import source_folder
 from floods.files import netcdf
 from scenes import drawn, write_raster, write_rows, write_shapes
@@ -133,6 +136,7 @@ def test_probability_is_the_share_of_members_with_that_threat(count, how, databa
         assert warning.probability == hits / count
         assert f"in {hits} of {count} runs" in warning.message
         assert f"in {hits} of {count} runs" in warning.short_message
+        assert ("is expected" in warning.message) == (hits > count / 2)
 
 
 def test_a_place_is_told_its_own_times_and_not_those_of_water_far_off(sql, tmp_path):
@@ -158,6 +162,35 @@ def test_a_place_is_told_its_own_times_and_not_those_of_water_far_off(sql, tmp_p
     assert rows[3][2] == warning.floods_at
     (chinese,) = floodmark.warn(steps, places, lang="zh-TW", no_store=True, **timing).warnings
     assert chinese.short_message == "[淹水警戒]Egret Home 12時前恐淹80公分，請移往二樓以上或高處"
+
+
+@pytest.mark.parametrize(
+    ("start", "due"),
+    [
+        ("2026-10-24T23:00+01:00", "2026-10-25T02:00:00+00:00"),
+        ("2026-03-28T23:00+00:00", "2026-03-29T04:00:00+01:00"),
+    ],
+)
+def test_times_are_right_on_the_night_when_the_clocks_change(start, due, database, tmp_path):
+    (steps := tmp_path / "steps").mkdir()
+    for at, picture in enumerate(["A.", "a."]):
+        flood, places = drawn(tmp_path, picture)
+        flood.rename(steps / f"depth-{at}.tif")
+    zone = ZoneInfo("Europe/London")
+    timing = {"start": datetime.fromisoformat(start).astimezone(zone), "time_step": "4h"}
+    fresh = floodmark.warn(steps, places, crs="local", timezone=zone.key, **timing)
+    with psycopg.connect(database) as connection:
+        stored = fetch_report(connection, fetch_run(connection, fresh.run_id))
+    for (warning,) in fresh.warnings, stored.warnings:
+        assert warning.floods_at.isoformat() == warning.arrives_at.isoformat() == due
+        assert f"by {due[11:16]}" in warning.short_message
+
+
+def test_the_headline_claims_no_distance_beyond_the_radius(cli, tmp_path):
+    flood, places = drawn(tmp_path, "A5.B")
+    run = "warn", flood, "--landmarks", places, "--crs", "local", "--no-store"
+    table = cli(*run, "--radius", "50m", "--close", "200m").out
+    assert table.startswith("0 places in water, 1 with water within 50 m")
 
 
 @pytest.mark.parametrize("by_name", [False, True])

@@ -7,6 +7,8 @@ import pytest
 
 import floodmark
 from floodmark.formats.languages import language_tags, phrasebook
+from floodmark.jobs.warn.run import run_alone
+from floodmark.warning.wording import Narrator
 from scenes import drawn, write_rows
 
 EN = phrasebook("en")
@@ -133,3 +135,48 @@ def test_arrival_is_no_later_than_the_first_wet_step(start, sentence, tmp_path):
         steps, landmarks, crs="local", time_step="90min", start=start, no_store=True
     )
     assert report.warnings[0].message.split(". ")[1] + "." == sentence
+
+
+def hourly(folder, pictures, **options):
+    (steps := folder / "steps").mkdir()
+    for at, picture in enumerate(pictures):
+        flood, landmarks = drawn(folder, picture, {"A": "Egret School"})
+        flood.rename(steps / f"depth-{at}.tif")
+    options |= {"crs": "local", "time_step": "1h", "no_store": True}
+    return run_alone(steps, landmarks, {"start": "2024-07-25T09:00+08:00", **options}).report
+
+
+@pytest.mark.parametrize(
+    ("pictures", "told", "untold"),
+    [
+        (["A..", "a.."], "still rising at 10:00, when the forecast ends", "peaks"),
+        (["A..", "a..", "a.."], "has not drained", "rising"),
+    ],
+)
+def test_the_end_of_the_forecast_is_not_called_a_peak(pictures, told, untold, tmp_path):
+    (warning,) = hourly(tmp_path, pictures).warnings
+    assert told in warning.message
+    assert untold not in warning.message
+
+
+def test_a_time_that_has_passed_is_not_spoken_of_as_to_come(tmp_path):
+    report = hourly(tmp_path, ["A..", "a..", "A.."])
+    later = Narrator(EN, report, report.started_at + timedelta(hours=5))
+    assert "It was due to drain by 11:00" in later.message(report.warnings[0])
+
+
+def test_an_sms_gives_no_time_before_which_the_water_will_not_come(tmp_path):
+    (warning,) = hourly(tmp_path, ["A..", "A5."]).warnings
+    assert "may have water 30 m east by 10:00" in warning.short_message
+
+
+def test_an_sms_does_not_take_a_place_with_no_data_for_dry(tmp_path):
+    flood, _ = drawn(tmp_path, "?..5")
+    places = write_rows(tmp_path / "places.csv", ["name", "x", "y"], [["eDesk", 50, 50]])
+    (english,), (chinese,) = (
+        floodmark.warn(flood, places, crs="local", no_store=True, lang=lang).warnings
+        for lang in ("en", "zh-TW")
+    )
+    assert "The place itself may flood too" in english.short_message
+    assert "所在地也可能淹水" in chinese.short_message
+    assert chinese.message.startswith("eDesk")

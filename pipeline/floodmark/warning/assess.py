@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from datetime import timedelta
+from datetime import UTC, timedelta
 from itertools import count, pairwise
 from typing import Any, TypeAlias
 
@@ -21,7 +21,7 @@ from floodmark.warning.flood import Flood, shortest_float
 from floodmark.warning.join import Join
 from floodmark.warning.landmarks import Landmarks
 from floodmark.warning.threat import probabilities, ranked, threats
-from floodmark.warning.wording import Phrasebook, worded
+from floodmark.warning.wording import Phrasebook, add_words
 
 _Step: TypeAlias = tuple[dict[str, Sequence[Any]], dict[str, Any]]
 """What a step adds: columns with a value for each warning, and fields of the whole run."""
@@ -45,7 +45,7 @@ def assess(
         _places(join.landmarks, order),
         _water_nearby(join, order),
         _water_at_places(flood, order),
-        _threats(join, order, np.append(by_area, missed)),
+        _threats(join, order, np.append(by_area, missed), criteria),
         _districts(join, order, features.get("districts")),
         _digest(join, order, criteria.digest),
     ):
@@ -61,8 +61,9 @@ def assess(
         also_flooded=warnings[len(by_area) :],
         notes=[printable(text) for text in [*notes, *_missed(join, missed, criteria.method)]],
     )
+    add_words(report, book)
     return Assessment(
-        report=worded(report, book),
+        report=report,
         positions=order,
         criteria=criteria,
         flood=flood,
@@ -115,6 +116,7 @@ def _water_nearby(join: Join, order: Ints) -> _Step:
         "has_times": flood.arrival_s is not None,
         "member_count": flood.member_count,
         "is_partial": flood.is_partial,
+        "duration_s": None if flood.step_times_s is None else _known(flood.step_times_s[-1:])[0],
     }
 
 
@@ -130,14 +132,14 @@ def _water_at_places(flood: Flood, order: Ints) -> _Step:
     }, {}
 
 
-def _threats(join: Join, order: Ints, by_area: Ints) -> _Step:
+def _threats(join: Join, order: Ints, by_area: Ints, criteria: Criteria) -> _Step:
     threat, rank = threats(join)[order], np.zeros(len(join.landmarks), int)
     rank[ranked(join, by_area, "threat")] = np.arange(1, len(order) + 1)
     return {
         "threat": [THREATS[at] for at in threat.tolist()],
         "threat_rank": rank[order].tolist(),
         "probability": [None if math.isnan(p) else p for p in probabilities(join)[order].tolist()],
-    }, {"threat_counts": _counts(threat), "close_m": join.details.close_m}
+    }, {"threat_counts": _counts(threat), "close_m": min(criteria.close_m, criteria.reach_m)}
 
 
 def _districts(join: Join, order: Ints, districts: Features | None) -> _Step:
@@ -193,11 +195,12 @@ def _digest(join: Join, order: Ints, size: int | None) -> _Step:
 
 
 def _missed(join: Join, missed: Ints, method: Method) -> list[str]:
+    remedy = "a larger --radius" if method == "c2l" else "--method c2l"
     sentence = (
         f"Under water, but given no cell by the method {method}: "
         f"{counted(len(missed), 'landmark')} ({listing(join.landmarks.ids[at] for at in missed)}). "
-        "JSON lists them as also_flooded, and CSV leaves them out. Use --method c2l, with a radius "
-        "that reaches their water, to give them sectors."
+        f"JSON lists them as also_flooded, and CSV leaves them out. Give {remedy} to count the "
+        "water around them."
     )
     return [sentence] if len(missed) else []
 
@@ -209,7 +212,11 @@ def _counts(threat: Ints) -> dict[Threat, int]:
 def _times(flood: Flood, seconds: Floats, as_seconds: str, as_date: str) -> dict[str, list[Any]]:
     """Return the two forms of a time: seconds from the start, and a date if the start has one."""
     known, start = _known(seconds), flood.started_at
-    dates = {s: start + timedelta(seconds=round(s)) for s in set(known) if start and s is not None}
+    dates = {  # added in UTC, since the clocks may change during the forecast
+        s: (start.astimezone(UTC) + timedelta(seconds=round(s))).astimezone(start.tzinfo)
+        for s in set(known)
+        if start and s is not None
+    }
     return {as_seconds: known, as_date: [None if s is None else dates.get(s) for s in known]}
 
 

@@ -1,5 +1,6 @@
 """All that a run concludes, worked out once from the join and read by everything else."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -28,6 +29,11 @@ class Criteria:
     """Those of the landmarks' own columns that may reach the web, the map and messages."""
     list_by: RankBy = field(default="threat", compare=False)
     """The order of the table and the map: by threat, unless another ranking was asked for."""
+
+    @property
+    def reach_m(self) -> float:
+        """Only c2l has a radius. The other methods give a landmark water at any distance."""
+        return self.radius_m if self.method == "c2l" else math.inf
 
     def shown(self, attributes: Mapping[str, str]) -> dict[str, str]:
         return shown_attributes(attributes, self.shown_columns)

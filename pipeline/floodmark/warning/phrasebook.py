@@ -23,12 +23,12 @@ class Phrasebook:
         return text
 
     def area(self, area_m2: float) -> str:
-        rounded = max(1, round(_two_figures(area_m2)))
+        rounded = round(_two_figures(area_m2)) or 1
         return self._unit("m2", rounded) if rounded < 1e4 else self._unit("km2", rounded / 1e6)
 
     def distance(self, distance_m: float) -> str:
         step = 5 if distance_m < 50 else 10 if distance_m < 200 else 50
-        rounded = max(5, step * round(distance_m / step))
+        rounded = step * round(distance_m / step) or 5
         if rounded < 1000:
             return self._unit("m", rounded)
         return self._unit("km", _two_figures(max(1, distance_m / 1000)))
@@ -56,10 +56,12 @@ class Phrasebook:
             "hours", whole(minutes / 30) / 2 if minutes < 360 else whole(minutes / 60)
         )
 
-    def clock(self, at: datetime, today: datetime | None = None) -> str:
+    def clock(self, at: datetime, today: datetime | None = None, *, names_utc: bool = False) -> str:
         """Say a time briefly, with its day unless that is the day of ``today``."""
         form = "clock" if at.minute else "hour"
         clock = self.say("format", form, hour=f"{at:%H}", minute=f"{at:%M}")
+        if names_utc and not at.utcoffset():  # which may stand for a zone that nobody gave
+            clock += " UTC"
         if today is None or today.astimezone(at.tzinfo).date() == at.date():
             return clock
         month = self.phrases["format"]["months"][at.month - 1]

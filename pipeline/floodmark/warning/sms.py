@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -13,6 +14,8 @@ _EXTENSION = re.compile(r"[\^{}\\\[~\]|€]")
 _PLAIN = str.maketrans("‘’`“”–—\u00a0", "'''\"\"-- ")
 _IN_A_WORD = re.compile(r"[^\W\u0e00-\u0eff\u2e80-\U0010ffff]{2}")
 _GRAM = 2
+_LOOSE_END, _LOOSE_START = " ,;:-([（「、，", " ,;:-)]）」、，"
+_ODD_CUT = 0.8  # the worth of a cut that loses a name's start, or keeps a mere scrap of its end
 
 
 def length(text: str) -> int:
@@ -37,8 +40,16 @@ def spare(text: str, limit: int | None = None) -> int:
 
 def plain(text: str) -> str:
     """Use plain quotes and dashes, if that is all that keeps a text out of GSM-7."""
+    if not _NOT_GSM.search(text):
+        return text
     simpler = text.translate(_PLAIN)
     return text if _NOT_GSM.search(simpler) else simpler
+
+
+def _starts_a_letter(text: str, at: int) -> bool:
+    """An accent or a vowel sign belongs with what precedes it, as do the parts of one emoji."""
+    is_joined = "\u200d" in text[at - 1 : at + 1]
+    return not is_joined and unicodedata.category(text[at]) not in ("Mn", "Mc", "Me", "Sk")
 
 
 class Names:
@@ -87,9 +98,8 @@ class Names:
             for at in range(size)
         )
         worth = [0, *accumulate(rarity)]
-        breaks = [at for at in range(1, size) if not _IN_A_WORD.match(name, at - 1)] or [
-            *range(1, size)
-        ]
+        letters = [at for at in range(1, size) if _starts_a_letter(name, at)]
+        breaks = [at for at in letters if not _IN_A_WORD.match(name, at - 1)] or letters
 
         def last_break(limit: int) -> int:
             return max((at for at in breaks if at <= limit), default=0)
@@ -98,12 +108,14 @@ class Names:
         for start in (0, *breaks[:200]):
             stop = last_break(start + room - gap * (2 if start else 1))
             if stop > start:
-                window = [*[""] * bool(start), name[start:stop].strip(), ""]
-                cuts.append((worth[stop] - worth[start], window))
+                piece = name[start:stop].rstrip(_LOOSE_END)
+                window = ["", piece.lstrip(_LOOSE_START), ""] if start else [piece, ""]
+                cuts.append(((worth[stop] - worth[start]) * (_ODD_CUT if start else 1), window))
         for start in (at for at in breaks if size - at <= room - gap):
             stop = last_break(room - gap - (size - start))
-            ends = [name[:stop].rstrip(), name[start:].lstrip()]
-            cuts.append((worth[stop] + worth[size] - worth[start], ends))
+            ends = [name[:stop].rstrip(_LOOSE_END), name[start:].lstrip(_LOOSE_START)]
+            kept = worth[stop] + worth[size] - worth[start]
+            cuts.append((kept * (_ODD_CUT if min(map(len, ends)) < 4 else 1), ends))
         return (pieces for _, pieces in sorted(cuts, key=lambda cut: -cut[0]))
 
     def _is_distinct(self, name: str, pieces: list[str]) -> bool:

@@ -115,8 +115,7 @@ def verification(
     threat = np.full(len(landmarks), len(THREATS))
     threat[list(warning_at)] = [THREATS.index(one.threat) for one in warning_at.values()]
     nearest_m = np.where(assessment.is_flooded, 0, join.details.nearest_m.min(axis=1))
-    # Only c2l has a radius. The other methods give a landmark water at any distance.
-    reach_m = criteria.radius_m if criteria.method == "c2l" else np.inf
+    reach_m = criteria.reach_m
     distances_m = {d for d in (*_DISTANCES_M, criteria.close_m, reach_m) if d <= reach_m} - {np.inf}
     events = [
         Event(

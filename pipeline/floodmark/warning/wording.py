@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import datetime
 from functools import cache, cached_property, partial
 from typing import Any
@@ -13,7 +12,8 @@ from floodmark.warning import sms
 from floodmark.warning.phrasebook import Phrasebook as Phrasebook
 
 _TOUCHING_M = 5  # nearer than this, a distance would round to nothing
-_LEAST_NAME = 24  # an SMS says less before it cuts a name shorter than this
+_LEAST_NAME = 24, 16, 0  # each form of an SMS gives way to a terser one, to keep this much name
+_LONGEST_ID = 12
 
 
 class Narrator:
@@ -27,18 +27,19 @@ class Narrator:
         self._book, self._report, self._now = book, report, now
         self._warnings = [*report.warnings, *report.also_flooded]
         self._namesakes = Counter(warning.name for warning in self._warnings)
-        self._templates: Mapping[str, str] = book.phrases["warning"]
+        self._labels: dict[str, str] = {}
         self._depth = cache(partial(book.depth, at_least=report.depth_is_lower_bound))
         self._direction = cache(partial(book.say, "directions"))
-        self._time = cache(book.time)
 
     def label(self, warning: LandmarkWarning) -> str:
         """Call a landmark by its name, or else its kind, with its id where that is not enough."""
-        if warning.name and self._namesakes[warning.name] == 1:
-            return printable(warning.name)
-        form = "namesake" if warning.name else "unnamed" if warning.kind else "anonymous"
-        values = {"name": warning.name, "kind": warning.kind, "id": warning.landmark_id}
-        return printable(self._book.say("labels", form, **values))
+        id_, name = warning.landmark_id, warning.name
+        if id_ not in self._labels:
+            if not name or self._namesakes[name] > 1:
+                form = "namesake" if name else "unnamed" if warning.kind else "anonymous"
+                name = self._book.say("labels", form, name=name, kind=warning.kind, id=id_)
+            self._labels[id_] = printable(name)
+        return self._labels[id_]
 
     def message(self, warning: LandmarkWarning) -> str:
         """Say all that is known, the place itself first."""
@@ -53,87 +54,86 @@ class Narrator:
             sentences.append(self._main(warning) if is_close else self._nearest(warning))
         return self._book.join([*sentences, self._deepest(warning)])
 
-    def short(
-        self,
-        warning: LandmarkWarning,
-        room: int | None = None,
-        *,
-        before: str = "",
-        advice: str | None = None,
-    ) -> str:
-        """Say the gist in one SMS, or in ``room`` places, with ``before`` at its start.
+    def short(self, warning: LandmarkWarning) -> str:
+        """Say the gist in one SMS.
 
-        It drops the advice, then says the rest more tersely, and only then shortens the name.
-        With no ``advice`` a general one is given; an empty one gives none.
+        It drops the advice, then shortens the name, and says the rest more tersely only if that
+        would leave too little of the name.
         """
         say, name = partial(self._book.say, "short"), sms.plain(self.label(warning))
         gist = self._gist(warning)
-        advice = say(f"advice_{warning.threat}") if advice is None else advice
-        told = [say("advised", text=say("told", name="\0", gist=gist), advice=advice)] * bool(
-            advice
-        )
-        forms = [*told, say("told", name="\0", gist=gist)]
-        for form in forms:
-            if sms.spare(text := before + form.replace("\0", name), room) >= 0:
+        advice = say(f"advice_{'no_data' if warning.under_water is None else warning.threat}")
+        told = say("told", name=name, gist=gist)
+        for text in (say("advised", text=told, advice=advice), told):
+            if sms.spare(text) >= 0:
                 return text
-        forms = [forms[-1], say("terse", name="\0", gist=self._gist(warning, "terse_"))]
-        for form in forms:
-            over = -sms.spare(before + form.replace("\0", name), room)
-            if (left := sms.length(name) - max(0, over)) >= _LEAST_NAME or over <= 0:
+        terse = self._gist(warning, "terse_")
+        forms = ("told", gist), ("terse", terse), ("terse", self._gist(warning, "terse_", False))
+        for (key, gist), least in zip(forms, _LEAST_NAME, strict=True):
+            form = partial(say, key, gist=gist)
+            over = -sms.spare(text := form(name=name))
+            if over <= 0:
+                return text
+            if (room := sms.length(name) - over) >= least:
                 break
-        mark = f"#{printable(warning.landmark_id)}"
-        while True:  # a cut may change the alphabet, and with it the count
-            short = self._names.shorten(name, max(left, 4), mark)
-            if sms.spare(text := before + form.replace("\0", short), room) >= 0 or left <= 4:
-                return text
-            left -= 1
+        stem, tail = self._stem(warning)
+        mark = "" if tail else _mark(warning)
+        for left in range(max(room - sms.length(tail), 4), 3, -1):
+            text = form(name=self._names.shorten(stem, left, mark) + tail)
+            if sms.spare(text) >= 0:  # a cut may change the alphabet, and with it the count
+                break
+        return text
+
+    def _stem(self, warning: LandmarkWarning) -> tuple[str, str]:
+        """Split a label into what may be cut, and the id that alone tells a namesake apart."""
+        label, stem = self.label(warning), printable(warning.name or warning.kind or "")
+        if stem in ("", label):
+            return sms.plain(label), ""
+        return sms.plain(stem), f" {_mark(warning)}"
 
     @cached_property
     def _names(self) -> sms.Names:
-        return sms.Names(sms.plain(self.label(warning)) for warning in self._warnings)
+        return sms.Names(self._stem(warning)[0] for warning in self._warnings)
 
-    def _gist(self, warning: LandmarkWarning, style: str = "") -> str:
+    def _gist(self, warning: LandmarkWarning, style: str = "", says_chance: bool = True) -> str:
         book, is_flooded = self._book, warning.threat == "flooded"
         seconds, at = warning.arrival_s, warning.arrives_at
         if is_flooded:
             seconds, at = warning.floods_s, warning.floods_at
+        # Water comes at some time before the step that shows it, so "from" would promise too much.
         when, has_come = "", self._has_come(seconds, at)
-        # The first water nearby says only from when it may come this close.
-        bound = "by" if is_flooded else "from"
         if at and not has_come:
-            clock = book.clock(at, self._now or self._report.started_at)
-            when = book.say("short", bound, time=clock if at.utcoffset() else f"{clock} UTC")
+            clock = book.clock(at, self._now or self._report.started_at, names_utc=True)
+            when = book.say("short", "by", time=clock)
         elif seconds and not has_come:
-            when = book.say("short", f"{bound}_after", duration=book.duration(seconds))
-        depth_m = warning.depth_at_landmark_m
-        form = "near" if warning.nearest_m >= _TOUCHING_M else "beside"
-        if is_flooded:
-            form = "depth" if depth_m else "flooded"
-        depth = book.depth(depth_m) if depth_m else ""
-        if depth and self._report.depth_is_lower_bound:
-            depth = book.say("short", "at_least", depth=depth)
-        gist = book.say(
-            "short",
-            f"{style}{form}{'_now' if has_come and is_flooded and not style else ''}",
-            when=when,
-            depth=depth,
-            distance=book.distance(warning.nearest_m),
-            direction=warning.nearest_sector and self._direction(warning.nearest_sector),
-        )
-        if runs := self._runs(warning):
+            when = book.say("short", "by_after", duration=book.duration(seconds))
+        if not is_flooded:
+            gist = book.say(
+                "short",
+                style + ("near" if warning.nearest_m >= _TOUCHING_M else "beside"),
+                when=when,
+                distance=book.distance(warning.nearest_m),
+                direction=self._direction(warning.nearest_sector),
+            )
+        else:
+            depth = warning.depth_at_landmark_m and book.depth(warning.depth_at_landmark_m)
+            if depth and self._report.depth_is_lower_bound:
+                depth = book.say("short", "at_least", depth=depth)
+            form = ("depth" if depth else "flooded") + "_now" * (has_come and not style)
+            gist = book.say("short", style + form, when=when, depth=depth)
+        if says_chance and (runs := self._runs(warning)):
             gist = book.say("short", f"{style}chance", gist=gist, **runs)
-        gist = gist.replace(" ", book.say("format", "short_space"))
+        gist = gist.replace(" ", book.phrases["format"]["short_space"])
         # With no space between them, the end of "Ward 3" would run into the hour.
         return f" {gist}" if gist[0].isdigit() and self.label(warning)[-1].isascii() else gist
 
     def _sentence(self, key: str, **values: object) -> str:
-        sentence = self._templates[key].format_map(values)
-        # A name keeps its own case; only our stand-ins for one take a capital.
-        return sentence if values.get("keep_case") else sentence[0].upper() + sentence[1:]
+        template: str = self._book.phrases["warning"][key]
+        return template.format_map(values)
 
     def _has_come(self, seconds: float | None, at: datetime | None) -> bool:
         if at and self._now:
-            return at <= self._now
+            return at.timestamp() <= self._now.timestamp()  # whatever the clocks do
         return seconds is not None and seconds <= 0
 
     def _when(
@@ -143,7 +143,10 @@ class Narrator:
         if at is None:
             duration = self._book.duration(seconds, round_up=form == "until")
             return self._book.say("when", f"{form}_after", duration=duration)
-        time = f"{at:%H:%M}" if since and since.date() == at.date() else self._time(at)
+        if since and (since.date(), since.utcoffset()) == (at.date(), at.utcoffset()):
+            time = self._book.say("format", "same_day", clock=f"{at:%H:%M}")
+        else:
+            time = self._book.time(at)
         return self._book.say("when", form, time=time)
 
     def _flooded(self, warning: LandmarkWarning) -> str:
@@ -153,12 +156,14 @@ class Narrator:
             form = "under_now" if self._now and at else "under_at_start"
         elif seconds is not None:
             form, when = "floods", self._when("by", seconds, at)
-        return self._sentence(
+        label = self.label(warning)
+        return self._book.say(
+            "unlikely" if _is_unlikely(warning) else "warning",
             f"{form}_depth" if depth_m else f"{form}_water",
-            name=self.label(warning),
+            # A name keeps its own case; only our stand-ins for one take a capital.
+            name=label if warning.name else label[0].upper() + label[1:],
             depth=depth_m and self._depth(depth_m),
             when=when,
-            keep_case=warning.name,
         )
 
     def _course(self, warning: LandmarkWarning) -> list[str]:
@@ -168,21 +173,24 @@ class Narrator:
         if warning.floods_s is None:
             return [*sentences, self._arrival(warning)]
         since = None if self._has_come(warning.floods_s, warning.floods_at) else warning.floods_at
-        if warning.peaks_s is not None and warning.peaks_s > warning.floods_s:
-            form = "peaked" if self._has_come(warning.peaks_s, warning.peaks_at) else "peaks"
-            sentences.append(
-                self._sentence(
-                    form, when=self._when("at", warning.peaks_s, warning.peaks_at, since)
-                )
-            )
-            since = warning.peaks_at
+        peaks_s, peaks_at = warning.peaks_s, warning.peaks_at
+        if peaks_s and peaks_s == self._report.duration_s:  # which is no peak, but the last step
+            when = self._when("at", peaks_s, peaks_at, since)
+            return [*sentences, self._sentence("rising", when=when)]
+        if peaks_s is not None and peaks_s > warning.floods_s:
+            form = "peaked" if self._has_come(peaks_s, peaks_at) else "peaks"
+            sentences.append(self._sentence(form, when=self._when("at", peaks_s, peaks_at, since)))
+            since = peaks_at
         if warning.drains_s is None:
             return [*sentences, self._sentence("stays")]
+        form = "drained" if self._has_come(warning.drains_s, warning.drains_at) else "drains"
         when = self._when("until", warning.drains_s, warning.drains_at, since)
-        return [*sentences, self._sentence("drains", when=when)]
+        return [*sentences, self._sentence(form, when=when)]
 
     def _tense(self, warning: LandmarkWarning) -> str:
         """Say "soon" only of water that has not begun to come, as far as the result can tell."""
+        if _is_unlikely(warning):
+            return self._book.say("tense", "unlikely")
         is_open = warning.arrival_s is None and (self._now or warning.threat != "nearby")
         has_come = self._has_come(warning.arrival_s, warning.arrives_at)
         return self._book.say("tense", "open" if is_open or has_come else "coming")
@@ -258,22 +266,24 @@ class Narrator:
         return self._sentence("arrives", when=self._when("by", seconds, at))
 
 
-def worded(report: Report, book: Phrasebook) -> Report:
-    """Return a report, which must hold all of its warnings, with its words in one language."""
+def _mark(warning: LandmarkWarning) -> str:
+    """Give an id as an SMS has room for it: of a long one, such as a UUID, only the end."""
+    id_ = printable(warning.landmark_id)
+    return f"#{id_}" if len(id_) <= _LONGEST_ID else f"#{id_[-_LONGEST_ID:].rpartition('/')[2]}"
+
+
+def _is_unlikely(warning: LandmarkWarning) -> bool:
+    """What no more than half of an ensemble's runs show is possible, and is not expected."""
+    return warning.probability is not None and warning.probability <= 0.5
+
+
+def add_words(report: Report, book: Phrasebook) -> None:
+    """Fill in the words of a report, which must hold all of its warnings, in one language."""
     narrator = Narrator(book, report)
-
-    def told(warning: LandmarkWarning) -> LandmarkWarning:
-        words: dict[str, Any] = {
-            "label": narrator.label(warning),
-            "message": narrator.message(warning),
-            "short_message": narrator.short(warning),
-        }
-        return LandmarkWarning(**vars(warning) | words)
-
-    warnings, also_flooded = (
-        list(map(told, one)) for one in (report.warnings, report.also_flooded)
-    )
-    return replace(report, warnings=warnings, also_flooded=also_flooded)
+    for warning in (*report.warnings, *report.also_flooded):
+        warning.label = narrator.label(warning)
+        warning.message = narrator.message(warning)
+        warning.short_message = narrator.short(warning)
 
 
 def headline(book: Phrasebook, counts: Mapping[Any, int], close_m: float) -> str:

@@ -15,7 +15,7 @@ from floodmark.jobs.warn.selection import Box, select_warnings, with_shown_colum
 from floodmark.options import Threat
 from floodmark.report import DistrictFlood, LandmarkWarning, Report
 from floodmark.store.runs.loading import StoredRun, fetch_report, fetch_run, list_runs
-from floodmark.warning.wording import worded
+from floodmark.warning.wording import add_words
 from floodmark.web.queries import RunId, RunsQuery, WarningsQuery
 from floodmark.web.replies import Body, reply
 from floodmark.web.site import Site, ThisSite
@@ -55,6 +55,7 @@ class Run:
     has_times: bool
     member_count: int | None
     is_partial: bool
+    duration_s: float | None
 
 
 @dataclass(kw_only=True)
@@ -161,7 +162,9 @@ def _report(site: Site, run: StoredRun, lang: str) -> Report:
         with site.snapshots.begin() as connection:
             report = fetch_report(connection, fetch_run(connection, run.run_id))
         report = with_shown_columns(report, run.shown_columns)
-        return report if lang == run.lang else worded(report, phrasebook(lang))
+        if lang != run.lang:
+            add_words(report, phrasebook(lang))
+        return report
 
     return site.reports.get((run.run_id, run.created_at, lang), read)
 

@@ -1,9 +1,11 @@
 """Reading a stored run back, as the report or the whole assessment that was saved."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from datetime import datetime, timedelta, timezone
 from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 from psycopg import Connection
@@ -58,7 +60,9 @@ class StoredRun:
     member_count: int | None
     is_partial: bool
     shown_columns: list[str]
+    duration_s: float | None
     utc_offset_s: int | None
+    zone_name: str | None
 
     def __post_init__(self) -> None:
         self.threat_counts = _in_order(self.threat_counts)
@@ -66,6 +70,9 @@ class StoredRun:
         if self.started_at and self.utc_offset_s is not None:
             zone = timezone(timedelta(seconds=self.utc_offset_s))
             self.started_at = self.started_at.astimezone(zone)
+        if self.started_at and self.zone_name:  # whose clocks may change during the forecast
+            with suppress(ZoneInfoNotFoundError):
+                self.started_at = self.started_at.astimezone(ZoneInfo(self.zone_name))
 
 
 def _in_order(counts: dict[Threat, int]) -> dict[Threat, int]:
@@ -79,7 +86,8 @@ def _columns(record: type) -> str:
 
 _SELECT = f"""
     SELECT {_columns(StoredRun)} FROM floodmark.runs
-    JOIN (SELECT id AS run_id, utc_offset_s FROM floodmark_data.run) zone USING (run_id)"""
+    JOIN (SELECT id AS run_id, utc_offset_s, zone_name FROM floodmark_data.run) zone
+    USING (run_id)"""
 
 
 def fetch_run(connection: Connection, run_id: int) -> StoredRun:

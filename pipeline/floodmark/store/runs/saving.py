@@ -29,6 +29,7 @@ def begin_run(connection: Connection, flood: Flood, settings: Mapping[str, objec
         "format": flood.format,
         "started_at": flood.started_at,
         "utc_offset_s": None if offset is None else int(offset.total_seconds()),
+        "zone_name": getattr(flood.started_at and flood.started_at.tzinfo, "key", None),
         "step_count": flood.step_count,
         "step_times_s": None if flood.step_times_s is None else flood.step_times_s.tolist(),
         "wet_cell_count": len(flood.wet),

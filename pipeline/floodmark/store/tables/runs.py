@@ -73,6 +73,8 @@ class Run(Base):
     shown_columns: Mapped[list[str]] = mapped_column(server_default="{}")
     list_by: Mapped[str]
     step_times_s: Mapped[Reals | None]
+    duration_s: Mapped[float | None]
+    zone_name: Mapped[str | None]
 
 
 class RunDistrict(Base):
