@@ -57,6 +57,7 @@ _OUTBOX = """
         ADD CONSTRAINT outbox_holds_one CHECK ((message_id IS NULL) <> (notice IS NULL));
     CREATE INDEX outbox_trouble_idx ON floodmark_data.outbox (subscriber_id)
         WHERE error IS NOT NULL;
+    CREATE INDEX alert_place_idx ON floodmark_data.alert (landmark_key, forecast, status);
     CREATE INDEX outbox_finished_idx ON floodmark_data.outbox (subscriber_id, finished_at);
     COMMENT ON COLUMN floodmark_data.outbox.notice IS 'Its kind and its wordings.';
     COMMENT ON COLUMN floodmark_data.outbox.batch IS 'Rows queued together are one bundle.';

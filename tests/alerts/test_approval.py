@@ -136,6 +136,19 @@ def test_worse_news_is_not_lost_under_an_all_clear_that_never_went(site):
     assert waiting(site) == ["A changed"]
 
 
+def test_a_draft_speaks_of_easing_only_if_people_heard_of_worse(site):
+    def play(*depths_m):
+        for depth_m in depths_m:
+            depth = depths()
+            depth[5, 5] = depth_m
+            site.play(depth)
+        (draft,) = pending_alerts(site.config)
+        approve(site)
+        return "easing" in draft.headline
+
+    assert [play(2.5, 0.5), play(2.5, 1.2), play(2.5, 0.2)] == [False, False, True]
+
+
 def test_what_is_rejected_comes_back_only_with_a_new_forecast(site):
     def reject():
         assert len(reject_alerts(site.config, "all")) == 1

@@ -9,6 +9,7 @@ import pytest
 from lxml import etree
 
 import floodmark
+from alerts.town import depths
 from floodmark.alerts.channels import atom
 
 
@@ -40,7 +41,7 @@ def test_a_rejected_message_holds_up_only_its_own_landmark(site, receivers, cli,
     hub = receivers()
     refusing(hub, "A", 400)
     site.configure(alerts={"clear_after": 1}, webhooks=[hub.hook(name="hub")])
-    site.write(A=2.5, B=0.5, C=0.2)
+    site.write(A=2.5, B=1.5, C=0.2)
     done = cli("run", site.config, "--log-format", "json")
     assert posted(hub) == ["B new", "C new"]
     assert (health(), alarm_events(done)) == (
@@ -61,7 +62,7 @@ def test_so_does_one_that_keeps_crashing_its_receiver(site, receivers, health):
     hub = receivers()
     refusing(hub, "A", 500)
     site.configure(webhooks=[hub.hook(name="hub", max_attempts=6)])
-    site.play(A=2.5, B=0.5, C=0.2)
+    site.play(A=2.5, B=1.5, C=0.2)
     assert [r.body["data"]["landmark_id"] for r in hub.requests] == list("AAABCAAA")
     assert health() == ("alarm", "delivery:hub")
 
@@ -76,6 +77,16 @@ def test_a_receiver_that_is_down_is_tried_in_order_and_a_blip_is_no_alarm(
     assert cli("run", site.config).status == 0
     assert [r.body["data"]["landmark_id"] for r in hub.requests[:6]] == list("AAAAAA")
     assert (len(hub.taken), health()) == (2, ("ok",))
+
+
+def test_within_a_forecast_the_worst_goes_first_and_all_clears_last(site, receivers):
+    hub = receivers()
+    site.configure(alerts={"clear_after": 1}, webhooks=[hub.hook()])
+    site.play(A=2.5)
+    depth = depths(B=(0.2, 7))
+    depth[5, 35] = 2.5  # a small pool, with C in it
+    site.play(depth)
+    assert posted(hub)[1:] == ["C new", "B new", "A cleared"]
 
 
 def test_a_folder_that_cannot_be_written_fails_health(site, cli, health):

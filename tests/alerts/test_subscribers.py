@@ -12,16 +12,15 @@ from lxml import html
 
 import floodmark
 from alerts.phones import TOKEN
+from alerts.test_storm import dying, ended, floodmark_process
 from alerts.town import eventually
 from floodmark.alerts import bundles
-from floodmark.alerts.cap import Info
 from floodmark.alerts.filters import Facts
-from floodmark.alerts.policy import Policy
+from floodmark.alerts.words import Info
 from floodmark.formats.languages import language_tags
 from scenes import write_rows
 
-REAL = {"status": "Actual", "clear_after": 1}
-REAL |= {"clear_wait": "0s"} if "clear_wait" in Policy.model_fields else {}
+REAL = {"status": "Actual", "clear_after": 1, "clear_wait": "0s"}
 
 
 def places(body):
@@ -51,7 +50,7 @@ def test_a_forecast_is_one_bundle_that_leads_with_the_worst_news(site, phones):
 def test_filters_choose_who_starts_to_hear_and_all_who_heard_hear_the_end(site, phones, receivers):
     rows = [
         (k, f"School {k}", kind, *site.position(k))
-        for k, kind in zip("ABC", ["Care Home", "school", "clinic"], strict=True)
+        for k, kind in zip("ABC", ["Care Home", "school", ""], strict=True)
     ]
     write_rows(site.folder / "schools.csv", ["id", "name", "kind", "lon", "lat"], rows)
     hook = receivers()
@@ -262,6 +261,27 @@ def test_a_kill_loses_nothing_and_repeats_only_what_was_under_way(site, phones):
     site.run()
     first, again = phones.news("desk")
     assert (first, len(phones.got["mail"])) == (again, 1)
+
+
+def test_a_kill_at_each_stage_from_draft_to_phone_loses_nothing(site, phones):
+    people = [phones.mailbox("chief", approver=True, alerts=False), phones.phone("desk")]
+    site.configure(alerts={"approve": True}, subscribers=people)
+    site.write(A=0.5, B=0.5)
+    run, approve = ("run", site.config), ("alerts", "approve", site.config, "--all")
+    stages = [
+        (run, "drafts", "insert"),
+        (run, "receivers", "queue_notice"),
+        (run, "outbox", "next_bundle"),
+        (run, "outbox", "record_attempt"),  # sent, but not recorded
+        (approve, "receivers", "_queue"),
+        (approve, "outbox", "waiting"),  # released, but not yet sent
+    ]
+    for command, module, function in stages:
+        prelude = dying(f"floodmark.store.scheduled.{module}", function, 1)
+        assert ended(floodmark_process(*command, prelude=prelude)) == -9, function
+    assert site.run() == ["A new", "B new"]
+    assert [sorted(places(body)) for body in phones.news("desk")] == [["A", "B"]]
+    assert len(set(phones.news("chief"))) == 1
 
 
 def test_an_alert_that_lapses_is_not_left_to_look_like_an_all_clear(site, phones, later):

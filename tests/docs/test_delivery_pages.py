@@ -56,7 +56,9 @@ def test_approval(reader, town):
     alerts = tomllib.loads(reader.take("approve = true"))["alerts"]
     town.configure(alerts=alerts)
     town.play(A=2, B=1, C=0.5)
+    reader.follow(until="import floodmark")
+    town.play(A=2, B=1, C=2.5)
     reader.follow()
-    assert town.messages() == ["A new", "B new"]
+    assert town.messages() == ["A new", "B new", "C new"]
     section = AlertsSection.model_fields.keys() - Policy.model_fields.keys() - {"subscribers"}
     assert all(f"`{key}`" in prose("approval.md") for key in section)

@@ -10,15 +10,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from floodmark.alerts.cap import Info
 from floodmark.alerts.filters import Facts
+from floodmark.alerts.words import Info
 from floodmark.formats.languages import phrasebook
 from floodmark.text import printable
 from floodmark.warning.sms import Names
 
 SHORTEST_LIMIT = 40
 """The last wording of everything fits in so many characters, in each language."""
-_MOST_LINES = 20
+_MOST_LINES, _FEW = 20, 3
 _CHANGES = ("new", "worse", "updated", "eased", "renewed", "cancelled", "cleared")
 _WORD = re.compile(r"[^\W\u2e80-\U0010ffff]+")
 _SOONER_S, _DEEPER_M, _WIDER = 1800, 0.1, 1.25
@@ -70,6 +70,17 @@ class Voice:
         info = self.info(facts)
         return info.short or self.unmarked(info.headline)
 
+    def labelled(self, facts: Facts, change: str) -> str:
+        """Start a line with what has changed, in place of any tag that it has."""
+        return self.say(f"{change}_line", line=self.line(facts).removeprefix(self.say("tag")))
+
+    def briefly(self, facts: Facts) -> list[str]:
+        """Say where and what ever more briefly: a name is cut a little, and then figures go."""
+        label, line = self.label(facts), self.line(facts).removeprefix(self.say("tag"))
+        names = _names(label)
+        ways = [line.replace(label, name) for name in names if len(name) >= min(len(label), 14)]
+        return [*ways, *(self.terse(facts, name) for name in names)]
+
     def terse(self, facts: Facts, name: str | None) -> str:
         """Say only what happens, and where if a name is given."""
         ending = "cleared" if facts.reason == "cleared" else "cancelled"
@@ -109,18 +120,18 @@ def alerts(lang: str, news: Sequence[tuple[Facts, str]], other_count: int) -> It
 
 def _one(voice: Voice, facts: Facts, change: str, other_count: int) -> Iterator[Wording]:
     info, line = voice.info(facts), voice.line(facts)
-    title = line if change == "new" or facts.is_last else voice.say(f"{change}_line", line=line)
+    title = voice.labelled(facts, change) if change in ("worse", "updated", "renewed") else line
     others = voice.say("others", n=f"{other_count:,}") if other_count else None
     details = voice.unmarked(info.description)
     yield voice.wording(title, title, info.instruction, facts.note, details, others)
     # One place's all-clear must not read as the all-clear of them all.
     kept = voice.say("others_brief", n=f"{other_count:,}") if others and facts.is_last else None
     action = info.action or info.instruction
-    terse = [voice.terse(facts, name) for name in _names(voice.label(facts))]
-    ways = [(title, info.instruction), (title, action), (line, action), (terse[0], action)]
-    if info.action and not other_count:  # whoever has one place knows which, and needs what to do
-        ways += [(what, action) for what in terse[1:]]
-    ways += [(what, None) for what in (line, *terse)]
+    named = voice.briefly(facts)
+    ways = [(title, info.instruction), (title, action), *((what, action) for what in named)]
+    if action and not other_count:  # whoever has one place knows which, and needs what to do
+        ways.append((voice.terse(facts, None), action))
+    ways += [(what, None) for what in (*named, voice.terse(facts, None))]
     for what, to_do in ways:
         yield voice.wording(title, voice.join(what, to_do, kept), is_brief=True)
     yield from _counts_alone(voice, Counter([change]), other_count)
@@ -134,10 +145,14 @@ def _bundle(voice: Voice, news: Sequence[tuple[Facts, str]], other_count: int) -
     news = sorted(news, key=place)
     counts = Counter(change for _, change in news)
     title = voice.say("heading", counts=_counted(voice, counts, other_count))
-    lines = [
-        voice.say(f"{change}_line", line=voice.join(voice.line(facts), voice.info(facts).action))
-        for facts, change in news[:_MOST_LINES]
+    listed = [
+        (voice.labelled(facts, change), voice.info(facts)) for facts, change in news[:_MOST_LINES]
     ]
+    if len(news) <= _FEW:
+        yield voice.wording(
+            title, title, *(voice.join(line, info.instruction) for line, info in listed)
+        )
+    lines = [voice.join(line, info.action) for line, info in listed]
     for count in range(len(lines), 0, -1):
         rest = voice.say("not_listed", n=f"{len(news) - count:,}") if count < len(news) else None
         yield voice.wording(title, title, *lines[:count], rest)
@@ -146,10 +161,10 @@ def _bundle(voice: Voice, news: Sequence[tuple[Facts, str]], other_count: int) -
     in_force = sum(not facts.is_last for facts, _ in news[1:]) + other_count
     rests = [voice.say("also", counts=_counted(voice, rest_counts, other_count))]
     rests += [voice.say("others_brief", n=f"{in_force:,}")] if in_force else []
-    terse = [voice.terse(first, name) for name in _names(voice.label(first))[:-1]]
-    for what in (voice.line(first), *terse):
-        for rest in rests:
-            yield voice.wording(title, voice.join(what, rest), is_brief=True)
+    for action in dict.fromkeys([voice.info(first).action, None]):
+        for what in voice.briefly(first):
+            for rest in rests:
+                yield voice.wording(title, voice.join(what, action, rest), is_brief=True)
     yield from _counts_alone(voice, counts, other_count)
 
 
@@ -167,11 +182,11 @@ def _counted(voice: Voice, counts: Mapping[str, int], other_count: int) -> str:
     return voice.listed([voice.say(c, n=f"{counts[c]:,}") for c in _CHANGES if counts.get(c)])
 
 
-def _names(label: str) -> list[str | None]:
-    """Return a name, ever shorter forms of it that leave each word and number whole, and None."""
+def _names(label: str) -> list[str]:
+    """Return a name, and ever shorter forms of it that leave each word and number whole."""
     words = set(_WORD.findall(label))
     forms = (Names([label]).shorten(label, room) for room in (len(label) * 2, 40, 28, 20, 14, 10))
-    return [*dict.fromkeys(form for form in forms if set(_WORD.findall(form)) <= words), None]
+    return list(dict.fromkeys(form for form in forms if set(_WORD.findall(form)) <= words))
 
 
 def notice(voice: Voice, kind: str, lines: Sequence[str], foot: str = "") -> list[Wording]:

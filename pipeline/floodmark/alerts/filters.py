@@ -9,9 +9,10 @@ from typing import Annotated, Any, Literal, TypeAlias, get_args
 
 from pydantic import BeforeValidator, Field
 
-from floodmark.alerts.cap import Info, Message
+from floodmark.alerts.cap import Message
 from floodmark.alerts.config_values import Section, Text
 from floodmark.alerts.policy import Severity, Urgency
+from floodmark.alerts.words import Info
 
 Threat: TypeAlias = Literal["nearby", "close", "cut_off", "flooded"]
 LeastSeverity: TypeAlias = Literal["Minor", "Moderate", "Severe", "Extreme"]

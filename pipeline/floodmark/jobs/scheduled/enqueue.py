@@ -1,11 +1,13 @@
 """The one way by which a message leaves: at once, or as a draft that a person must release."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
 from psycopg import Connection
 
 from floodmark.alerts.cap import Message
+from floodmark.alerts.figures import Content, content_of
 from floodmark.alerts.filters import Facts
 from floodmark.alerts.life import Alert, News, Reason
 from floodmark.formats.languages import language_tags
@@ -49,6 +51,8 @@ def enqueue(
 
     if config.policy.approve:
         pasts = drafts.pasts(connection, [alert.id for alert, _ in told])
+        for alert, reason in told:
+            alert.content = _as_heard(alert.content, reason, pasts[alert.id])
         messages = [worded(alert, _as_draft(reason, pasts[alert.id])) for alert, reason in told]
         _hold(connection, config, messages, pasts, run_id)
         return []
@@ -69,6 +73,20 @@ def _as_draft(reason: Reason, past: Past) -> Reason:
     if past.released_content is None:
         return "new"
     return "changed" if (past.state, past.reason) == ("waiting", "changed") else reason
+
+
+def _as_heard(content: Content, reason: Reason, past: Past) -> Content:
+    """Keep a draft from building on one that nobody heard.
+
+    An ending is of what people were told. And less water than in that draft may be more than that.
+    """
+    told = content_of(past.released_content) if past.released_content else None
+    if reason in ("cleared", "cancelled"):
+        return told or content
+    if content.is_easing and past.state == "waiting":
+        is_milder = told and content.harm < told.harm and content.area_m2 < told.area_m2 * 1.01
+        return replace(content, is_easing=bool(is_milder))
+    return content
 
 
 def _hold(
@@ -97,7 +115,7 @@ def _hold(
         replaced += waiting
         held.append(_draft(message, facts, past, run_id, config, now))
         changes.append(
-            {"id": alert.id, "content": past.released_content if message.is_last else alert.content}
+            {"id": alert.id, "content": alert.content}
             | ({} if past.released_content else {"expires_at": message.expires_at})
         )
     drafts.decide(connection, replaced, "replaced", now)

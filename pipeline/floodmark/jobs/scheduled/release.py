@@ -11,7 +11,8 @@ from psycopg import Connection
 from floodmark.alerts import bundles
 from floodmark.alerts.bundles import Voice
 from floodmark.alerts.cap import Message
-from floodmark.alerts.life import Alert, Reason, State, content_of
+from floodmark.alerts.figures import content_of
+from floodmark.alerts.life import Alert, Reason, State
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.config import Config
 from floodmark.store.scheduled import alerts, drafts, forecasts, receivers

@@ -65,25 +65,27 @@ def next_message(connection: Connection, subscriber_id: int) -> Head | None:
 
     Those take their turns when nothing else waits. A landmark's messages always keep their order.
     """
-    row = None
-    for is_aside, order in ((False, "o.message_id"), (True, "o.due_at")):
-        row = (
-            row
-            or connection.execute(
-                f"""SELECT o.id, o.attempt_count, {_DUE_IN_S}, m.identifier, m.summary, m.cap
-                FROM {_MESSAGES}
-                WHERE o.subscriber_id = %(id)s AND o.state = 'pending'
-                  AND o.is_set_aside = {is_aside}
-                  AND NOT EXISTS (
-                      SELECT FROM floodmark_data.outbox stuck
-                      JOIN floodmark_data.message earlier ON earlier.id = stuck.message_id
-                      JOIN floodmark_data.alert same ON same.id = earlier.alert_id
-                      WHERE stuck.subscriber_id = %(id)s AND stuck.state = 'pending'
-                        AND stuck.error IS NOT NULL AND earlier.id < m.id AND {SAME_PLACE})
-                ORDER BY {order} LIMIT 1""",
-                {"id": subscriber_id},
-            ).fetchone()
-        )
+    # Each OFFSET 0 keeps the plan a walk that stops at its first row. A storm fills these tables
+    # faster than their statistics are gathered.
+    query = f"""
+        SELECT o.id, o.attempt_count, {_DUE_IN_S}, m.identifier, m.summary, m.cap
+        FROM (SELECT * FROM floodmark_data.outbox
+              WHERE subscriber_id = %(id)s AND state = 'pending' AND is_set_aside = %(aside)s
+              ORDER BY {{order}} OFFSET 0) o,
+             LATERAL (SELECT * FROM floodmark_data.message WHERE id = o.message_id OFFSET 0) m,
+             LATERAL (SELECT * FROM floodmark_data.alert WHERE id = m.alert_id OFFSET 0) a
+        WHERE NOT EXISTS (
+            SELECT FROM floodmark_data.alert same,
+                 LATERAL (SELECT id FROM floodmark_data.message
+                          WHERE alert_id = same.id OFFSET 0) e,
+                 LATERAL (SELECT state FROM floodmark_data.outbox
+                          WHERE (message_id, subscriber_id) = (e.id, %(id)s) OFFSET 0) earlier
+            WHERE {SAME_PLACE} AND e.id < m.id AND earlier.state = 'pending' OFFSET 0)
+        ORDER BY o.{{order}} LIMIT 1"""
+    for is_aside, order in ((False, "message_id"), (True, "due_at")):
+        keys = {"id": subscriber_id, "aside": is_aside}
+        if row := connection.execute(query.format(order=order), keys).fetchone():
+            break
     return Head([row[0]], Parcel(messages=[Issued(*row[3:])]), *row[1:3]) if row else None
 
 

@@ -6,7 +6,11 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
 
+from floodmark.store.tables.alerts import Alert
 from floodmark.store.tables.base import Base, Big, Key, Now, Serial, part_of, run_while_kept
+
+# Deliveries keep their order by landmark, across its alerts, open or not.
+sa.Index("alert_place_idx", Alert.landmark_key, Alert.forecast, Alert.status)
 
 
 class Message(Base):
