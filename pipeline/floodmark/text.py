@@ -8,8 +8,15 @@ from collections.abc import Iterable, Sequence
 UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]+"
 )
-# Path() folds a URL's two slashes into one. A port, and a help text's PASSWORD, are left alone.
-_URL_PASSWORD = re.compile(r'(\w:/{1,3}[^\s:/"]*:)(?!\d+/|PASSWORD@)(?:\\.|[^\s"\\]){0,500}@')
+_URL_PASSWORD = re.compile(
+    r"""(\w\w:/{1,3}+  # Path() folds a URL's two slashes into one
+        (?!(?:localhost|[\w-]+\.[\w.-]+):\d+[/\s])  # a host and its port
+        [^\s:/"]*:)
+        (?!\s|PASSWORD@)  # the end of a URL that a message begins with; a help text
+        (?:\\.|[^\n"\\]|"(?![,:}\]])){0,200}?  # anything, short of the end of a string in JSON
+        @(?:[^\s"]{0,200}@)?""",
+    re.VERBOSE,
+)
 _NAMED_PASSWORD = re.compile(r"""\b((?:password|pwd)=)('[^'"]*'|[^\s&"\\]+)""", re.IGNORECASE)
 
 
@@ -21,6 +28,21 @@ def masked(text: str) -> str:
     """
     text = _URL_PASSWORD.sub(r"\1***@", text) if "@" in text else text
     return _NAMED_PASSWORD.sub(r"\1***", text) if "=" in text else text
+
+
+def path_remedy(path: object) -> str:
+    """Say what to do about a file that is not there.
+
+    >>> path_remedy("https://example.org/depth.tif")
+    'Floodmark reads files and not URLs, so download it first.'
+    """
+    if is_url(path):
+        return "Floodmark reads files and not URLs, so download it first."
+    return "Check the path."
+
+
+def is_url(path: object) -> bool:
+    return bool(re.match(r"(/vsi\w+/)*[a-z][\w+]+:/", str(path), re.IGNORECASE))
 
 
 def printable(text: str) -> str:

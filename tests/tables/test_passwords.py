@@ -1,5 +1,6 @@
 """The password of a URL that is given as an input shows nowhere."""
 
+import json
 import logging
 import traceback
 from pathlib import Path
@@ -105,8 +106,22 @@ def test_python_shows_it_in_no_traceback_note_or_log(caplog):
         "https://tiles.example.org:8443/1/2/3@2x.png",
         "Write it as postgresql://USER:PASSWORD@HOST:PORT/DATABASE",
         '{"web": "http://host:80", "sender": "floods@example.org"}',
+        "https://example.org/a.tif: ask desk@example.org",
+        "http://example.org:81 or desk@example.org",
+        "C:/floods:old/a@b.tif",
         "Hall: ask desk@example.org at 10:30",
     ],
 )
 def test_text_with_no_password_is_left_as_it_is(text):
     assert masked(text) == text
+
+
+@pytest.mark.parametrize("form", ["my {}", '"{}"', "123/{}", "a'b?{}", "p@{}", "a\\{}", "80 {}"])
+def test_a_password_may_hold_anything_and_the_url_is_refused_as_a_path(form, cli):
+    url = URL.replace(SECRET, form.format(SECRET))
+    for flood, places in (url, "places.csv"), ("flood.tif", url):
+        assert_masked(done := cli("warn", flood, "--landmarks", places, "--no-store"))
+        assert done.status == 2
+        assert "download it first" in " ".join(done.err.split())
+    record = json.loads(masked(json.dumps({"file": url, "sender": "desk@example.org"})))
+    assert record == {"file": URL.replace(SECRET, "***"), "sender": "desk@example.org"}

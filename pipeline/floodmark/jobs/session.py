@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from floodmark.errors import InputError
 from floodmark.jobs.memory import Memory
 from floodmark.options import Source
+from floodmark.text import path_remedy
 
 if TYPE_CHECKING:
     from psycopg import Connection
@@ -43,7 +44,7 @@ class Session(ExitStack):
             if path.exists():
                 return None
             why = "" if self.stores else " With --no-store, loaded sets cannot be used by name."
-            raise InputError(f"{source}: no such file. Check the path.{why}")
+            raise InputError(f"{source}: no such file. {path_remedy(source)}{why}")
         from floodmark.store.sets.datasets import named_dataset
 
         try:

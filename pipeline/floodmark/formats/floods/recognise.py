@@ -11,6 +11,7 @@ from floodmark.errors import InputError
 from floodmark.formats.floods.faults import blaming, cut_short
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Result
+from floodmark.text import is_url, path_remedy
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
@@ -53,7 +54,7 @@ def recognise(path: Path) -> str:
     """Return the name of the module that reads a path. Tables and vectors are the last resort."""
     if path.is_dir():
         return "vector" if path.suffix.lower() == ".gdb" else "folder"
-    if not path.exists() and re.search(r"[*?\[]", str(path)):
+    if not path.exists() and re.search(r"[*?\[]", str(path)) and not is_url(path):
         return "folder"
     require_file(path)
     head = head_of(path)
@@ -146,7 +147,7 @@ def is_flood(path: Path | str) -> bool:
 def require_file(path: Path) -> None:
     if not path.is_file():
         problem = "is not a regular file" if path.exists() else "does not exist"
-        raise InputError(f"{path} {problem}. Check the path.")
+        raise InputError(f"{path} {problem}. {path_remedy(path)}")
 
 
 def head_of(path: Path) -> bytes:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from floodmark.errors import InputError
 from floodmark.formats.tables import decoding, limits
+from floodmark.text import path_remedy
 
 HEAD_BYTES = 2**16
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
@@ -20,7 +21,7 @@ def file_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError as error:
-        raise InputError(f"{path}: there is no such file. Check the path.") from error
+        raise InputError(f"{path}: there is no such file. {path_remedy(path)}") from error
     except (*_DAMAGE, UnicodeDecodeError) as error:
         raise InputError(f"{path} is damaged or cut short ({error}). Copy it again.") from error
     except OSError as error:
