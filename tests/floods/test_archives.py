@@ -7,7 +7,10 @@ import tempfile
 import zipfile
 from pathlib import Path
 
+import numpy as np
+import pyogrio.raw
 import pytest
+import shapely
 
 from floodmark.errors import InputError
 from floodmark.formats.floods import is_flood
@@ -122,3 +125,31 @@ def test_zips_whose_files_share_a_name_take_their_times_from_their_own_names(tmp
     for hour, values in (2, b"0 1.5"), (10, b"2.5 0"):
         zipped(tmp_path / f"out/step_{hour}h.zip", {"depth.asc": GRID % values})
     assert read(tmp_path / "out", crs="3826").arrival_s.tolist() == [8 * 3600, 0]
+
+
+def zipped_shapefiles(folder, layers):
+    """Each layer is a square of 100 m: how far east it lies, and its one column."""
+    for name, (east, column, value) in layers.items():
+        square = shapely.box(200_000 + east, 2_500_000, 200_100 + east, 2_500_100)
+        cells = np.array([value], object if isinstance(value, str) else float)
+        about = {"geometry_type": "Polygon", "crs": "EPSG:3826"}
+        pyogrio.raw.write(folder / f"{name}.shp", [square.wkb], [cells], [column], **about)
+    files = {file.name: file.read_bytes() for file in folder.glob("*.*")}
+    return zipped(folder / "maps.zip", files | {"fields.csv": b"field,meaning\ndepth,metres\n"})
+
+
+def test_a_zip_of_a_shapefile_for_each_district_is_one_flood(tmp_path):
+    path = zipped_shapefiles(tmp_path, {"west": (0, "depth", 0.5), "east": (100, "depth", 2)})
+    flood = read(path)
+    assert flood.area_m2.sum() == pytest.approx(20_000, rel=0.01)
+    assert set(flood.depth_m.tolist()) == {0.5, 2}
+    assert set(read(path, layer="west").depth_m.tolist()) == {0.5}
+
+
+@pytest.mark.parametrize("other", [(20, "depth", 2), (500, "name", "Beitou")])
+def test_scenarios_and_boundaries_in_a_zip_are_not_taken_for_its_parts(other, tmp_path):
+    path = zipped_shapefiles(tmp_path, {"flood": (0, "depth", 0.5), "other": other})
+    with pytest.raises(InputError, match=r"other\.shp.*--layer"):
+        read(path)
+    assert read(path, layer="flood.shp").max_depth_m == 0.5
+    assert read(path, layer="*.shp").area_m2.sum() > 11_000

@@ -29,13 +29,16 @@ _SPARE_BYTES = 2**28  # of the disk, which the database may share
 
 def read(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
     files = unpack({path: path.name}, stack)
+    named = []
     if options.layer is not None:
         named = [f for f in files if f.match(options.layer or "/") or f.stem == options.layer]
         if named:  # else the option is meant for the landmarks
             meshes = [f for f in files if f.suffix.lower() in _MESHES]
             files, options = sorted({*named, *meshes}), replace(options, layer=None)
     remedy = "Choose with --layer, which takes a name or a pattern such as 'depth_*.tif'."
-    return read_files(path, files, options, stack, remedy=remedy, is_archive=True)
+    return read_files(
+        path, files, options, stack, remedy=remedy, is_archive=True, is_chosen=bool(named)
+    )
 
 
 def unpack(labels: Mapping[Path, str], stack: ExitStack) -> list[Path]:

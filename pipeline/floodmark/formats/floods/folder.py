@@ -42,15 +42,19 @@ def read(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
 
 
 def read_parts(
-    path: Path, files: Sequence[Path], options: FloodOptions, stack: ExitStack
+    path: Path,
+    files: Sequence[Path],
+    options: FloodOptions,
+    stack: ExitStack,
+    if_overlapping: InputError | None = None,
 ) -> Result:
-    """Read files that are known to be parts of one flood, whatever their names and cells."""
+    """Read files as the parts of one flood, whatever their names and cells."""
     require_within(path, "parts", len(files), "Merge them into fewer files.")
     with blaming(path):
         if any(recognise(file) in TAKES_MESH for file in files):
             options = with_mesh_read(options)
         parts = [Part(file, open_result(file, options, stack)) for file in files]
-        return join_parts(path, parts, options)
+        return join_parts(path, parts, options, if_overlapping)
 
 
 def read_files(
@@ -61,8 +65,12 @@ def read_files(
     *,
     remedy: str,
     is_archive: bool = False,
+    is_chosen: bool = False,
 ) -> Result:
-    """Read the flood among the files of ``path``. ``remedy`` says how to choose among them."""
+    """Read the flood among the files of ``path``. ``remedy`` says how to choose among them.
+
+    ``is_chosen`` tells that the user has named these files, so that none need look like a flood.
+    """
     given = options.terrain, options.mesh, options.permanent_water
     others = {other.resolve() for other in given if isinstance(other, Path)}
     files = [f for f in files if f.name[0] != "." and f.suffix.lower() not in _SIDECARS]
@@ -81,7 +89,12 @@ def read_files(
 
     families = _families(kinds)
     if not families:
-        return read_parts(path, _layers(path, kinds, options, remedy), options, stack)
+        layers = _layers(path, kinds, options, remedy, is_chosen)
+        if is_chosen or not is_archive:
+            return read_parts(path, layers, options, stack)
+        # An agency's download often holds a layer for each of its scenarios.
+        same = f"{path} has several layers with the same water: {listing(f.name for f in layers)}."
+        return read_parts(path, layers, options, stack, InputError(f"{same} {remedy}"))
     files = [file for family in families.values() for file in family]
     unread = [file for file in kinds.keys() - set(files) if kinds[file] != "damaged"]
     if names := [f.name for f in unread if kinds[f] != "vector" or f.suffix.lower() in _LAYERS]:
@@ -178,11 +191,18 @@ def _labels(files: Sequence[Path]) -> dict[Path, str]:
     return {file: file.absolute().relative_to(shared).as_posix() for file in files}
 
 
-def _layers(path: Path, kinds: dict[Path, str], options: FloodOptions, remedy: str) -> list[Path]:
+def _layers(
+    path: Path, kinds: dict[Path, str], options: FloodOptions, remedy: str, is_chosen: bool
+) -> list[Path]:
     """Return the files of flood polygons or centres, as when each district has its own."""
     files = [file for file in kinds if file.suffix.lower() in _LAYERS | _TABLES]
     if path.is_dir() and files:
         files = _floods_among(path, files, options)
+    elif path.is_file() and len(files) > 1 and not is_chosen:
+        # Layers often come with a table that describes them.
+        files = _floods_among(
+            path, [f for f in files if f.suffix.lower() in _LAYERS] or files, options
+        )
     if not files:
         raise InputError(f"{path} gives no grid, model's result or flood polygons. {remedy}")
     if len({dates_in(label)[:1] for label in _labels(files).values()} - {()}) > 1:
@@ -211,9 +231,11 @@ def _floods_among(path: Path, files: list[Path], options: FloodOptions) -> list[
         else:
             note(f"{path}: left out {file.name}, which is not a flood.")
     if doubtful:
+        pattern = f"*{Path(doubtful[0]).suffix}"
+        example = f"'{path}/{pattern}'" if path.is_dir() else f"--layer '{pattern}'"
         raise InputError(
             f"{path} holds polygons with names and no depths, which may not be a flood: "
             f"{listing(doubtful)}. Give a quoted pattern that matches the flood's files, such as "
-            f"'{path}/*{Path(doubtful[0]).suffix}'."
+            f"{example}."
         )
     return floods

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from floodmark.formats.floods.faults import blaming
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.recognise import reader_for, recognise
+from floodmark.formats.floods.recognise import holds_several_shapefiles, reader_for, recognise
 from floodmark.formats.floods.result import Partition, Result
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.crs import Crs
@@ -24,6 +24,8 @@ def open_result(path: Path, options: FloodOptions, stack: ExitStack) -> Result:
     """Open a file, an archive, a folder or a glob pattern. ``stack`` closes it."""
     with blaming(path):
         kind = recognise(path)
+        if kind == "vector" and path.is_file() and holds_several_shapefiles(path):
+            kind = "archive"
         if options.mesh is not None and kind not in TAKES_MESH | _HOLDS_FILES:
             note(f"{path} has cells of its own, so --mesh is not used.")
         if kind in TAKES_MESH:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from floodmark.arrays import Floats, Ints
+from floodmark.arrays import Floats, Ints, position_in
 from floodmark.errors import InputError
 from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.faults import blaming
@@ -69,6 +69,8 @@ def join_parts(
     note(f"{path}: {counted(len(parts), 'part')} are read as one flood.")
     record(path, "part", f"{len(parts):,} parts of one flood", "they have different cells or names")
     if formats == {_POLYGONS}:
+        if if_overlapping and _polygons_share_water(parts):
+            raise if_overlapping
         return _of_polygons(path, parts, options)
     mosaic = lay_out(path, [part.result.cells for part in parts])
     if formats == {_CENTRES}:
@@ -199,6 +201,18 @@ def _share_water(parts: list[Part], waters: Sequence[Steps | Ensemble], mosaic: 
         own += [len(ids) for ids in found]
         shared += [(count[ids] > 1).sum() for ids in found]
     return bool((shared > _MOST_SHARED * own).any())
+
+
+def _polygons_share_water(parts: list[Part]) -> bool:
+    """Tell whether most of one file's water is in another too, from a sample of its cells."""
+    pairs = zip(parts, _lists(parts), strict=True)
+    floods = [(part.result.cells, one.ids[one.is_wet]) for part, one in pairs if one.is_wet.any()]
+    for at, (cells, wet) in enumerate(floods):
+        x, y = cells.ground_centres(wet[:: 1 + len(wet) // 1000])
+        for others, theirs in floods[:at] + floods[at + 1 :]:
+            if (position_in(theirs, others.locate(x, y)) >= 0).mean() > _MOST_SHARED:
+                return True
+    return False
 
 
 def _lists(parts: list[Part]) -> list[Listed]:

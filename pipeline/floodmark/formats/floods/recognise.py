@@ -129,6 +129,20 @@ def _is_packed_result(path: Path, head: bytes) -> bool:
     return False
 
 
+def holds_several_shapefiles(path: Path) -> bool:
+    """Tell a zip file that may be a flood with a shapefile for each district."""
+    import zipfile
+
+    from floodmark.formats.tables.archives import members_by_name
+
+    if not head_of(path).startswith(b"PK") or not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return (
+            sum(name.suffix.lower() == ".shp" for name in members_by_name(archive.infolist())) > 1
+        )
+
+
 def is_tar(head: bytes) -> bool:
     return head.startswith((b"ustar\0", b"ustar  \0"), 257)
 
