@@ -32,6 +32,8 @@ def assert_as_warn(sql, results):
         expected = [(w.landmark_id, w.cell_count, w.message) for w in alone.warnings]
         assert sql(f"{query} ORDER BY rank", result.run_id) == expected != []
         assert (result.warning_count, result.wet_area_m2) == (len(expected), alone.wet_area_m2)
+        counts = alone.threat_counts
+        assert (result.flooded_count, result.close_count) == (counts["flooded"], counts["close"])
 
 
 def test_a_worker_killed_midway_leaves_one_run_a_file(dask, gate, background, floods, sql):

@@ -287,3 +287,27 @@ def test_taipei_s_six_flooded_sites_come_first(cli, data):
     row = next(csv.DictReader(io.StringIO(cli(*run, "--format", "csv").out)))
     assert (row["flooded_count"], row["close_count"]) == ("6", "177")
     assert "address" in json.loads(row["attributes"])
+
+
+def test_a_building_that_jumps_the_180th_meridian_stays_by_its_water(tmp_path):
+    depth = np.zeros((10, 20), "f4")
+    depth[4:6, 10:12] = 0.5
+    flood = write_raster(
+        tmp_path / "flood.tif", depth, (0.001, 0, 179.99, 0, -0.001, -16.995), 4326
+    )
+    ring = [(179.997, -17.0005), (-179.999, -17.0005), (-179.999, -16.9995), (179.997, -16.9995)]
+    places = tmp_path / "hall.geojson"
+    places.write_text(shapely.to_geojson(shapely.Polygon(ring)))
+    (warning,) = floodmark.warn(flood, places, no_store=True).warnings
+    assert (warning.x, warning.wet_share) == pytest.approx((179.999, 0.25))
+
+
+def test_a_place_from_openstreetmap_brings_its_phone_and_beds(tmp_path):
+    flood = write_raster(tmp_path / "flood.tif", [[0.5]], (0.001, 0, 121, 0, -0.001, 25.001), 4326)
+    tags = {"name": "Egret Home", "phone": "+886 2 0000", "beds": "40"}
+    node = {"type": "node", "id": 1, "lon": 121.0005, "lat": 25.0005, "tags": tags}
+    (places := tmp_path / "places.json").write_text(
+        json.dumps({"version": 0.6, "generator": "Overpass API", "osm3s": {}, "elements": [node]})
+    )
+    (warning,) = floodmark.warn(flood, places, no_store=True).warnings
+    assert warning.attributes == {"phone": "+886 2 0000", "beds": "40"}

@@ -59,11 +59,13 @@ def _write_table(results: "list[ReplayedFile]", out: TextIO) -> None:
             result.file,
             result.status,
             result.run_id,
+            shown(result.flooded_count, ",.0f"),
+            shown(result.close_count, ",.0f"),
             shown(result.warning_count, ",.0f"),
             shown(result.wet_area_m2, ",.3f", 1e6),
             shown(result.max_depth_m, ".2f"),
         ]
         for result in results
     )
-    columns = ["File", "Status", "Run", "Warnings", "Flooded km²", "Deepest m"]
-    write_table(columns, rows, out, right=range(2, 6))
+    columns = ["File", "Status", "Run", "In water", "Close", "Warnings", "Flooded km²", "Deepest m"]
+    write_table(columns, rows, out, right=range(2, 8))

@@ -38,7 +38,7 @@ def plausible(path: Path, flood: Flood, options: FloodOptions, *, has_bed: bool)
     if flood.depth_m is None:
         return flood
     too_deep = flood.depth_m[flood.depth_m > DEEPEST_M]
-    remedy = _TERRAIN_REMEDY if options.terrain and not has_bed else _DEPTH_REMEDY
+    remedy = _TERRAIN_REMEDY if options.terrain else _DEPTH_REMEDY
     is_settled = has_bed or bool(options.depth_unit or options.permanent_water)
     _check_too_deep(path, too_deep[np.isfinite(too_deep)], len(flood.wet), is_settled, remedy)
     depth_m = _believed(flood.depth_m) if len(too_deep) else flood.depth_m

@@ -104,6 +104,19 @@ def _rank(x: AxisHeader) -> tuple[bool, bool, bool]:
     return says_twd67(x.header), not x.is_angle, not x.is_plain
 
 
+def across_meridian(written: Coordinates, shapes: Shapes | None) -> Coordinates:
+    """Mend the position of a shape in degrees that jumps from 180° to -180°."""
+    if shapes is None or written.columns:
+        return written
+    west, _, east, _ = shapely.bounds(shapes).T
+    jumps = (west < -170) & (east > 170) & (east - west < 360)
+    jumps &= np.isin(shapely.get_type_id(shapes), (1, 3))  # one with parts may be cut there
+    closed = _of_shapes(shapely.transform(shapes[jumps], lambda xy: xy + (xy < 0) * [360, 0]))
+    x, y = written.x.copy(), written.y.copy()
+    x[jumps], y[jumps] = closed.x, closed.y
+    return Coordinates(x, y)
+
+
 def _of_shapes(shapes: Shapes) -> Coordinates:
     """Take a line at its middle and a polygon at an interior point."""
     points = shapes.copy()

@@ -25,6 +25,8 @@ _KIND_KEYS = (
     *("craft", "railway", "aeroway", "public_transport", "highway", "man_made", "military"),
     *("place", "natural", "waterway", "building", "landuse", "power"),
 )
+# What a responder asks of a place, which comes along as its attributes.
+_OTHER_KEYS = ("phone", "contact:phone", "beds", "capacity", "capacity:beds", "building:levels")
 _NAME_KEYS = ("name", "name:zh-Hant", "name:zh", "name:en")
 # A closed way with one of these alone is a loop of road or wall, not an area.
 _LINEAR_KEYS = frozenset({"highway", "railway", "waterway", "barrier"})
@@ -182,7 +184,11 @@ def _table(path: Path, places: list[_Place], format: str) -> Table:
         {
             "id": place.id,
             "kind": _kind(place.tags),
-            **{key: place.tags[key] for key in (*_NAME_KEYS, *_KIND_KEYS) if key in place.tags},
+            **{
+                key: place.tags[key]
+                for key in (*_NAME_KEYS, *_KIND_KEYS, *_OTHER_KEYS)
+                if key in place.tags
+            },
             "name": next(filter(None, map(place.tags.get, _NAME_KEYS))),
         }
         for place in places

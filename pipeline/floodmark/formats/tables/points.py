@@ -11,7 +11,12 @@ import numpy as np
 from floodmark.arrays import Bools, Floats
 from floodmark.errors import InputError
 from floodmark.formats.tables import labels
-from floodmark.formats.tables.coordinates import Coordinates, no_coordinates, read_coordinates
+from floodmark.formats.tables.coordinates import (
+    Coordinates,
+    across_meridian,
+    no_coordinates,
+    read_coordinates,
+)
 from floodmark.formats.tables.georeference import CrsClues, settle_crs
 from floodmark.formats.tables.headers import ADDRESS, fold
 from floodmark.formats.tables.positions import RowReport, judge
@@ -114,6 +119,8 @@ def read_points(
         raise InputError(f"{table.path} has no rows of data. Check that it is the right file.")
     written = read_coordinates(table, options.x_column, options.y_column)
     crs = _crs(table, written, options, near)
+    if crs.is_geographic:
+        written = across_meridian(written, table.shapes)
     found = judge(written, crs, near)
     selected = np.ones(len(table), bool)
     if options.where is not None:

@@ -50,6 +50,8 @@ class ReplayedFile:
     wet_area_m2: float | None = None
     max_depth_m: float | None = None
     error: str | None = None
+    flooded_count: int | None = None
+    close_count: int | None = None
 
 
 def replay(

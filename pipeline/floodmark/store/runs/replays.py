@@ -25,6 +25,8 @@ def record(connection: Connection, fingerprint: str, run_id: int | None) -> None
 
 
 def totals(connection: Connection, run_id: int | None) -> dict[str, Any]:
-    query = """SELECT run_id, started_at, warning_count, wet_area_m2, max_depth_m
+    query = """SELECT run_id, started_at, warning_count, wet_area_m2, max_depth_m,
+                      (threat_counts ->> 'flooded')::int AS flooded_count,
+                      (threat_counts ->> 'close')::int AS close_count
                FROM floodmark.runs WHERE run_id = %s"""
     return next(connection.cursor(row_factory=dict_row).execute(query, [run_id]))
