@@ -10,7 +10,8 @@ UNPRINTABLE = re.compile(
 )
 _URL_PASSWORD = re.compile(
     r"""(\w\w:/{1,3}+  # Path() folds a URL's two slashes into one
-        (?!(?:localhost|[\w-]+\.[\w.-]+):\d+[/\s])  # a host and its port
+        (?!(?:localhost|[\w-]+\.[\w.-]+):\d+[/\s]  # a host and its port,
+            (?![^\s"]{0,200}@[\w-]+\.[\w.:-]+/))  # unless the real host follows
         [^\s:/"]*:)
         (?!\s|PASSWORD@)  # the end of a URL that a message begins with; a help text
         (?:\\.|[^\n"\\]|"(?![,:}\]])){0,200}?  # anything, short of the end of a string in JSON

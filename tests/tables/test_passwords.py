@@ -123,5 +123,6 @@ def test_a_password_may_hold_anything_and_the_url_is_refused_as_a_path(form, cli
         assert_masked(done := cli("warn", flood, "--landmarks", places, "--no-store"))
         assert done.status == 2
         assert "download it first" in " ".join(done.err.split())
+    assert SECRET not in masked(url.replace("ops", "j.doe"))
     record = json.loads(masked(json.dumps({"file": url, "sender": "desk@example.org"})))
     assert record == {"file": URL.replace(SECRET, "***"), "sender": "desk@example.org"}

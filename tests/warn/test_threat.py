@@ -13,6 +13,8 @@ import shapely
 from alembic import command
 
 import floodmark
+from floodmark.jobs.warn.run import run_alone
+from floodmark.render.map.content import MappedRun, map_content
 from floodmark.store.migrating import alembic_config
 from floodmark.store.runs.loading import fetch_report, fetch_run
 from floodmark.store.schema import source_folder
@@ -118,6 +120,16 @@ def write_ensemble(path, members):
     )
 
 
+def test_the_map_s_list_says_in_how_few_runs_a_place_floods(tmp_path):
+    members = np.zeros((10, SIDE, SIDE), "f4")
+    members[0, 0, 0] = 1
+    flood = write_ensemble(tmp_path / "members.nc", members)
+    places = write_rows(tmp_path / "places.csv", ["name", "x", "y"], [["Hall", 10, 10]])
+    run = run_alone(flood, places, {"crs": "local", "no_store": True})
+    content = map_content(MappedRun(run, "members.nc", datetime.now().astimezone(), "run"))
+    assert content["wordings"]["en"][content["landmarks"][0]["figure"]] == "in 1/10 runs"
+
+
 @pytest.mark.parametrize(
     ("count", "how"), [(3, "plain"), (10, "index"), (10, "sql"), (70, "plain")]
 )
@@ -208,7 +220,9 @@ def test_a_campus_is_flooded_by_water_far_from_its_middle(by_name, cli, sql, tmp
     report = cli(*run, "--format", "json").json
     assert (report["warnings"], report["threat_counts"]["flooded"]) == ([], 1)
     assert report["also_flooded"][0]["message"].startswith("Campus is expected to be under 0.6 m")
-    assert "Campus is expected to be under 0.6 m" in cli(*run).out
+    table = cli(*run).out
+    assert "Campus is expected to be under 0.6 m" in table
+    assert "Landmarks warned: 1 of 1" in table
     assert sql("SELECT name FROM floodmark.threatened_places WHERE run_id = 2") == [("Campus",)]
     assert sql("SELECT name FROM floodmark.warnings WHERE run_id = 2") == []
 

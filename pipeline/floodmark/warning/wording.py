@@ -311,7 +311,8 @@ def overview(book: Phrasebook, report: Report) -> list[str]:
         return [say("no_flooding_known" if caveats else "no_flooding"), *caveats]
     if blind := sum(warning.under_water is None for warning in report.warnings):
         caveats.append(say("unknown_places", count=book.number(blind)))
-    warned, landmarks = book.number(report.warning_count), book.number(report.landmark_count)
+    warned = book.number(report.warning_count + len(report.also_flooded))
+    landmarks = book.number(report.landmark_count)
     extent = [say("flood", area=book.area(report.wet_area_m2), warned=warned, landmarks=landmarks)]
     if report.max_depth_m:
         depth = book.depth(report.max_depth_m, at_least=report.depth_is_lower_bound)

@@ -94,6 +94,17 @@ def _after_start(book: Phrasebook, arrival_s: float) -> str:
     return book.say("map", key, duration=book.duration(arrival_s))
 
 
+def _when(book: Phrasebook, warning: LandmarkWarning, report: Report) -> str:
+    """Say briefly when a place floods, and in how many runs of an ensemble it has its threat."""
+    when = "" if warning.floods_s is None else _after_start(book, warning.floods_s)
+    if warning.floods_at and warning.floods_s:
+        when = book.clock(warning.floods_at, report.started_at, names_utc=True)
+    if warning.probability and (total := report.member_count):
+        count = round(warning.probability * total)
+        when = book.say("short", "terse_chance", gist=when, count=count, total=total)
+    return when.strip()
+
+
 def _landmarks(run: Assessment, sheet: Sheet, wordings: _Wordings) -> list[dict[str, Any]]:
     """Return the warned landmarks, worst first, and then the rest, which a search must find too."""
     landmarks = run.landmarks
@@ -129,11 +140,8 @@ def _warning(
     own_m = warning.depth_at_landmark_m if warning.under_water else None
     figure = None
     if run.criteria.list_by == "threat":
-        if (at := warning.floods_at) and warning.floods_s:
-            clocks = (book.clock(at, run.report.started_at) for book in wordings.books.values())
-            figure = wordings.add(*clocks)
-        elif warning.floods_s is not None:
-            figure = wordings.amount(_after_start, warning.floods_s)
+        if warning.floods_s is not None or warning.probability:
+            figure = wordings.add(*(_when(b, warning, run.report) for b in wordings.books.values()))
     elif run.criteria.list_by == "depth" and (depth_m := own_m or warning.max_depth_m):
         figure = wordings.amount(word_depth, depth_m)
     elif run.criteria.list_by == "arrival" and warning.arrival_s is not None:
