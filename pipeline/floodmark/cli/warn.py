@@ -43,7 +43,7 @@ def warn(
     from floodmark.jobs.warn.run import run_alone
     from floodmark.jobs.warn.settings import given_options
     from floodmark.render.table import write_assessment
-    from floodmark.warning.wording import overview
+    from floodmark.warning.overview import overview
 
     chosen = choose_format(format_, output, "geojson", "html")
     if chosen == "html":

@@ -5,8 +5,8 @@ from typing import TextIO
 from floodmark.formats.output import write_table
 from floodmark.report import DistrictFlood, LandmarkWarning, Report
 from floodmark.warning.assessment import Assessment
+from floodmark.warning.overview import overview
 from floodmark.warning.phrasebook import Phrasebook
-from floodmark.warning.wording import overview
 
 _MOST_NAMES = 10
 

@@ -9,8 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from floodmark.arrays import Floats, Ints
-from floodmark.geometry.containment import first_container
-from floodmark.geometry.features import Features
+from floodmark.geometry.features import Features, first_container
 from floodmark.geometry.ground import SECTORS
 from floodmark.options import THREATS, Method, Threat
 from floodmark.report import DistrictFlood, LandmarkWarning, Report, SectorWarning

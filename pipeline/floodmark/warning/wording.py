@@ -1,10 +1,8 @@
 """Warnings as sentences: what happens to the place and when, then where the water lies."""
 
 from collections import Counter
-from collections.abc import Mapping
 from datetime import datetime
 from functools import cache, cached_property, partial
-from typing import Any
 
 from floodmark.report import LandmarkWarning, Report
 from floodmark.text import printable
@@ -284,50 +282,3 @@ def add_words(report: Report, book: Phrasebook) -> None:
         warning.label = narrator.label(warning)
         warning.message = narrator.message(warning)
         warning.short_message = narrator.short(warning)
-
-
-def headline(book: Phrasebook, counts: Mapping[Any, int], close_m: float) -> str:
-    """Count the places in water, and those with water close by."""
-    return book.say(
-        "report",
-        "threats_one" if counts["flooded"] == 1 else "threats",
-        **{threat: book.number(counts[threat]) for threat in ("flooded", "close", "nearby")},
-        distance=book.length(close_m),
-    )
-
-
-def overview(book: Phrasebook, report: Report) -> list[str]:
-    """Return a few lines on a whole report: who is in the water, and what no warning speaks of."""
-
-    def say(key: str, **values: object) -> str:
-        return book.say("report", key, **values)
-
-    caveats = [say("partial")] if report.is_partial else []
-    if report.unknown_cell_count:
-        caveats.append(say("unknown", count=book.number(report.unknown_cell_count)))
-    if report.wet_cell_count == 0 and not report.also_flooded:
-        if report.is_partial:
-            return caveats
-        return [say("no_flooding_known" if caveats else "no_flooding"), *caveats]
-    if blind := sum(warning.under_water is None for warning in report.warnings):
-        caveats.append(say("unknown_places", count=book.number(blind)))
-    warned = book.number(report.warning_count + len(report.also_flooded))
-    landmarks = book.number(report.landmark_count)
-    extent = [say("flood", area=book.area(report.wet_area_m2), warned=warned, landmarks=landmarks)]
-    if report.max_depth_m:
-        depth = book.depth(report.max_depth_m, at_least=report.depth_is_lower_bound)
-        extent.append(say("deepest", depth=depth))
-    lines = [
-        headline(book, report.threat_counts, report.close_m),
-        book.join(extent),
-        say("all_covered"),
-    ]
-    if report.uncovered_area_m2:
-        share = book.share(report.uncovered_area_m2 / report.wet_area_m2)
-        lines[2] = say("uncovered", area=book.area(report.uncovered_area_m2), share=share)
-    if report.digest_area_m2 and report.digest_share:
-        area, share = book.area(report.digest_area_m2), book.share(report.digest_share)
-        lines.append(say("digest", area=area, share=share))
-    if report.member_count:
-        lines.append(say("ensemble", total=report.member_count))
-    return [*lines, *[say("no_times")] * (not report.has_times), *caveats]

@@ -92,14 +92,14 @@ def _read(path: Path, source: Path, folder: Path, encoding: str | None, layer: s
 def _read_layer(
     path: Path, source: Path, format: str, encoding: str | None, layer: str | None
 ) -> Table:
-    from floodmark.formats.tables import dxf, gdal, mapinfo, shapefile
+    from floodmark.formats.tables import gdal, legacy
 
     if format == "shapefile":
-        return shapefile.read_shapefile(path, source, encoding)
+        return legacy.read_shapefile(path, source, encoding)
     if format == "mapinfo":
-        return mapinfo.read_mapinfo(path, source, encoding)
+        return legacy.read_mapinfo(path, source, encoding)
     if format == "dxf":
-        return dxf.read_dxf(path, source, encoding, layer)
+        return legacy.read_dxf(path, source, encoding, layer)
     if format == "osm-pbf":
         return osm.read_osm_pbf(path, source)
     return gdal.read_gdal(path, source, format, layer)

@@ -10,9 +10,8 @@ from floodmark.formats.durations import parse_duration
 from floodmark.formats.floods.recognise import is_raster
 from floodmark.notes import note
 from floodmark.options import Source
-from floodmark.render.map.content import map_content
+from floodmark.render.map.content import DatedBy, MappedRun, date_of, map_content
 from floodmark.render.map.page import map_page
-from floodmark.render.map.subject import DatedBy, MappedRun, date_of
 from floodmark.render.map.tiles import Tiles
 from floodmark.warning.assessment import Assessment
 

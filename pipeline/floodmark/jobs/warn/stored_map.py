@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from psycopg import Connection
 
-from floodmark.render.map.subject import DatedBy, MappedRun, date_of
+from floodmark.render.map.content import DatedBy, MappedRun, date_of
 from floodmark.store.runs.loading import StoredRun, load_assessment
 from floodmark.store.scheduled.feed import freshness
 

@@ -1,8 +1,10 @@
 """A run as the JSON that the page draws, with every figure worded in every language."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import shapely
@@ -12,16 +14,39 @@ from floodmark.geometry.features import Features
 from floodmark.render.map.patches import pack_flood
 from floodmark.render.map.shades import depth_legend, wet_shades
 from floodmark.render.map.sheet import Sheet
-from floodmark.render.map.subject import DatedBy, MappedRun
 from floodmark.render.table import worst_districts
 from floodmark.report import LandmarkWarning, Report
 from floodmark.text import printable
 from floodmark.warning.assessment import Assessment
+from floodmark.warning.overview import overview
 from floodmark.warning.phrasebook import Phrasebook
-from floodmark.warning.wording import Narrator, overview
+from floodmark.warning.wording import Narrator
 
 _DECIMALS = 2
 _DISTRICT_DETAIL = 1 / 5_000  # of the districts' extent
+DatedBy: TypeAlias = Literal["forecast", "scenario", "start", "file", "run"]
+
+
+@dataclass(frozen=True, eq=False)
+class MappedRun:
+    """An assessment, with what heads its map."""
+
+    assessment: Assessment
+    title: str
+    dated_at: datetime
+    """What the forecast's age counts from."""
+    dated_by: DatedBy
+    """Where that time came from, which the page says."""
+
+
+def date_of(
+    started_at: datetime | None, seen_at: datetime, seen_as: DatedBy
+) -> tuple[datetime, DatedBy]:
+    """Date a result with no forecast time by the earlier of its start and when it was seen.
+
+    A start in the future says when the water comes, not how old the forecast is.
+    """
+    return (started_at, "start") if started_at and started_at <= seen_at else (seen_at, seen_as)
 
 
 class _Wordings:
