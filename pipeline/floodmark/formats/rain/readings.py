@@ -55,15 +55,16 @@ def open_sheet(path: Path, options: RainOptions) -> Sheet:
         except InputError as error:
             error.args = (str(error).replace("--layer", "--readings-layer"),)
             raise
-    return _sheet_of(table, options)
+    return sheet_of(table, options)
 
 
 def layout_for(table: Table, options: RainOptions) -> Layout:
     """Find which columns of a table, or of the feed, hold what."""
-    return _sheet_of(table, options).layout
+    return sheet_of(table, options).layout
 
 
-def _sheet_of(table: Table, options: RainOptions) -> Sheet:
+def sheet_of(table: Table, options: RainOptions) -> Sheet:
+    """Find which columns of a table, or of the feed, hold what."""
     if len(table) == 0 or not table.columns:
         raise InputError(f"{table.path} has no rows of data. Check that it is the right file.")
     if table.format != cwa.FORMAT:

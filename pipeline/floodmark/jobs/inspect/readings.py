@@ -1,6 +1,7 @@
 """Describing rain readings, with each gauge's total and its wettest hour."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -11,12 +12,15 @@ import numpy as np
 from floodmark.errors import InputError
 from floodmark.formats.rain import stations
 from floodmark.formats.rain.columns import RAINY
-from floodmark.formats.rain.readings import layout_for, open_sheet, readings_in
-from floodmark.formats.tables import Table, fold
+from floodmark.formats.rain.entries import Sheet
+from floodmark.formats.rain.readings import open_sheet, readings_in, sheet_of
+from floodmark.formats.tables import Table, fold, headers
+from floodmark.formats.tables.coordinates import axis_pairs
 from floodmark.jobs.inspect.summaries import ReadingsSummary
+from floodmark.notes import note
 from floodmark.options import ReadOptions
 from floodmark.rain.account import note_unused
-from floodmark.rain.hours import Clock, Hours, to_hours
+from floodmark.rain.hours import Clock, Hours, require_apart, to_hours
 from floodmark.rain.options import RainOptions, ReadingsOptions
 from floodmark.rain.readings import duration_text
 
@@ -41,15 +45,30 @@ def is_surely_readings(path: Path, options: Mapping[str, Any]) -> bool:
     return bool(options.keys() & ReadingsOptions.__annotations__) or stations.holds_rain(path)
 
 
-def is_record_with_positions(table: Table) -> bool:
-    """Tell a record that repeats each gauge's position in every row from a list of gauges."""
-    try:
-        layout = layout_for(table, {})
-    except InputError:
+def holds_readings(table: Table) -> bool:
+    """Tell times and amounts of rain from a list of places, which may have dates and numbers."""
+    if (sheet := _sheet_if_any(table)) is None or not sheet.layout.time:
         return False
-    if not (layout.gauge and layout.time and RAINY.search(fold(layout.rain[0]))):
+    data, layout = sheet.table, sheet.layout
+    places = [*headers.ADDRESS.matches(table.columns), *headers.POSITION.matches(table.columns)]
+    if table.shapes is None and not places and not axis_pairs(table):
+        return any(np.isfinite(data.numbers(name, lenient=True)).any() for name in layout.rain)
+    # A record may repeat each gauge's position in every row.
+    said = f"{fold(layout.rain[0])} {sheet.headings.about.get(layout.rain[0], '').lower()}"
+    if not (layout.gauge and RAINY.search(said)):
         return False
-    return 2 * len(set(table.columns[layout.gauge])) <= len(table)
+    return 2 * len(set(data.columns[layout.gauge])) <= len(data)
+
+
+is_record_with_positions = holds_readings
+
+
+def _sheet_if_any(table: Table) -> Sheet | None:
+    """A file of one gauge that does not name it is still readings, though it needs --gauge."""
+    for options in (RainOptions(), RainOptions(gauge=table.path.name)):
+        with suppress(InputError):
+            return sheet_of(table, options)
+    return None
 
 
 def describe_readings(path: Path, options: Mapping[str, Any]) -> GaugesSummary:
@@ -65,6 +84,12 @@ def describe_readings(path: Path, options: Mapping[str, Any]) -> GaugesSummary:
     clock = Clock.of(readings, is_whole=True)
     note_unused(readings, clock, str(path))
     hours = to_hours(readings, clock)
+    try:
+        require_apart(hours, str(path))
+        gauges = [_gauge(hours, at) for at in range(len(hours.labels))]
+    except InputError as overlap:  # Their sum would count the same rain many times.
+        note(str(overlap))
+        gauges = [_gauge(hours, at) | {"total_mm": None} for at in range(len(hours.labels))]
     known_mm = readings.rain_mm[~np.isnan(readings.rain_mm)]
     first, last = (
         None if readings.zone is None else datetime.fromtimestamp(at_s, readings.zone)
@@ -97,7 +122,7 @@ def describe_readings(path: Path, options: Mapping[str, Any]) -> GaugesSummary:
         last_observed_at=last,
         max_rain_mm=float(known_mm.max()) if len(known_mm) else None,
         step=duration_text(clock.step_s) if clock.step_s else None,
-        gauges=[_gauge(hours, at) for at in range(len(hours.labels))],
+        gauges=gauges,
     )
 
 
