@@ -1,6 +1,8 @@
 """A watching job stays up, whatever becomes of one pass."""
 
+import gc
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -59,3 +61,19 @@ def test_a_failure_that_nobody_foresaw_is_logged_and_outlived(site, caplog):
         site.sql("ALTER TABLE floodmark_data.mislaid RENAME TO subscriber")
         wait(site.messages)
     assert site.messages() == ["A new"]
+
+
+def test_what_a_pass_leaves_in_a_cycle_is_freed_before_the_next(site, monkeypatch):
+    class Knot:
+        def __init__(self):
+            self.itself = self
+
+    left = []
+    monkeypatch.setattr(watching, "load_kernel", lambda: left.append(weakref.ref(Knot())))
+    gc.disable()  # the command's threshold all but does
+    try:
+        with watched(site) as wait:
+            site.write(A=0.5)
+            wait(lambda: left and left[0]() is None)
+    finally:
+        gc.enable()

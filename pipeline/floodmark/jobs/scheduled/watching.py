@@ -1,5 +1,6 @@
 """``floodmark run --watch``: a pass whenever something changes."""
 
+import gc
 import logging
 import threading
 import time
@@ -42,6 +43,8 @@ def watch(path: Path, database: str | None, stopping: threading.Event, *, delive
                     job.work(session, report)
                     build_indexes(session, job.config, report)
                 load_kernel()  # once, with nothing waiting, rather than in the middle of a storm
+                # The command makes collections rare, and a few dead objects can hold megabytes.
+                gc.collect()
                 _await_change(job, listing, stamp, stopping)
             except DatabaseError as error:
                 events.log("database_failed", str(error), logging.ERROR)
