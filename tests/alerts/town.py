@@ -135,7 +135,8 @@ class Request:
 
 @dataclass
 class Receiver:
-    """Answers from a script, then with ``usual``: a status, a status and headers, or a habit."""
+    """Answers from a script, then with ``usual``: a status, a status and headers, a habit, or a
+    function of the body that gives one."""
 
     script: list = field(default_factory=list)
     usual: object = 204
@@ -174,6 +175,7 @@ class Receiver:
         try:
             body = Webhook(SECRET).verify(content, headers)
             answer = self.script.pop(0) if self.script else self.usual
+            answer = answer(body) if callable(answer) else answer
         except WebhookVerificationError:
             body, answer = None, 401
         identity = headers["webhook-id"], int(headers["webhook-timestamp"])
