@@ -1,9 +1,12 @@
 """An all-clear needs whole, present evidence that the ground is dry, and waits for its time."""
 
 import os
+import shutil
 
+import netCDF4
 import numpy as np
 import pytest
+from pyproj import Transformer
 
 import floodmark
 from alerts.home import AT_HOME, NAMED, box, water
@@ -112,6 +115,27 @@ def test_a_tile_alone_leaves_the_rest_unknown_and_all_tiles_count_once(home):
     assert tile(-0.8, 0, WET) + tile(-0.8, 100, WET) == []  # half of the water is no easing
     assert tile(-0.7, 0) + tile(-0.7, 100) + tile(-0.6, 100) == []
     assert tile(-0.6, 0) == ["H cleared"]
+
+
+def test_the_partitions_of_a_parallel_run_are_one_forecast(home, cases):
+    def deliver(cycle, *numbers, is_dry=False):
+        (home.inbox / cycle).mkdir(exist_ok=True)
+        for number in numbers:
+            name = f"run_000{number}_map.nc"
+            path = shutil.copy(cases / "misreads/floods/parts" / name, home.inbox / cycle)
+            if is_dry:
+                with netCDF4.Dataset(path, "r+") as file:
+                    file["mesh2d_waterdepth"][:] = 0
+            home.touch(path, int(cycle) / 10 + number / 60 - 1)
+        return home.run()
+
+    place = Transformer.from_crs(32633, 4326, always_xy=True).transform(500175, 5000055)
+    write_rows(home.folder / "schools.csv", ["id", "lon", "lat"], [["E", *place]])
+    home.configure({"inbox": "results/*/*.nc"}, {"clear_after": 1})
+    assert deliver("1", 0, 1) == ["E new"]
+    assert home.sql("SELECT count(*) FROM floodmark.runs") == [(1,)]
+    assert deliver("2", 0, is_dry=True) == []
+    assert deliver("3", 0, 1, is_dry=True) == ["E cleared"]
 
 
 def test_a_rerun_under_another_name_does_not_clear_what_that_forecast_floods(home):

@@ -105,8 +105,9 @@ def test_a_cancelled_alert_returns_on_any_material_worsening(home, cli, worse):
 
 def test_deeper_water_at_the_place_is_told_and_a_hovering_depth_is_not(home):
     depths_m = [0.3, 0.35, 0.28, 0.45, 0.99, 0.9, 0.99, 0.8, 0.5, 0.11, 0.09, 0.11, 0.09, 0.05]
+    depths_m += [0.2, 0.31, 0.29, 0.31]
     told = [m for m in depths_m if home.flood("60:90 90:110 0.2", f"100:101 100:101 {m}")]
-    assert told == [0.3, 0.99, 0.5, 0.11, 0.05]
+    assert told == [0.3, 0.99, 0.5, 0.11, 0.05, 0.2, 0.31]
 
 
 def test_slow_growth_adds_up_until_it_is_told(home):
@@ -134,7 +135,9 @@ def test_a_result_dated_ahead_makes_nothing_late_and_eases_nothing(home, by_name
     home.configure(NAMED if by_name else {}, {"clear_after": 1})
     assert flood(8) == []
     assert flood(-0.5, f"{AT_HOME} 1.5") == ["H new"]
-    assert flood(9) + flood(10, f"{AT_HOME} 0.2") == []
+    assert flood(9) == []
+    assert home.sql("SELECT depth_at_landmark_m FROM floodmark.latest_warnings") == [(1.5,)]
+    assert flood(10, f"{AT_HOME} 0.2") == []
     assert flood(7, f"{AT_HOME} 2.5") == ["H changed"]
     assert flood(-0.4, f"{AT_HOME} 0.5") == ["H changed"]
     assert flood(-0.3) == ["H cleared"]

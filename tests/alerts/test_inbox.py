@@ -15,7 +15,7 @@ import shapely
 
 import floodmark
 from alerts.town import NORTH, WEST, depths
-from floodmark.jobs.scheduled import job, use_results
+from floodmark.jobs.scheduled import job, parts
 from floodmark.store.connection import connect
 from floodmark.store.scheduled import feed
 from scenes import editing, write_raster
@@ -165,14 +165,14 @@ def test_a_file_that_a_model_holds_open_is_left_however_whole_it_looks(site, mon
 
 
 def test_a_file_that_keeps_killing_the_job_is_passed_over(site, monkeypatch, later):
-    read_forecast = use_results.read_forecast
+    read_forecast = parts.read_forecast
 
     def fatal(session, path, *rest):
         if path.name == "001.tif":
             raise SystemExit
         return read_forecast(session, path, *rest)
 
-    monkeypatch.setattr(use_results, "read_forecast", fatal)
+    monkeypatch.setattr(parts, "read_forecast", fatal)
     site.write(A=0.5)
     site.write(B=0.5)
     for _ in range(4):
@@ -190,7 +190,7 @@ def test_a_passing_fault_is_tried_again(site, monkeypatch):
 
     site.write(A=0.5)
     with monkeypatch.context() as patch:
-        patch.setattr(use_results, "read_forecast", exhausted)
+        patch.setattr(parts, "read_forecast", exhausted)
         with pytest.raises(floodmark.InputError, match="MemoryError"):
             site.run()
     assert site.run() == ["A new"]

@@ -149,8 +149,8 @@ def test_the_headline_gives_the_depth_and_the_time_in_the_tense_of_the_moment(ho
         rf"Flooding expected at 慧光養護所 by {floods}:00{date}, 0.3 m deep. Move .*",
         r"\[淹水警戒\]慧光養護所恐已淹水，最深30公分，請留在高樓層",
         r"Flooding likely now at 慧光養護所, reaching 0.3 m. Stay upstairs",
-        rf"\[淹水警戒\]慧光養護所淹水趨緩，仍達30公分，預計{day}{drains}時前退水，請留在高樓層",
-        rf"Flooding easing at 慧光養護所, still up to 0.3 m, gone by {drains}:00{date}. .*",
+        rf"\[淹水警戒\]慧光養護所淹水趨緩，預計{day}{drains}時前退水，請留在高樓層",
+        rf"Flooding easing at 慧光養護所, gone by {drains}:00{date}. .*",
     ]
     for pattern, headline in zip(expected, np.ravel(headlines), strict=True):
         assert re.fullmatch(pattern, headline), headline

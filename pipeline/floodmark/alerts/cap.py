@@ -10,8 +10,7 @@ from lxml import etree
 
 from floodmark.alerts.life import Alert, Reason, Reference
 from floodmark.alerts.policy import Policy, urgency_level
-from floodmark.alerts.words import Info as Info
-from floodmark.alerts.words import info_of
+from floodmark.alerts.words import Info, info_of
 from floodmark.formats.output import to_json
 from floodmark.text import printable
 

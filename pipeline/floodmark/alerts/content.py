@@ -102,7 +102,9 @@ class Writer:
         run, cells = self._run, self._run.assessment.flood.cells
         if run.assessment.report.is_local:
             return []
-        parts = [self._place_box(place), cells.measure(run.wet_ids(place))]
+        members = run.members(place)
+        water = Measures(*(column[members] for column in run.assessment.flood.measures))
+        parts = [self._place_box(place), water]
         for mesh_id in unseen.runs if unseen else ():
             earlier = cells if mesh_id == run.mesh_id else run.fetch_mesh(mesh_id)
             if unseen and not earlier.crs.is_local:

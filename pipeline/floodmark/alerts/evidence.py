@@ -1,7 +1,7 @@
 """What one run says about each place, in the terms of alerts."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
@@ -68,6 +68,7 @@ class Evidence:
     basis: Basis
     policy: Policy
     now: datetime
+    _depths: dict[int, tuple[float | None, float | None]] = field(default_factory=dict, init=False)
 
     @cached_property
     def places(self) -> Places:
@@ -112,7 +113,9 @@ class Evidence:
         elif is_cautious and warning.nearest_m * _THREAT_MARGIN <= self.assessment.criteria.close_m:
             threat = max(threat, "close", key=threat_level)
 
-        hectare_m, shallowest_m = self._depths_nearby(place)
+        if place not in self._depths:
+            self._depths[place] = self._depths_nearby(place)
+        hectare_m, shallowest_m = self._depths[place]
         if is_cautious:
             own_m, hectare_m = (depth and depth / _SEVERITY_MARGIN for depth in (own_m, hectare_m))
         scale = self.policy.severity
@@ -155,19 +158,21 @@ class Evidence:
             return None
         if flood.arrival_s is None or flood.step_times_s is None:
             return max(self.basis.at, flood.started_at or self.basis.at)
-        last_s = float(np.fmax.reduce(flood.arrival_s[self._members(place)], initial=0))
+        last_s = float(np.fmax.reduce(flood.arrival_s[self.members(place)], initial=0))
         if warning.threat == "flooded":
             last_s = max(last_s, warning.drains_s or float(flood.step_times_s[-1]))
         return self._time(last_s)
 
     def wet_ids(self, place: int) -> Ints:
         """Return the cells that count for a place, and its own if that is wet."""
-        flood, warning = self.assessment.flood, self.warnings[place]
-        ids: Ints = flood.wet[self._members(place)]
-        if warning.threat != "flooded":
-            return ids
-        own = flood.cells.locate(np.array([warning.x]), np.array([warning.y]))
-        return np.union1d(ids, own[flood.is_wet(own)])
+        flood, own = self.assessment.flood, self._own_cells[[self.rows[place]]]
+        is_flooded = self.warnings[place].threat == "flooded"
+        return np.append(flood.wet[self.members(place)], own[flood.is_wet(own) & is_flooded])
+
+    def members(self, place: int) -> Ints:
+        """Return where among the wet cells are those that count for a place."""
+        assert self.assessment.members is not None
+        return self.assessment.members[self.rows[place]]
 
     def may_ease(self, alert: Alert) -> bool:
         """Tell whether this run is proof of what has become of all the ground of an alert."""
@@ -212,13 +217,14 @@ class Evidence:
         here = wet if is_same else flood.cells.locate(*finer.cells.ground_centres(wet))
         return not flood.is_wet(here).all()
 
-    def _members(self, place: int) -> Ints:
-        assert self.assessment.members is not None
-        return self.assessment.members[self.rows[place]]
+    @cached_property
+    def _own_cells(self) -> Ints:
+        landmarks = self.assessment.landmarks
+        return self.assessment.flood.cells.locate(landmarks.x, landmarks.y)
 
     def _depths_nearby(self, place: int) -> tuple[float | None, float | None]:
         """Return the hectare depth of a place's cells, and the shallowest of them."""
-        flood, members = self.assessment.flood, self._members(place)
+        flood, members = self.assessment.flood, self.members(place)
         if flood.depth_m is None:
             return None, None
         depth_m = flood.depth_m[members]

@@ -126,6 +126,10 @@ class Change:
             or threat_level(now.threat) > threat_level(told.threat)
             or urgency_level(now.urgency) > urgency_level(told.urgency)
             or _is_deeper(now.depth_at_landmark_m, told_own_m, 0.2, 1.25)
+            or (
+                now.under_water
+                and self._class_of(now.depth_at_landmark_m) > self._class_of(told_own_m)
+            )
             or _is_deeper(now.hectare_depth_m, told.hectare_depth_m, 0.5, 1.5)
             or told_lead - now_lead >= min(max(told_lead / 4, _LEAST_SOONER), _LONG_WHILE)
             or (now.area_m2 > 0 and now.area_m2 >= told.area_m2 * (1 + self.policy.area_change))
@@ -176,6 +180,9 @@ class Change:
             for depth in ("depth_at_landmark_m", "hectare_depth_m"):
                 kept += [depth] * ((getattr(now, depth) or 0) < (getattr(told, depth) or 0))
         return replace(now, **{name: getattr(told, name) for name in kept})
+
+    def _class_of(self, depth_m: float | None) -> int:
+        return severity_level(self.policy.severity.of(depth_m or 0))
 
     @property
     def _is_less_severe(self) -> bool:

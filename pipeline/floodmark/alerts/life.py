@@ -10,9 +10,7 @@ from datetime import datetime, timedelta
 from enum import Enum, auto
 from typing import Literal, NamedTuple, TypeAlias
 
-from floodmark.alerts.figures import Change
-from floodmark.alerts.figures import Content as Content
-from floodmark.alerts.figures import content_of as content_of
+from floodmark.alerts.figures import Change, Content
 from floodmark.alerts.ground import WarnedGround
 from floodmark.alerts.policy import Policy
 

@@ -38,8 +38,8 @@ class _FatalError(InputError):
     """The file kills the process, so nothing may read it again."""
 
 
-class _UnfinishedError(Exception):
-    """The file changed under us."""
+class UnfinishedError(Exception):
+    """A file changed while it was being used."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,13 +123,13 @@ class Intake:
                     self._refuse_if_fatal(attempt)
                 taken, line = work.use(self, session, notes)
                 if not self.arrival.is_unchanged():
-                    raise _UnfinishedError
+                    raise UnfinishedError
                 results.finish(connection, attempt.result_id, taken.state, run_id=taken.run_id)
                 return taken, line
         except (DatabaseError, psycopg.OperationalError):
             raise
         except Exception as error:
-            if is_young or isinstance(error, _UnfinishedError) or not self.arrival.is_unchanged():
+            if is_young or isinstance(error, UnfinishedError) or not self.arrival.is_unchanged():
                 self.readiness.wait_for(self.arrival)
                 results.forget(connection, attempt.result_id)
                 return None

@@ -18,8 +18,9 @@ from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.enqueue import enqueue
 from floodmark.jobs.scheduled.inbox import stamp_of
 from floodmark.jobs.scheduled.intake import explained
+from floodmark.jobs.scheduled.parts import read_parts, still_there
 from floodmark.jobs.scheduled.report import JobReport
-from floodmark.jobs.scheduled.use_results import read_parts, still_there, used_results
+from floodmark.jobs.scheduled.use_results import used_results
 from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes
 from floodmark.store.scheduled import alerts as store
@@ -133,7 +134,7 @@ def review(session: Session, config: Config, report: JobReport, key: str) -> Non
 
 def _newest(used: list[Used]) -> list[Used]:
     """Return the newest present result, and any after it that is dated ahead of the clock."""
-    now = events.now()
+    now, used = events.now(), [one for one in used if one.run_id]
     present = [one for one in used if not is_ahead(one.forecast_at, min(one.seen_at, now))]
     return present[-1:] + (used[-1:] if used[-1:] != present[-1:] else [])
 

@@ -1,38 +1,31 @@
-"""Using a model's results: which files are one forecast, and what each forecast may do."""
+"""Using a model's results: what each may do to the alerts, and the alarms for those set aside."""
 
 import os
 import time
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
-from itertools import pairwise
-from pathlib import Path
 
 from psycopg import Connection
 
 from floodmark.alerts.evidence import Basis
 from floodmark.alerts.standing import Size, Used, is_ahead, is_late, is_short
 from floodmark.errors import InputError
-from floodmark.formats.floods import partition_of
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.announce import Outlook, announce, read_alone, tally
 from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.forecast_time import time_in_name
 from floodmark.jobs.scheduled.inbox import Arrival
-from floodmark.jobs.scheduled.intake import Intake
+from floodmark.jobs.scheduled.intake import Intake, UnfinishedError
+from floodmark.jobs.scheduled.parts import name_forecasts, read_parts, still_there
 from floodmark.jobs.scheduled.report import TakenResult
 from floodmark.jobs.session import Session
-from floodmark.jobs.warn.scene import Scene, read_forecast
 from floodmark.notes import note
-from floodmark.store.scheduled import forecasts, results
+from floodmark.store.scheduled import alerts, forecasts, results
 from floodmark.store.scheduled.alarms import end_alarm, raise_alarm
 from floodmark.text import counted
 from floodmark.warning.flood import Flood
-
-_SAME_MOMENT = timedelta(seconds=2)
-"""Files that wait together and were written this close are parts of one forecast."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +64,11 @@ class Batch:
         doubt = _doubt(config, taken.forecast_at, flood, is_short(size, moment, used))
         if doubt and not is_silent:
             note(f"{about} {doubt}")
+        files = {part.name: part.stamp for part in parts}
+        results.describe(connection, identity, _zone(config), moment, files, size)
+        if doubt and not len(flood.wet) and alerts.has_active(connection, config.name):
+            # As the newest run, it would tell the map and the web that the flood is over.
+            return taken, f"{about} shows no water, which is not believed, so it makes no run."
         is_unjoined = len(parts) < len(self._siblings(intake))
         basis = Basis(
             at=taken.forecast_at,
@@ -83,10 +81,10 @@ class Batch:
         )
         outlook = Outlook(flood, scene, basis, identity.path, [part.path for part in parts])
         done = announce(session, config, config.name, [outlook], notes)
-        if done.is_good_news:
-            time.sleep(intake.unsettled_s)  # a grid that was made but not yet filled looks dry
-        files = {part.name: part.stamp for part in parts}
-        results.describe(connection, identity, _zone(config), moment, files, size)
+        if done.is_good_news:  # a grid that was made but not yet filled looks dry
+            time.sleep(max(one.unsettled_s for one in self._siblings(intake)))
+            if not all(part.is_unchanged() for part in parts):
+                raise UnfinishedError
         self._record_standing(connection, basis)
 
         taken = replace(taken, run_id=done.run_id, message_count=len(done.messages))
@@ -102,18 +100,7 @@ class Batch:
 
     @cached_property
     def _moments(self) -> dict[str, str]:
-        """Name the forecast that each file belongs to."""
-        moments = {one.identity.path: _own_moment(one) for one in self.intakes}
-        loose = [one for one in self.intakes if one.identity.time_source != "name"]
-        loose = [one for one in loose if not one.fault and not one.arrival.path.is_dir()]
-        loose.sort(key=lambda one: (one.identity.forecast_at, one.identity.written_at))
-        for first, second in pairwise(one.identity for one in loose):
-            is_alike = first.time_source == second.time_source and (
-                first.time_source == "modified" or first.forecast_at == second.forecast_at
-            )
-            if is_alike and second.written_at - first.written_at <= _SAME_MOMENT:
-                moments[second.path] = moments[first.path]
-        return moments
+        return name_forecasts(self.intakes)
 
     def _siblings(self, intake: Intake) -> list[Intake]:
         moment = self._moments[intake.identity.path]
@@ -167,25 +154,6 @@ def used_results(connection: Connection, config: Config) -> list[Used]:
     return used
 
 
-def still_there(config: Config, names: Iterable[str]) -> list[Arrival]:
-    return [arrival for name in names if (arrival := Arrival.of(config.file(name), name))]
-
-
-def read_parts(
-    session: Session, config: Config, parts: list[Arrival]
-) -> tuple[Flood, Scene, list[Arrival]]:
-    """Read the files of one forecast together; or the first alone, if they cannot be."""
-    if len(parts) > 1:
-        paths = sorted(part.path for part in parts)
-        try:
-            return *read_forecast(session, paths, config.landmarks, config.options), parts
-        except InputError as error:
-            note(
-                f"The files of one forecast cannot be read together, so each is read alone: {error}"
-            )
-    return *read_forecast(session, parts[0].path, config.landmarks, config.options), parts[:1]
-
-
 def is_wet(session: Session, config: Config, parts: Sequence[Arrival]) -> bool:
     """Tell whether a result can be read, and shows any water."""
     try:
@@ -198,21 +166,6 @@ def _zone(config: Config) -> str:
     options = config.options
     zone = options.get("model_timezone") or options.get("timezone")
     return zone or os.environ.get("FLOODMARK_TIMEZONE") or "UTC"
-
-
-def _own_moment(intake: Intake) -> str:
-    """A time in a name says which forecast a file is of. Any other time needs its path too, as
-    some models date all their runs alike. A folder that grows keeps its oldest file."""
-    identity = intake.identity
-    if identity.time_source == "name":
-        return f"{identity.forecast_at.timestamp():.0f}"
-    if identity.time_source == "modified":
-        return f"{intake.arrival.begun_ns} {identity.path}"
-    path = Path(identity.path)
-    with suppress(InputError):  # all partitions of a parallel run are one forecast
-        if not intake.fault and (partition := partition_of(intake.arrival.path)):
-            path = path.with_name(partition.family)
-    return f"{identity.forecast_at.timestamp():.0f} {path}"
 
 
 def _was_counted(intake: Intake, moment: str, used: Sequence[Used]) -> bool:

@@ -7,8 +7,9 @@ from typing import Any
 from psycopg import Connection
 from psycopg.rows import dict_row
 
+from floodmark.alerts.figures import content_of
 from floodmark.alerts.ground import WarnedGround
-from floodmark.alerts.life import Alert, Reference, content_of
+from floodmark.alerts.life import Alert, Reference
 from floodmark.formats.output import to_json
 from floodmark.store.queries import fetch_value
 from floodmark.store.scheduled.forecasts import LONGEST_LEAD, lock_job
@@ -188,6 +189,12 @@ def rewind(
         values,
     )
     return reopened, {alert_id for alert_id, is_ahead in rows if is_ahead}
+
+
+def has_active(connection: Connection, forecast: str) -> bool:
+    query = """SELECT true FROM floodmark_data.alert
+               WHERE forecast = %s AND is_open AND state = 'active' LIMIT 1"""
+    return bool(fetch_value(connection, query, [forecast]))
 
 
 def geocodes_in_force(connection: Connection, status: str, now: datetime) -> set[tuple[str, str]]:

@@ -147,7 +147,7 @@ def describe(
 
 
 def recently_used(connection: Connection, job: str) -> list[Used]:
-    """Return the last results that made a run, in the order in which they did."""
+    """Return the last results that were read, in the order in which they were."""
     rows = connection.cursor(row_factory=dict_row).execute(
         """SELECT path, forecast_at, time_source, seen_at, zone, moment, size, run_id,
                   coalesce(files, jsonb_build_object(path, stamp)) AS files
