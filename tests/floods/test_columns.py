@@ -104,6 +104,7 @@ def test_depths_of_polygons(rows, columns, expected):
 def test_a_code_is_unknown_in_a_list_of_cells_and_dry_with_the_flag(rows):
     assert rows({"depth": [-9999, 2]}, as_centres=True) == [UNKNOWN, 2]
     assert rows({"depth": [-9999, 2]}, nodata="dry") == [DRY, 2]
+    assert rows({"depth": [9999, 2]}, nodata="dry") == [NO_DEPTH, 2]
 
 
 def test_a_bare_label_among_labels_in_inches_needs_the_flag(rows):
@@ -122,6 +123,7 @@ def test_units_that_differ_leave_no_room_for_a_blank(rows):
     [
         ({"sfha_tf": "TTFU", "depth": [-9999, 2, 3, -9999]}, [NO_DEPTH, 0.61, DRY, UNKNOWN]),
         ({"SFHA_TF": "T", "DEPTH": [2], "DEP_REVERT": [1], "LEN_UNIT": ["Meters"]}, [2]),
+        ({"FLD_ZONE": ["AE", "AO", "X"], "DEPTH": [0, 2, 0]}, [NO_DEPTH, 0.61, DRY]),
         ({"FLD_ZONE": ["AE", "VE", "X", "D"]}, [NO_DEPTH, NO_DEPTH, DRY, UNKNOWN]),
     ],
 )

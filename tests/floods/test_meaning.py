@@ -232,8 +232,8 @@ def test_the_bands_own_scale_outweighs_a_tag(tif):
         (9999, {"units": ["mm"]}, 9.999, 9.999),
         (65535, {"scales": [1e-4]}, 6.5535, 6.5535),
         (32767, {"units": ["mm"], "nodata": 1}, 32.767, 32.767),
-        (65535, {"units": ["mm"]}, NAN, 0),
-        (9999, {"units": ["m"]}, NAN, 0),
+        (65535, {"units": ["mm"]}, NAN, NAN),
+        (9999, {"units": ["m"]}, NAN, NAN),
         (9999, {"units": ["m"], "nodata": 1}, NAN, NAN),
     ],
 )
@@ -242,6 +242,20 @@ def test_a_guessed_code_never_erases_a_plausible_depth(
 ):
     raster(tif, [[stored, 0]], "uint16", **profile)
     assert_allclose([depths(tif)[0], depths(tif, nodata="dry")[0]], [plain, with_nodata_dry], 1e-6)
+
+
+def test_what_a_run_leaves_as_it_blows_up_is_never_dry_but_a_fill_value_is(tif):
+    raster(tif, [[1e7, np.inf, 1e20, 9.97e36, -1e30, 1]])
+    assert_array_equal(depths(tif, 6, nodata="dry"), [NAN, NAN, 0, 0, 0, 1])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_water_above_the_valid_range_is_never_dry(nc, sign):
+    limits = np.int16(sorted([0, 200 * sign]))
+    stored = {"scale_factor": 0.01 * sign, "valid_range": limits, "_FillValue": 999 * sign}
+    grid(nc, depth=("y x", np.int16([[250, 999], [-5, 50]]) * np.int16(sign), stored))
+    assert_array_equal(depths(nc, 4, nodata="dry"), [NAN, 0, 0, 0.5])
+    assert "above the valid range" in notes_of(nc)
 
 
 def test_the_deepest_water_survives_in_netcdf_too(nc):
@@ -357,6 +371,15 @@ def test_a_face_at_the_shore_has_the_level_of_its_wet_nodes(nc, tif, nodata):
     dem = raster(tif, [[5, 5]], transform=Affine(10, 0, 200_000, 0, -10, 2_500_010))
     found = depths(ugrid(nc, q=levels), 3, crs="3826", terrain=dem, nodata=nodata)
     assert_array_equal(found, [0 if nodata == "dry" else NAN, 2, 2])
+
+
+@pytest.mark.parametrize("nodata", ["unknown", "dry"])
+@pytest.mark.parametrize("gap", [NAN, 9999])
+def test_a_node_with_no_level_does_not_dry_a_face_that_has_its_own_bed(nc, nodata, gap):
+    levels = "node", [NAN, NAN, 7, NAN, NAN, gap], {"mesh": "net", "long_name": "water level"}
+    ugrid(nc, q=levels, bed_level=("face", [5.0] * 3, {"mesh": "net"}))
+    found = depths(nc, 2, crs="3826", nodata=nodata)
+    assert_array_equal(found, [0 if nodata == "dry" else NAN, 2])
 
 
 def test_a_code_among_levels_is_never_dry(tif, tmp_path):

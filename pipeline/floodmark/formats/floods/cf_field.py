@@ -23,7 +23,7 @@ from floodmark.formats.floods.cf_time import Axes
 from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.lengths import unit_named
 from floodmark.formats.floods.result import Ensemble, Layer, Steps
-from floodmark.formats.floods.values import states_unit
+from floodmark.formats.floods.values import TOO_HIGH, states_unit
 from floodmark.formats.floods.variables import Role, Variable
 
 Reader: TypeAlias = Callable[[int, slice], Floats]
@@ -90,16 +90,27 @@ class Field:
 
         A field with no time gives the same at any step.
         """
-        return self._storage.coding.unpack(self._stored(step, window), self._storage.fills).ravel()
+        coding, fills, limits = self._storage
+        raw = self._stored(step, window)
+        if limits is None:
+            return coding.unpack(raw, fills)
+        is_low, is_high = (raw < limits[0], raw > limits[1])[:: 1 if coding.scale > 0 else -1]
+        values = coding.unpack(raw, fills)
+        values[is_high & ~np.isnan(values)] = TOO_HIGH  # it may be the deepest water
+        values[is_low] = np.nan
+        return values
 
     def heights(self, step: int = 0, window: slice = slice(None)) -> Floats:
         """Read a bed or a mask, to which no ``Meaning`` is applied."""
-        coding, fills, _ = self._storage
-        return coding.unpack_heights(self._stored(step, window), fills).ravel()
+        coding, fills, limits = self._storage
+        raw = self._stored(step, window)
+        if limits is not None:
+            raw = np.where((raw < limits[0]) | (raw > limits[1]), np.nan, raw)
+        return coding.unpack_heights(raw, fills)
 
     def holds(self, codes: Sequence[float], step: int) -> Bools:
         """Tell where the stored number is one of some codes, among which may be NaN."""
-        raw = self._stored(step, slice(None), in_range=False).ravel()
+        raw = self._stored(step, slice(None))
         is_code = np.isin(raw, np.array(codes).astype(np.result_type(raw, np.float32)))
         return is_code | np.isnan(raw) if np.isnan(codes).any() else is_code
 
@@ -140,7 +151,7 @@ class Field:
     def _storage(self) -> Storage:
         return storage_of(self.variable)
 
-    def _stored(self, step: int, window: slice, *, in_range: bool = True) -> Any:
+    def _stored(self, step: int, window: slice) -> Any:
         variable, axes = self.variable, self.axes
         row = math.prod(variable.shape[variable.dimensions.index(d)] for d in self.space[1:])
         rows = window if window.stop is None else slice(window.start // row, window.stop // row)
@@ -150,9 +161,7 @@ class Field:
         raw = stored_values(variable, tuple(index[name] for name in variable.dimensions))
         if tuple(name for name in variable.dimensions if name in self.space) != self.space:
             raw = raw.T
-        if in_range and (limits := self._storage.limits):
-            raw = np.where((raw < limits[0]) | (raw > limits[1]), np.nan, raw)
-        return raw
+        return raw.ravel()
 
     def _role(self, judged: Variable) -> tuple[Role, str, bool]:
         """Return the role, the evidence, and whether the values grow downwards."""

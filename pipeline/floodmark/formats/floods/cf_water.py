@@ -15,7 +15,7 @@ from floodmark.formats.floods.lengths import unit_named
 from floodmark.formats.floods.meaning import Meaning, settle
 from floodmark.formats.floods.meshes import levels_on_faces, on_faces
 from floodmark.formats.floods.options import FloodOptions
-from floodmark.formats.floods.result import WINDOW_CELLS, Ensemble, Steps, windows
+from floodmark.formats.floods.result import DRY_LEVEL, WINDOW_CELLS, Ensemble, Steps, windows
 from floodmark.formats.floods.variables import Variable, choose, over_terrain, with_file_name
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.mesh import Mesh
@@ -114,21 +114,30 @@ class _Reader:
         return lambda step, window: read(step, window) * self.factor
 
     def depths(self, water: Field) -> Reader:
-        depths = self.meaning.depths
-        if self.bed is None or not self.meaning.is_level:
-            return self.on_cells(water, lambda step, window: depths(water.values(step, window)))
-        level: Reader = water.values
+        depths, is_level = self.meaning.depths, self.meaning.is_level
+        if self.bed is None or not is_level:
+            return self.on_cells(
+                water, lambda s, w: depths(water.values(s, w)), are_levels=is_level
+            )
         floor = self.heights(water)
         if self.bed.space == water.space:
-            return self.on_cells(water, lambda s, w: depths(level(s, w), floor(s, w)))
-        level, floor = self.on_cells(water, level), self.on_cells(self.bed, floor)
-        return lambda step, window: depths(level(step, window), floor(step, window))
+            return self.on_cells(water, lambda s, w: depths(water.values(s, w), floor(s, w)))
+        # The meaning is applied to each node, lest a code or a gap be averaged into its faces.
+        alone = replace(self.meaning, has_bed=False).depths
+        level = self.on_cells(water, lambda s, w: alone(water.values(s, w)), are_levels=True)
+        floor = self.on_cells(self.bed, floor)
 
-    def on_cells(self, field: Field, read: Reader) -> Reader:
+        def depth(step: int, window: slice) -> Floats:
+            levels = level(step, window)
+            return np.where(levels == DRY_LEVEL, np.float32(0), levels - floor(step, window))
+
+        return depth
+
+    def on_cells(self, field: Field, read: Reader, *, are_levels: bool = False) -> Reader:
         mesh = self.cells
         if field.space != (self.nodes,) or not isinstance(mesh, Mesh):
             return read
-        mean = levels_on_faces if self.meaning.is_level and self.bed is None else on_faces
+        mean = levels_on_faces if are_levels else on_faces
         return lambda step, window: mean(mesh, partial(read, step, slice(None)))(window)
 
 

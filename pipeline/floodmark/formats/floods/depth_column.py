@@ -127,18 +127,26 @@ def _read_column(
     depth_m = row_depths(path, column, why, values, units_m)
     is_code = np.isnan(depth_m) & ~is_blank
     is_wet = (depth_m > np.float32(options.min_depth_m) * np.float32(1 + 2e-7)) | is_blank
-    if is_code.any():
-        if options.nodata == "dry" and not is_fema(table):
-            taken_as, depth_m[is_code] = "dry", 0
-        else:
-            taken_as = "flooded, with no depth" if is_extent else "unknown"
-            is_wet |= is_code & is_extent
-        codes = listing(f"{code:g}" for code in np.unique(numbers[is_code]))
-        record(path, "missing", f"{codes}: {taken_as}", "a usual code for no value")
-        if is_extent and taken_as != "dry":
-            count = counted(int(is_code.sum()), "polygon")
-            note(f"{path}: {printable(column)} is {codes} in {count}, meaning no depth is given.")
-    return RowDepths(is_wet, depth_m)
+    if is_fema(table):  # whose zones are flooded, though an export writes 0 for no depth
+        is_code |= numbers == 0
+    # A high code may stand for deep or permanent water, and so is never dry.
+    is_dry = is_code & np.isnan(values) & (options.nodata == "dry" and not is_fema(table))
+    is_code &= ~is_dry
+    depth_m[is_dry], depth_m[is_code] = 0, np.nan
+    no_depth = "flooded, with no depth" if is_extent else "unknown"
+    for rows, taken_as in (is_dry, "dry"), (is_code, no_depth):
+        if rows.any():
+            codes = listing(f"{code:g}" for code in np.unique(numbers[rows]))
+            record(path, "missing", f"{codes}: {taken_as}", "a usual code for no value")
+    if is_extent and is_code.any():
+        count = counted(int(is_code.sum()), "polygon")
+        note(f"{path}: {printable(column)} is {codes} in {count}, meaning no depth is given.")
+    if not is_wet.any() and (depth_m < -np.float32(options.min_depth_m)).any():
+        note(
+            f"{path}: no row is wet, but {printable(column)} goes down to "
+            f"{np.nanmin(depth_m):,.1f} m. If water is written as negative, reverse the sign."
+        )
+    return RowDepths(is_wet | (is_code & is_extent), depth_m)
 
 
 def _negative_code(numbers: Floats) -> list[float]:

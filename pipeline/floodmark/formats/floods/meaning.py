@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from floodmark.arrays import Floats
+from floodmark.arrays import Bools, Floats
 from floodmark.errors import InputError
 from floodmark.formats.floods.class_maps import (
     class_map,
@@ -22,13 +22,13 @@ from floodmark.formats.floods.class_maps import (
 from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import DRY_LEVEL, Layer, Steps
-from floodmark.formats.floods.values import Coding, states_unit
+from floodmark.formats.floods.values import TOO_HIGH, Coding, states_unit
 from floodmark.formats.floods.variables import Variable, unit_of
 from floodmark.geometry.crs import Crs
 from floodmark.notes import note
 from floodmark.text import listing, printable
 
-# A number such as 32767 is taken for undeclared nodata only if it would be deeper than this. A
+# A number such as 32767 is taken for a code only if it would be deeper than this. A
 # file that does declare its nodata has less need of another code, and so is believed further.
 _PLAUSIBLE_M, _PLAUSIBLE_IF_DECLARED_M = 30, 200
 _MASK_VALUES = {1, 255}
@@ -44,8 +44,6 @@ class Meaning:
     is_level: bool = False
     has_bed: bool = False
     points_down: bool = False
-    missing: tuple[float, ...] = ()
-    """Numbers that are taken for nodata, though the file declares none."""
     special: Mapping[float, float] = field(default_factory=dict)
     """Numbers that are neither depths nor the file's nodata, and what to put in their place."""
     classes: Mapping[float, float] | None = None
@@ -57,13 +55,7 @@ class Meaning:
         """Return depths, or levels if there is no bed. ``values`` may be overwritten."""
         if self.classes is not None:
             return self._of_classes(values, self.classes)
-        codes, special = (*self.missing, *self.special), []
-        if codes and values.size and np.fmax.reduce(values) >= min(codes):
-            special = [(values == np.float32(code), put) for code, put in self.special.items()]
-            for code in codes:
-                if (is_code := values == np.float32(code)).any():
-                    self._report(code)
-                    values[is_code] = np.nan
+        special = self._special_cells(values)
         values = -values if self.points_down else values
         if self.has_bed or not self.is_level:
             is_gap = np.isnan(values) if self.options.nodata == "dry" else None
@@ -89,16 +81,25 @@ class Meaning:
             keeps_gaps=True,
         )
 
-    def _report(self, code: float) -> None:
-        if code in self.missing:
-            evidence = "a usual code for nodata, which the file does not declare"
-            record(self.path, "missing", f"{code:g}: {self.options.nodata}", evidence)
-        elif np.isnan(self.special[code]):
-            record(self.path, "missing", f"{code:g}: unknown", "it is no depth, and not nodata")
-            note(
-                f"{self.path}: cells that hold {code:g} are unknown, even with --nodata dry, since "
-                "that is neither a depth nor the file's nodata. If they are dry, set them to 0."
-            )
+    def _special_cells(self, values: Floats) -> list[tuple[Bools, float]]:
+        """Find the cells of each special number that there is, and report the unknown ones."""
+        puts, found = {**self.special, float(TOO_HIGH): np.nan}, []
+        highest = np.fmax.reduce(values, initial=-np.inf)
+        for code, put in puts.items():
+            if np.float32(code) <= highest and (is_code := values == np.float32(code)).any():
+                found.append((is_code, put))
+                if np.isnan(put):
+                    self._report(
+                        "a value above the valid range" if code == TOO_HIGH else f"{code:g}"
+                    )
+        return found
+
+    def _report(self, what: str) -> None:
+        record(self.path, "missing", f"{what}: unknown", "it is no depth, and not nodata")
+        note(
+            f"{self.path}: cells that hold {what} are unknown, even with --nodata dry, since that "
+            "is neither a depth nor the file's nodata. If they are dry, set them to 0."
+        )
 
     def _of_classes(self, values: Floats, classes: Mapping[float, float]) -> Floats:
         numbers, depths = np.array(sorted(classes.items()), np.float32).T
@@ -185,8 +186,6 @@ def settle(
         if code not in codes and code not in variable.coding.nodata:
             taken_as = f"{code}, if found, is {value * unit_m:.2f} m and not nodata"
             record(path, "missing", taken_as, "that is a plausible depth")
-    special = dict.fromkeys(codes.values() if is_declared else (), np.nan)
-    special |= named
     return Meaning(
         path=path,
         options=options,
@@ -194,8 +193,7 @@ def settle(
         is_level=is_level,
         has_bed=bed is not None,
         points_down=is_level and variable.points_down,
-        missing=() if is_declared else tuple(codes.values()),
-        special=special,
+        special=dict.fromkeys(codes.values(), np.nan) | named,
     )
 
 
@@ -203,7 +201,8 @@ def row_depths(path: Path, name: str, why: str, values: Floats, units_m: Floats)
     """Return metres for the rows of a table, each in its own unit, with NaN for a high code."""
     record(path, "values", f"{name}: water depth", why)
     depth_m = (values.astype(np.float64) * units_m).astype(np.float32)
-    depth_m[np.isin(values, list(Coding().high_codes)) & (depth_m > _PLAUSIBLE_M)] = np.nan
+    is_code = np.isin(values, [*Coding().high_codes, TOO_HIGH])
+    depth_m[is_code & (depth_m > _PLAUSIBLE_M)] = np.nan
     return depth_m
 
 
@@ -240,7 +239,7 @@ def _as_mask(
 ) -> Meaning | None:
     """Read whole numbers of no stated unit as a mask, if they are only 0, 1 and 255."""
     flags: set[float] = set()
-    codes = variable.coding.high_codes.values()
+    codes = [*variable.coding.high_codes.values(), float(TOO_HIGH)]
     for values in parts:
         flags.update(np.unique(values[values > 0]).tolist())
         flags.difference_update(codes, named)
@@ -260,8 +259,7 @@ def _as_mask(
     return Meaning(
         path=path,
         options=options,
-        missing=tuple(codes),
-        special=named | ({255: np.nan} if len(flags) == 2 else {}),
+        special=dict.fromkeys([*codes, 255] if len(flags) == 2 else codes, np.nan) | named,
         wet_above=0,
         has_depths=False,
     )

@@ -86,11 +86,12 @@ def _steps(
         def depth(step: int, window: slice) -> Floats:
             floor = bed(step, window) if bed and is_level else None
             values = meaning.depths(water.values(step, window), floor)
+            inactive = 0 if options.nodata == "dry" else np.nan
             if "msk" in fields:
-                values[~(fields["msk"].heights(0, window) > 0)] = np.nan
+                values[~(fields["msk"].heights(0, window) > 0)] = inactive
             elif bed:
-                values[np.isnan(bed(step, window))] = np.nan
-            return np.nan_to_num(values) if options.nodata == "dry" else values
+                values[np.isnan(bed(step, window))] = inactive
+            return values
 
         return meaning, water.layers(depth)
 

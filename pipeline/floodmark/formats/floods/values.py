@@ -21,7 +21,9 @@ from floodmark.warning.flood import shortest_float
 # Files often use these for nodata without declaring it. A high one may also be a true value.
 _LOW_CODES = (-99999, -32768, -32767, -9999, -999)
 _HIGH_CODES = (9999, 32767, 65535, 99999)
-_NO_LENGTH = 1e6
+_LEAST_FILL = 1e19  # libraries fill with 1e20, 1e30, 9.97e36 or the greatest float
+TOO_HIGH = np.float32(1e6)
+"""From here up, a value is no length. Nor is it nodata, so it is unknown and never dry."""
 _NO_UNIT = ("", "-", "1", "none", "unknown", "unspecified")
 
 
@@ -50,7 +52,8 @@ class Coding:
     def unpack(self, raw: NDArray[Any], also_missing: Iterable[float] = ()) -> Floats:
         """Return float32 values with NaN for nodata. ``raw`` may be overwritten.
 
-        The high codes are kept, since only the unit tells whether they are plausible.
+        The high codes are kept, since only the unit tells whether they are plausible. What a run
+        that has blown up leaves behind becomes ``TOO_HIGH``.
         """
         with np.errstate(over="ignore", invalid="ignore"):
             values = raw.astype(np.float32, copy=not raw.flags.writeable)
@@ -63,14 +66,19 @@ class Coding:
                 if low <= np.float32(gap) <= high:
                     values[values == np.float32(gap)] = np.nan
             values = self.scaled(values)
-            if self.is_packed or low <= -_NO_LENGTH or high >= _NO_LENGTH:
-                values[np.abs(values) >= _NO_LENGTH] = np.nan
+            if self.is_packed or low <= -TOO_HIGH or high >= TOO_HIGH:
+                values[(values <= -TOO_HIGH) | ((values > _LEAST_FILL) & (values < np.inf))] = (
+                    np.nan
+                )
+                np.minimum(values, TOO_HIGH, out=values)
         return values
 
     def unpack_heights(self, raw: NDArray[Any], also_missing: Iterable[float] = ()) -> Floats:
         """Like ``unpack``, for a bed or terrain, in which a high code of 200 or more is nodata."""
         codes = [code for code, value in self.high_codes.items() if value >= 200]
-        return self.unpack(raw, [*codes, *also_missing])
+        values = self.unpack(raw, [*codes, *also_missing])
+        values[values == TOO_HIGH] = np.nan
+        return values
 
     def scaled(self, values: Floats) -> Floats:
         """Apply the scale and the offset alone."""
