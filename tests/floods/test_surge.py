@@ -162,6 +162,21 @@ def test_an_element_that_schism_has_dry_is_dry_whatever_its_nodes_say(nc):
     assert (flood.wet.tolist(), flood.unknown_count) == ([0, 1, 3], 0)
 
 
+@pytest.mark.parametrize(
+    ("origin", "first_step"),
+    [
+        ("2024-07-25T08:00:00-08", "2024-07-25T01:00Z"),  # as SCHISM writes it for Beijing time
+        ("2024-07-25 08:00:00 +0800", "2024-07-25T01:00Z"),
+        ("2024-07-25T08:00:00", "2024-07-25T01:00Z"),
+        ("2024-07-26 00:00:00", "2024-07-26T01:00Z"),  # as another program has rewritten it
+    ],
+)
+def test_schisms_zone_is_in_hours_behind_utc_whatever_its_units_say(nc, origin, first_step):
+    time = {"base_date": " 2024  7 25       8.00      -8.00", "units": f"seconds since {origin}"}
+    flood = read(schism(nc, time=("time", [3600.0, 7200], time)), crs="3826")
+    assert_is_the_surge(flood, first_step)
+
+
 def test_schisms_default_date_is_no_real_date(nc):
     time = "time", [3600.0, 7200], {"base_date": "2000 1 1 0.00 8.00"}
     assert read(schism(nc, time=time), crs="3826").started_at is None

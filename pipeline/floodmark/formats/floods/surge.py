@@ -7,6 +7,7 @@ reads their NetCDF files, and ``fort63`` and ``gr3`` their text files.
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ from floodmark.formats.floods.meaning import Meaning, settle
 from floodmark.formats.floods.meshes import WetNodes
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Ensemble, Result, Steps
-from floodmark.formats.floods.timeline import split_units
+from floodmark.formats.floods.timeline import cf_date, split_units
 from floodmark.formats.floods.variables import Variable, choose
 from floodmark.geometry.mesh import Mesh
 from floodmark.text import listing
@@ -210,12 +211,19 @@ def _schism_units(time: Any) -> str:
     """Return CF units for SCHISM's time, which often has its origin only in ``base_date``.
 
     That holds the year, month, day and hour, and then the hours that the zone is behind UTC.
+    SCHISM copies those hours into ``units`` with their sign, which CF reads as ahead of UTC. So
+    ``units`` holds only if another program has changed it.
     """
     units, base = attribute(time, "units"), numbers(time, "base_date")
     unit, origin = split_units(units)
-    if len(base) != 5 or re.search(r":\d\d(\.\d*)?\s*([+-]\d|Z|UTC)", origin):
+    if len(base) != 5 or not np.isfinite(base).all():
         return units or "seconds"
     year, month, day, hour, behind = base
+    if stated := cf_date(origin, 0):
+        offset = stated.utcoffset()
+        is_same_zone = offset is None or abs(offset) // timedelta(hours=1) == int(abs(behind))
+        if stated.timetuple()[:4] != (year, month, day, int(hour)) or not is_same_zone:
+            return units
     start_s, ahead = round(hour * 3600), round(-behind * 60)
     clock = f"{start_s // 3600}:{start_s // 60 % 60:02}:{start_s % 60:02}"
     zone = f"{'-' if ahead < 0 else '+'}{abs(ahead) // 60:02}:{abs(ahead) % 60:02}"
