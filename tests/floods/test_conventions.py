@@ -116,6 +116,11 @@ def test_water_written_as_negative_is_no_silent_all_clear(tmp_path):
             {"_Unsigned": "true", "_FillValue": -1, "valid_range": np.int8([0, -3])},
             [2, np.nan, 0.1, np.nan],
         ),
+        (np.int8([[-56, -1], [0, 0]]), {"valid_range": np.int16([0, 250])}, [2, np.nan, 0, 0]),
+        (np.int8([[-56, -1], [0, 0]]), {"valid_range": np.int8([0, -1])}, [2, 2.55, 0, 0]),
+        (np.int8([[-56, 50], [0, 0]]), {"signedness": "unsigned"}, [2, 0.5, 0, 0]),
+        (np.int8([[-56, 50], [0, 0]]), {"valid_max": np.int8(100)}, [0, 0.5, 0, 0]),
+        (np.int8([[-127, 50], [0, 0]]), {"scale_factor": -0.01}, [1.27, 0, 0, 0]),
         (np.int16([[200, -990], [0, 0]]), {"missing_value": -9.9}, [2, np.nan, 0, 0]),
         (np.int16([[200, 7], [8, 0]]), {"missing_value": np.int16([7, 8])}, [2, np.nan, np.nan, 0]),
         (np.int16([[-9999, 0], [0, 0]]), {"scale_factor": -1e-4}, [0.9999, 0, 0, 0]),
@@ -141,6 +146,22 @@ def test_statistics_of_a_depth_are_not_the_depth(nc):
         least_depth=("y x", np.zeros((2, 2)), {"cell_methods": "time: minimum"}),
     )
     assert read(nc).depth_m.tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("methods", "hour"),
+    [
+        ("t: point", 6),
+        ("area: mean t: POINT (comment: t: maximum)", 6),
+        ("t: point t: maximum", 0),
+        ("x: y: point", 0),
+    ],
+)
+def test_the_last_method_along_time_tells_an_instant_from_a_period(nc, methods, hour):
+    t = "t", [6.0], {"units": "hours @ 2024-07-25 0:0 5:3", "bounds": "b"}
+    depth = "t y x", np.ones((1, 2, 2)), {"cell_methods": methods}
+    flood = read(grid(nc, t=t, b=("t two", [[0.0, 6]], {}), depth=depth))
+    assert flood.started_at.isoformat() == f"2024-07-25T{hour:02}:00:00+05:03"
 
 
 def centre(flood):

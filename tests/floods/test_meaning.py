@@ -49,6 +49,8 @@ def depths(path, count=2, **keywords):
         ("bathymetry", {"positive": "up"}, -1),
         ("z", {"standard_name": "surface_altitude", "units": "cm"}, -100),
         ("ground_level", {}, -1),
+        ("bottom_depth", {}, 1),
+        ("depth", {"standard_name": "Sea_Floor_Depth_Below_Sea_Level"}, 1),
     ],
 )
 def test_a_bed_is_taken_from_the_level_with_its_own_sign_and_unit(nc, name, attributes, factor):
@@ -76,6 +78,49 @@ def test_a_timeless_depth_beside_a_level_is_refused_and_either_flag_settles_it(n
 )
 def test_a_depth_that_is_named_as_a_flood_stays_water(nc, attributes):
     assert depths(grid(nc, time=HOURS, zeta=LEVEL, depth=("y x", BELOW, attributes)))[0] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("name", "level", "depth"),
+    [
+        ("elevation", (*LEVEL[:2], {}), ("y x", BELOW, {})),
+        ("zos", (*LEVEL[:2], {"units": "m"}), ("y x", BELOW, {})),
+        ("zeta", ("y x", LEVEL[1][0], {}), ("y x", BELOW, {})),
+        ("zeta", LEVEL, ("time y x", [BELOW], {"positive": "down"})),
+        ("zeta", LEVEL, ("y x", np.negative(BELOW), {"positive": "up"})),
+    ],
+)
+def test_other_layouts_in_which_a_depth_may_be_the_bed(nc, name, level, depth):
+    grid(nc, time=HOURS, depth=depth, **{name: level})
+    with pytest.raises(InputError, match=rf"--variable depth\..*--variable {name}\."):
+        read(nc)
+    assert depths(nc, variable=name).tolist() == [2.5, 1]
+
+
+def test_an_elevation_over_a_marked_bed_is_the_level(nc):
+    grid(nc, time=HOURS, elev=(*LEVEL[:2], {}), depth=("y x", BELOW, {"positive": "down"}))
+    assert depths(nc).tolist() == [2.5, 1]
+
+
+def test_a_depth_and_a_level_of_one_moment_or_a_depth_above_the_bed_are_water(nc):
+    water = "y x", BELOW, {}
+    assert depths(grid(nc, wse=("y x", LEVEL[1][0], {}), depth=water))[0] == 0.5
+    above = "time y x", [BELOW], {"long_name": "depth above the bed"}
+    assert depths(grid(nc, time=HOURS, zeta=LEVEL, d=above))[0] == 0.5
+
+
+def test_the_models_bed_comes_before_its_terrain(nc):
+    beds = {"dem": ("y x", np.full((2, 2), 9.0), {}), "bed": ("y x", np.negative(BELOW), {})}
+    assert depths(grid(nc, time=HOURS, zeta=LEVEL, **beds)).tolist() == [2.5, 1]
+
+
+def test_the_last_moment_is_not_read_in_place_of_the_maxima(nc):
+    last = "y x", np.zeros((2, 2)), {"units": "m"}
+    assert depths(grid(nc, depth=last, max_depth=("y x", BELOW, {"units": "metres"})))[0] == 0.5
+    grid(nc, depth=last, max_depth=("y x", np.multiply(BELOW, 100), {"unit": "cm"}))
+    with pytest.raises(InputError, match="--variable: max_depth"):
+        read(nc)
+    assert depths(nc, variable="max_depth")[0] == 0.5
 
 
 def test_a_bed_alone_or_of_doubtful_sign_is_no_flood(nc):

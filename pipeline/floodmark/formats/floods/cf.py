@@ -39,6 +39,11 @@ def attribute(owner: Any, name: str) -> str:
     return "" if value is None else str(value).strip(" \t\r\n\0")
 
 
+def standard_name(variable: Any) -> str:
+    """Return the standard name in lower case, since its case has no meaning (CF, section 2.6)."""
+    return attribute(variable, "standard_name").lower()
+
+
 def numbers(owner: Any, name: str) -> list[float]:
     """Return the numbers in an attribute, even if they were written as text."""
     value = _raw_attribute(owner, name)
@@ -57,7 +62,7 @@ def is_numeric(variable: Any) -> bool:
 
 def is_degrees(variable: Any) -> bool:
     """Tell whether a coordinate says that it is a true longitude or latitude."""
-    name = attribute(variable, "standard_name")
+    name = standard_name(variable)
     has_unit = attribute(variable, "units").lower().startswith("degree")
     return name in ("longitude", "latitude") or (has_unit and not name.startswith("grid_"))
 
@@ -106,8 +111,10 @@ def storage_of(variable: Any) -> Storage:
         return [one % wrap if wrap else one for one in stated]
 
     fill = as_stored("_fillvalue")
-    # Unsigned bytes use their whole range: 255 is how many masks say "flooded".
-    is_full = variable.dtype.itemsize == 1 and (variable.dtype.kind == "u" or wrap)
+    # Bytes use their whole range: 255 is how many masks say "flooded". The exception is plain
+    # signed ones, such as the classes of Delft3D FM, in which -127 was never written.
+    is_plain = variable.dtype.kind == "i" and not wrap and (scale, offset) == (1, 0)
+    is_full = variable.dtype.itemsize == 1 and not is_plain
     default = float(netCDF4.default_fillvals[variable.dtype.str[1:]])
     both = as_stored("valid_range", is_limit=True)
     low = (both or as_stored("valid_min", is_limit=True) or [-math.inf])[0]
@@ -172,6 +179,18 @@ def _raw_attribute(owner: Any, name: str) -> Any:
 
 
 def _wraps_at(variable: Any) -> int:
-    """Return the count of values of a signed type that is marked as unsigned, or else 0."""
-    is_marked = variable.dtype.kind == "i" and attribute(variable, "_unsigned").lower() == "true"
+    """Return the count of values of a signed type that is marked as unsigned, or else 0.
+
+    The older marks, for bytes, are ``signedness`` and a valid range that goes beyond 127.
+    """
+    if variable.dtype.kind != "i":
+        return 0
+    marks = attribute(variable, "_unsigned").lower(), attribute(variable, "signedness").lower()
+    is_marked = marks[0] == "true" or marks[1] == "unsigned"
+    if variable.dtype.itemsize == 1 and not any(marks):
+        name = "valid_range" if numbers(variable, "valid_range") else "valid_max"
+        limits = numbers(variable, name)
+        low = (limits[:-1] or numbers(variable, "valid_min") or [0])[0]
+        if limits and low >= 0 and np.asarray(_raw_attribute(variable, name)).dtype.kind in "iu":
+            is_marked = -128 <= limits[-1] < 256 and limits[-1] % 256 > 127
     return int(256**variable.dtype.itemsize) if is_marked else 0

@@ -15,11 +15,12 @@ from floodmark.formats.floods.cf import (
     Storage,
     attribute,
     numbers,
+    standard_name,
     storage_of,
     stored_values,
     visible_from,
 )
-from floodmark.formats.floods.cf_time import Axes
+from floodmark.formats.floods.cf_time import Axes, method_in_time
 from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.lengths import unit_named
 from floodmark.formats.floods.result import Ensemble, Layer, Steps
@@ -31,7 +32,7 @@ Reader: TypeAlias = Callable[[int, slice], Floats]
 
 WATER_NAMES = ("sea_floor_depth_below_sea_surface", "flood_water_thickness")
 """The standard names of a depth of water."""
-_BED_BELOW = re.compile(r"sea_floor_depth(_below_(geoid|mean_sea_level|reference\w*))?")
+_BED_BELOW = re.compile(r"sea_floor_depth(_below_(geoid|(mean_)?sea_level|reference\w*))?")
 _BELOW_DATUM = re.compile(r"below (the )?(geoid|datum|msl|mean sea level|reference)|still water")
 _NAMED_AS_FLOOD = re.compile(r"flood|inund|淹水|浸水")
 _MOST_CACHE_BYTES = 2**28
@@ -62,16 +63,16 @@ class Field:
         """What the variable's name and attributes say that it holds."""
         if self.known_as is not None:
             return self.known_as
-        variable, standard = self.variable, attribute(self.variable, "standard_name")
+        variable, standard = self.variable, standard_name(self.variable)
         words = "" if standard in WATER_NAMES else standard
         description = f"{attribute(variable, 'long_name')} {words}".strip()
-        judged = Variable.named(variable.name, description, attribute(variable, "units"))
-        method = re.search(r"time\w*: (\w+)", attribute(variable, "cell_methods"))
-        is_peak = judged.is_peak or bool(method and method[1] == "maximum" and self.is_static)
+        unit = attribute(variable, "units") or attribute(variable, "unit")
+        judged, method = Variable.named(variable.name, description, unit), method_in_time(variable)
+        is_peak = judged.is_peak or (method == "maximum" and self.is_static)
         judged = replace(judged, is_peak=is_peak)
         role, evidence, points_down = self._role(judged)
         is_length = unit_named(judged.unit) or not states_unit(judged.unit)
-        if not is_length or (method and method[1] in ("minimum", "standard_deviation")):
+        if not is_length or method in ("minimum", "standard_deviation", "variance", "range"):
             role = ""
         return replace(judged, role=role, evidence=evidence, points_down=points_down)
 
@@ -165,7 +166,7 @@ class Field:
 
     def _role(self, judged: Variable) -> tuple[Role, str, bool]:
         """Return the role, the evidence, and whether the values grow downwards."""
-        variable, standard = self.variable, attribute(self.variable, "standard_name")
+        variable, standard = self.variable, standard_name(self.variable)
         positive = attribute(variable, "positive").lower()
         words = f"{variable.name} {attribute(variable, 'long_name')} {standard}".lower()
         words = " ".join(words.replace("_", " ").split())
@@ -182,10 +183,11 @@ class Field:
         is_water = judged.is_peak or is_flood or not self.is_static
         if positive == "down" and judged.role != "level" and (judged.role == "bed" or not is_water):
             return "bed", "it is marked positive down", True
-        if judged.role == "bed" and "bathym" in words and not positive:
-            # Charts count it downwards, and elevation models upwards.
-            is_depth = variable.name == "h" or "depth" in words
-            return "bed" if is_depth else "", "it is a depth, described as bathymetry", is_depth
+        if judged.role == "bed" and not positive:
+            if "depth" in words or (variable.name == "h" and "bathym" in words):
+                return "bed", "it is described as the depth of the bed", True
+            if "bathym" in words:  # Charts count it downwards, and elevation models upwards.
+                return "", judged.evidence, False
         if variable.name.lower() == "elevation" and judged.role == "" and self.is_static:
             return "bed", judged.evidence, False
         return judged.role, judged.evidence, positive == "down" and judged.role == "level"
@@ -203,7 +205,7 @@ def is_named_as_flood(field: Field) -> bool:
     """Tell a depth that says it is of a flood from one that could be the depth of the sea bed."""
     variable = field.variable
     words = f"{variable.name} {attribute(variable, 'long_name')}".lower()
-    is_standard = attribute(variable, "standard_name") in WATER_NAMES
+    is_standard = standard_name(variable) in WATER_NAMES
     return bool(is_standard or field.stated.is_peak or _NAMED_AS_FLOOD.search(words))
 
 

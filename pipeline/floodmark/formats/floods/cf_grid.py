@@ -14,6 +14,7 @@ from floodmark.formats.floods.cf import (
     coordinates,
     is_degrees,
     is_numeric,
+    standard_name,
     stated_crs,
     visible_from,
 )
@@ -128,7 +129,7 @@ def _find_grid(
         has_crs = is_degrees(x) or bool(options.crs or stated_crs(path, dataset, on_it, x))
         is_wanted = any(v.name == options.variable for v in on_it)
         # True longitudes, if a file has them too, do not depend on a rotated pole's parameters.
-        is_rotated = attribute(x, "standard_name") == "grid_longitude"
+        is_rotated = standard_name(x) == "grid_longitude"
         return is_wanted, has_crs, not is_rotated, -x.ndim, len(on_it)
 
     return max(grids, key=merit)

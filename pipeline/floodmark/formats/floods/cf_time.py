@@ -11,7 +11,13 @@ import numpy as np
 
 from floodmark.arrays import Bools, Floats
 from floodmark.errors import InputError
-from floodmark.formats.floods.cf import attribute, coordinates, is_numeric, visible_from
+from floodmark.formats.floods.cf import (
+    attribute,
+    coordinates,
+    is_numeric,
+    standard_name,
+    visible_from,
+)
 from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.limits import require_within
 from floodmark.formats.floods.options import FloodOptions
@@ -27,6 +33,8 @@ from floodmark.formats.floods.timeline import (
 )
 from floodmark.notes import note
 
+# Steps run along the lead if there is one, and the dates beside it are those of issue.
+_CLOCKS = {"lead": 3, "time": 2, "reference": 1}
 _MEMBER = re.compile(r"n?_?(reali[sz]ations?|members?|ens\w*|number|eps)")
 _LEAD = re.compile(r"steps?|lead_?\w*|forecast_?(period|hours?|step)|fcst_?\w*|horizon")
 _REFERENCE = re.compile(
@@ -49,10 +57,8 @@ class Axes:
     def of(cls, path: Path, variable: Any, space: tuple[str, ...]) -> "Axes":
         sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
         kinds = {name: _kind_of_dimension(variable, name) for name in sizes if name not in space}
-        # Steps run along the lead if there is one, and the dates beside it are those of issue.
-        order = {"lead": 3, "time": 2, "reference": 1}
-        clocks = [name for name, kind in kinds.items() if kind in order]
-        time = max(clocks, key=lambda name: (sizes[name] != 1, order[kinds[name]]), default=None)
+        clocks = [name for name, kind in kinds.items() if kind in _CLOCKS]
+        time = max(clocks, key=lambda name: (sizes[name] != 1, _CLOCKS[kinds[name]]), default=None)
         members = [name for name, kind in kinds.items() if kind == "member"]
         member = max(members, key=sizes.__getitem__, default=None)
         fixed = {name: 0 for name in kinds if name not in (time, member)}
@@ -190,7 +196,7 @@ class Axes:
     def _starts(self, clock: Any) -> Floats:
         """Give a step that covers a period (CF, section 7.1) the start, when its water may come."""
         bounds = visible_from(clock).get(attribute(clock, "bounds"))
-        is_instant = re.search(r"time\w*: point", attribute(self.variable, "cell_methods"))
+        is_instant = method_in_time(self.variable) == "point"
         times = self._values(clock)
         if bounds is None or is_instant or bounds.shape != (*clock.shape, 2):
             return times
@@ -217,6 +223,17 @@ class Axes:
         return at
 
 
+def method_in_time(variable: Any) -> str:
+    """Return the last statistic that was taken over time, such as "maximum" (CF, section 7.3)."""
+    text = re.sub(r"\(.*?\)", "", attribute(variable, "cell_methods"))
+    others, found = visible_from(variable), ""
+    for names, method in re.findall(r"((?:[^\s:]+:\s*)+)(\w+)", text):
+        for name in names.replace(":", " ").split():
+            if "time" in name.lower() or (name in others and _kind(others[name]) in _CLOCKS):
+                found = method.lower()
+    return found
+
+
 def _along(variable: Any, dimensions: set[str]) -> list[Any]:
     """Return the variables that have no other dimensions than these, but for bounds."""
     others = visible_from(variable).values()
@@ -229,12 +246,12 @@ def _origin(variable: Any) -> str:
 
 def _is_valid_time(variable: Any) -> bool:
     """Tell whether a time says that it is that of the values, and not that of the forecast."""
-    return attribute(variable, "standard_name") == "time" or "valid" in variable.name.lower()
+    return standard_name(variable) == "time" or "valid" in variable.name.lower()
 
 
 def _kind(variable: Any) -> str:
     """Judge a coordinate by its standard name, else by its name and its units."""
-    name, standard = variable.name.lower(), attribute(variable, "standard_name")
+    name, standard = variable.name.lower(), standard_name(variable)
     by_standard = {"forecast_reference_time": "reference", "forecast_period": "lead"}
     if standard in by_standard:
         return by_standard[standard]

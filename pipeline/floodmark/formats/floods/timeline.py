@@ -27,11 +27,11 @@ DEFAULT_DATES = {
 }
 """The dates that models count from when their user has set none."""
 
-_SINCE = re.compile(r"\s+(?:since|after|from|ref)\s+", re.IGNORECASE)
+_SINCE = re.compile(r"\s+(?:since|after|from|ref)\s+|\s*@\s*", re.IGNORECASE)
 _ORIGIN = re.compile(
     r"(?:(\d{1,4})[-/](\d\d?)[-/](\d\d?)|(\d{4})(\d\d)(\d\d))"
     r"(?:[ T_]+(\d\d?)(?::?(\d\d?)(?::?(\d\d?(?:\.\d*)?))?)?)?"
-    r"\s*(Z|UTC|GMT)?(?:(?:\s*([+-])|\s+)(\d\d?):?(\d\d)?)?",
+    r"\s*(Z|UTC|GMT)?(?:(?:\s*([+-])|\s+)(\d\d?):?(\d\d|(?<=:)\d)?)?",
     re.IGNORECASE,
 )
 _REAL_CALENDARS = {"standard", "gregorian", "proleptic_gregorian", "julian"}

@@ -13,6 +13,7 @@ from floodmark.formats.floods.cf import (
     is_degrees,
     is_numeric,
     numbers,
+    standard_name,
     stated_crs,
 )
 from floodmark.formats.floods.cf_field import Field
@@ -182,7 +183,7 @@ def _named(path: Path, dataset: Any, topology: Any, role: str, least: int) -> li
 
 def _node_axes(variables: list[Any]) -> tuple[Any, Any]:
     """Return x and y. The convention fixes no order, and a file may list degrees as well."""
-    by_standard = {attribute(variable, "standard_name"): variable for variable in variables}
+    by_standard = {standard_name(variable): variable for variable in variables}
     for x, y in ("projection_x_coordinate", "projection_y_coordinate"), ("longitude", "latitude"):
         if x in by_standard and y in by_standard:
             return by_standard[x], by_standard[y]
@@ -191,7 +192,7 @@ def _node_axes(variables: list[Any]) -> tuple[Any, Any]:
 
 
 def _holds_values(variable: Any) -> bool:
-    standard = attribute(variable, "standard_name")
+    standard = standard_name(variable)
     is_position = standard.startswith("projection_") or is_degrees(variable)
     is_table = attribute(variable, "cf_role") or numbers(variable, "start_index")
     return is_numeric(variable) and not is_position and not is_table

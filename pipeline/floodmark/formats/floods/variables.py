@@ -35,7 +35,7 @@ _NEITHER = re.compile(
     r"veloc|speed|averag|\btime\b|duration|hazard|rain|precip|snow|infiltr|critical|previous"
     r"|bathym|\bbed\b|bottom|below geoid|ground ?water|minimum|\bmin\b|\bdxv\b"
     r"|interception|number of|amplitude|\bphase\b|standard error|uncertaint"
-    r"|probability (of|that)"
+    r"|probability (of|that)|wave ?height|\bsoil\b"
 )
 _BED = re.compile(
     r"\b(bed ?level|bl|zb|bed|bottom|terrain|dem|dtm|node z|face z|(surface )?altitude)\b"
@@ -44,6 +44,7 @@ _BED = re.compile(
 _NOT_BED = re.compile(
     r"rough|index|thick|change|stress|layer|slope|friction|veloc|water|flood|inund"
 )
+_OVER_BED = re.compile(r"depth (above|over) (the )?(bed|bottom)")
 _PEAK = re.compile(r"max|peak|最大")
 _OTHER_FILE = re.compile(r"veloc|\bspeed\b|arrival|shear stress|froude|流速")
 _OTHER_ENDINGS = {".maxvc", ".maxhaz", ".maxtm", ".inittm", ".totaltm"}  # of LISFLOOD-FP
@@ -85,7 +86,7 @@ class Variable:
         label = f"{name} {description}".strip()
         # "hMax" and "Hs" are single words, so short names are sought before splitting by case.
         plain, words = re.sub(r"[\W_]+", " ", label).lower(), words_of(label)
-        either = f"{plain} | {words}"
+        either = _OVER_BED.sub("depth", f"{plain} | {words}")
         role: Role = ""
         if _NEITHER.search(either.replace("terrain", "")):
             role = ""
