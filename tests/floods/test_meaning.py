@@ -141,6 +141,9 @@ def test_a_bed_alone_or_of_doubtful_sign_is_no_flood(nc):
         "peak_waterlevel.tif",
         "M01_5m_h_Max.tif",
         "res.mxe",
+        "FloodLevel_100yr.tif",
+        "stage_max.tif",
+        "max_elevation.tif",
         "waterstand_T100.tif",
         "最大水位.tif",
         "nivel_de_agua.tif",
@@ -169,6 +172,9 @@ def test_a_grid_named_as_a_level_needs_terrain_or_a_unit(tmp_path, name):
         ("wse_minus_dem_水深.tif", 50),
         ("bowl_howse.tif", 50),
         ("flood_depth_cm.tif", 0.5),
+        ("depth_100yr_cm.tif", 0.5),
+        ("depth_rain200_mm.tif", 50),
+        ("flood_24h_duration.tif", 50),
         ("Depth (ft).tif", 15.24),
     ],
 )
@@ -180,6 +186,8 @@ def test_a_grid_of_something_else_is_refused(tmp_path, tif):
     for path in (
         raster(tmp_path / "Velocity (Max).tif", [[2]]),
         raster(tif, [[2]], descriptions=["Terrain"]),
+        raster(tmp_path / "depth.tif", [[2]], descriptions=["velocity"]),
+        grid(tmp_path / "a.nc", flood_duration=("y x", np.full((2, 2), 2.0), {})),
     ):
         with pytest.raises(InputError, match="--depth-unit"):
             read(path)
@@ -252,6 +260,8 @@ def test_a_unit_in_the_name_of_a_band_or_a_variable_is_used(tif, nc):
         ("int16", {"scale_factor": "0.1"}, 1, {"depth_unit": "ft"}, 1.524),
         ("int16", {"scale_factor": "100"}, 1, {"depth_unit": "cm"}, 0.5),
         ("float32", {"scale": "1:5000"}, 0, {}, 50),
+        ("int16", {"Scale Factor": "0.01"}, 1, {}, 0.5),
+        ("int16", {"Scaling-Factor": "0.1", "VerticalUnits": "dm"}, 0, {}, 0.5),
     ],
 )
 def test_a_scale_in_a_tag_is_applied_once(tif, dtype, tags, band, keywords, depth_m):

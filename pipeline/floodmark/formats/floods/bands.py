@@ -26,7 +26,7 @@ def name_band(raster: Raster, band: int) -> Variable:
     """Judge a band by its description, or by the CF attributes that GDAL keeps as tags."""
     tags = raster.tags(band)
     name = raster.descriptions[band - 1]
-    words = " ".join(tags.get(key, "") for key in ("netcdf_varname", "long_name", "standard_name"))
+    words = " ".join(tags.get(key, "") for key in ("netcdfvarname", "longname", "standardname"))
     # A file's own long_name lists all its bands, if it has several.
     words = words.replace("sea_floor_depth_below_sea_surface", "water depth").strip()
     if raster.dataset.count > 1 and words.startswith("("):
@@ -74,8 +74,8 @@ def _is_mask(raster: Raster, band: int) -> bool:
 def _labels(raster: Raster, band: int) -> tuple[dict[float, str], str]:
     """Return the names of class numbers, and where they were found."""
     tags, path = raster.tags(band), raster.path
-    if meanings := tags.get("flag_meanings", "").split():
-        flags = [float(word) for word in re.findall(r"-?[\d.]+", tags.get("flag_values", ""))]
+    if meanings := tags.get("flagmeanings", "").split():
+        flags = [float(word) for word in re.findall(r"-?[\d.]+", tags.get("flagvalues", ""))]
         names = [text.replace("_", " ") for text in meanings]
         if len(flags) != len(names):
             flags, names = flags or [1], ["unnamed"] * max(1, len(flags))

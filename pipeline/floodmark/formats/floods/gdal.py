@@ -1,5 +1,6 @@
 """Opening rasters through GDAL, without letting them name other files or hide a missing end."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -51,9 +52,10 @@ _FORMATS = {
     "SAGA": "saga",
     "PNG": "png",
 }
-_UNIT_TAGS = ("units", "unit", "unittype", "depth_units", "depth_unit", "vertical_units", "zunits")
-_NODATA_TAGS = ("_fillvalue", "missing_value")
-_SCALE_TAGS, _OFFSET_TAGS = ("scale_factor", "scalefactor", "scale"), ("add_offset", "offset")
+_UNIT_TAG = re.compile(r"(depth|vertical|z|data|value)?(units?(type)?|uom)")
+_NODATA_TAGS = ("fillvalue", "missingvalue")
+_SCALE_TAGS = ("scalefactor", "scalingfactor", "depthscale", "multiplier", "scale")
+_OFFSET_TAGS = ("addoffset", "offset")
 _CACHE_BYTES = 64 * 2**20  # each block is read once; the default would keep 5% of all memory
 
 
@@ -88,13 +90,16 @@ class Raster:
         return whole_rows(self.grid.width, self.dataset.block_shapes[0][0])
 
     def tags(self, band: int) -> dict[str, str]:
-        """Return the tags of the file and, over them, those of a band. Keys are in lower case."""
+        """Return the tags of the file and, over them, those of a band.
+
+        Keys are in lower case with no separators, so "Scale Factor" is ``scalefactor``.
+        """
         tags = {**self.dataset.tags(), **self.dataset.tags(band)}
-        return {key.lower(): text.strip() for key, text in tags.items()}
+        return {re.sub(r"[ _-]", "", key.lower()): text.strip() for key, text in tags.items()}
 
     def unit(self, band: int) -> str | None:
-        tags = self.tags(band)
-        stated = (tags[key] for key in _UNIT_TAGS if tags.get(key))
+        tags = sorted(self.tags(band).items(), key=lambda tag: tag[0] != "units")
+        stated = (text for key, text in tags if text and _UNIT_TAG.fullmatch(key))
         return self.dataset.units[band - 1] or next(stated, None)
 
     def stores_integers(self, band: int) -> bool:

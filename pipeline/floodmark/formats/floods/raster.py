@@ -114,7 +114,7 @@ def _netcdf_times(raster: Raster) -> Floats | None:
     """Return the times that GDAL keeps as tags when it makes bands of a NetCDF file's steps."""
     if "time#units" not in raster.tags(1):
         return None
-    found = [raster.tags(band).get("netcdf_dim_time") for band in raster.value_bands]
+    found = [raster.tags(band).get("netcdfdimtime") for band in raster.value_bands]
     return np.array(found, np.float64) if all(found) and len(set(found)) == len(found) else None
 
 

@@ -47,11 +47,19 @@ _NOT_BED = re.compile(
 _OVER_BED = re.compile(r"depth (above|over) (the )?(bed|bottom)")
 _PEAK = re.compile(r"max|peak|最大")
 _OTHER_FILE = re.compile(r"veloc|\bspeed\b|arrival|shear stress|froude|流速")
+# A file's name may give the duration or the probability of its storm, but a band's would not.
+_OTHER_BAND = re.compile(r"veloc|\bspeed\b|arrival|流速|(duration|probability)( [a-z]+)?$")
+_LEVEL_FILE = re.compile(
+    r"flood ?level|\b(max|peak) (stage|level|elev\w*|zs)\b|\b(stage|level|elev\w*|zs) (max|peak)"
+    r"|\bwlev|wasserstand|cota (de )?[aá]gua"
+)
 _OTHER_ENDINGS = {".maxvc", ".maxhaz", ".maxtm", ".inittm", ".totaltm"}  # of LISFLOOD-FP
 _LEVEL_ENDINGS = {".mxe", ".elev"}
-# Only a unit straight after the word counts, and no place name may follow it: "depth_100_mm" is
+# Only "max" or a return period may come before the unit, and no place name after: "depth_100_mm" is
 # a storm, "depth_ft_myers" a town and "depth_in" an input.
-_UNIT_IN_NAME = re.compile(r"\w+(?: max)?(?: in)? (?!in\b)(\w+)(?: (?:max|\w*\d\w*))*")
+_UNIT_IN_NAME = re.compile(
+    r"\w+(?: max| \d+y[a-z]*| (?:rp|t)\d+)*(?: in)? (?!in\b)(\w+)(?: (?:max|\w*\d\w*))*"
+)
 _FILE_NAME = "the file's name"
 
 
@@ -126,16 +134,20 @@ def with_file_name(path: Path, variable: Variable, options: FloodOptions) -> Var
     if variable.role or options.variable not in (None, "all") or options.depth_classes:
         return variable
     evidence = f"the file is called {path.name!r}"
-    if says_depth and ending not in _LEVEL_ENDINGS | _OTHER_ENDINGS:
+    band = words_of(variable.name)
+    is_other = _OTHER_BAND.search(band) and not _DEPTH.search(band)
+    if says_depth and not is_other and ending not in _LEVEL_ENDINGS | _OTHER_ENDINGS:
         return variable if options.terrain else replace(variable, role="depth", evidence=evidence)
     if options.depth_unit and not options.terrain:
         return replace(variable, role="depth", evidence="--depth-unit")
     # TUFLOW writes d for depth and h for level.
-    if _LEVEL.search(words) or ending in _LEVEL_ENDINGS or re.search(r"_h_(HR_)?Max", path.stem):
+    is_level = _LEVEL.search(words) or _LEVEL_FILE.search(words) or ending in _LEVEL_ENDINGS
+    if is_level or re.search(r"_h_(HR_)?Max", path.stem):
         return replace(variable, role="level", evidence=evidence)
-    if _OTHER_FILE.search(words) or ending in _OTHER_ENDINGS:
+    if is_other or _OTHER_FILE.search(words) or ending in _OTHER_ENDINGS:
+        name = f"the name {printable(variable.name)!r}" if is_other else "its name"
         raise InputError(
-            f"{path} holds neither depths nor water levels, to judge by its name. Give the grid of "
+            f"{path} holds neither depths nor water levels, to judge by {name}. Give the grid of "
             "depths; or, if this is it, give their unit, as with --depth-unit m."
         )
     return variable
