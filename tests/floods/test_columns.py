@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from floodmark.errors import InputError
 from floodmark.formats.floods.classes import parse_class
+from floodmark.notes import collect_notes
 from floods.files import read
 
 DRY, NO_DEPTH, UNKNOWN = "dry", "flooded, with no depth", "unknown"
@@ -56,16 +57,22 @@ def rows(tmp_path):
         ("50センチ以上", 0.5, np.inf),
         ("0.5m未満の区域", 0, 0.5),
         ("1~2英尺", 0.3048, 0.6096),
+        ("18+ in.", 0.4572, np.inf),
+        ("500 - 1,200 mm", 0.5, 1.2),
+        ("1,200 - 1,500 m", 1.2, 1.5),
+        ("no more than 0.5 m", 0, 0.5),
+        ("not less than 1 m", 1, np.inf),
+        ("不超過50公分", 0, 0.5),
     ],
 )
 def test_the_unit_of_a_label(label, low_m, high_m):
     low, high, unit = parse_class(label)
-    factor = {"m": 1, "dm": 0.1, "cm": 0.01, "ft": 0.3048, "in": 0.0254}[unit]
+    factor = {"m": 1, "mm": 0.001, "dm": 0.1, "cm": 0.01, "ft": 0.3048, "in": 0.0254}[unit]
     assert_allclose([low * factor, high * factor], [low_m, high_m])
 
 
 @pytest.mark.parametrize(
-    "label", ["1-2 fathoms", ">3 yd", "1 ft 6 in", "1-2尺", "2-3 floors", "-1 m"]
+    "label", ["1-2 fathoms", ">3 yd", "1 ft 6 in", "1-2尺", "2-3 floors", "-1 m", "1-2 (yd)"]
 )
 def test_a_word_that_may_be_a_unit_is_never_passed_over(rows, label):
     with pytest.raises(InputError, match=r"row 2.*--depth-classes"):
@@ -84,6 +91,9 @@ def test_an_unknown_unit_in_a_header_needs_the_flag(rows):
     [
         ({"Depth (inches)": [8, 2]}, [0.2, DRY]),
         ({"maxDepthCm": [80, 2]}, [0.8, DRY]),
+        ({"depthfeet": [2]}, [0.61]),
+        ({"Depth (baseline)": [2]}, [2]),
+        ({"depth_mm": ["1,000-2,000", "> 2,000"]}, [1, 2]),
         ({"depth": [2, 50, 1], "depth_unit": ["ft", "cm", "m"]}, [0.61, 0.5, 1]),
         ({"depth": ["1-2", "2-3"], "Units": ["feet", ""]}, [0.3, 0.61]),
         ({"淹水深度": [2, 1], "單位": ["水利署", "區公所"]}, [2, 1]),
@@ -105,6 +115,12 @@ def test_a_code_is_unknown_in_a_list_of_cells_and_dry_with_the_flag(rows):
     assert rows({"depth": [-9999, 2]}, as_centres=True) == [UNKNOWN, 2]
     assert rows({"depth": [-9999, 2]}, nodata="dry") == [DRY, 2]
     assert rows({"depth": [9999, 2]}, nodata="dry") == [NO_DEPTH, 2]
+
+
+def test_water_written_as_negative_is_no_silent_all_clear(rows):
+    with collect_notes() as notes:
+        rows({"depth": [-0.5, -1.5]})
+    assert "down to -1.5 m" in " ".join(notes)
 
 
 def test_a_bare_label_among_labels_in_inches_needs_the_flag(rows):
@@ -142,6 +158,7 @@ def test_a_zone_that_the_user_chooses_is_wet(rows):
         {"INUNDATED": ["Y", "N"]},
         {"是否淹水": ["是", "否"]},
         {"banjir": ["Ya", "Tidak"]},
+        {"betroffen": ["ja", "nein"]},
         {"wet": ["", "0"]},
         {"status": ["flooded", "not flooded"]},
         {"state": ["wet", "dry"]},
@@ -154,14 +171,14 @@ def test_a_column_of_yes_and_no_selects_the_flood(rows, columns):
 @pytest.mark.parametrize(
     "columns",
     [
-        {"flood_defence": ["yes", "no"]},
-        {"not_flooded": ["yes", "no"]},
+        {"flood_2020": ["yes", "no"]},
+        {"not_flooded": ["no", "yes"]},
         {"floodprone": ["yes", "no"], "affected": ["no", "yes"]},
     ],
 )
 def test_a_doubtful_yes_or_no_needs_where(rows, columns):
     name = next(iter(columns))
-    with pytest.raises(InputError, match=f"--where '{name}=yes'"):
+    with pytest.raises(InputError, match=f"--where '{name}={columns[name][0]}'"):
         rows(columns)
     assert rows(columns, where=[f"{name}=yes", f"{name}=no"]) == [NO_DEPTH, NO_DEPTH]
 
@@ -174,6 +191,9 @@ def test_a_doubtful_yes_or_no_needs_where(rows, columns):
         {"flood_id": [1, 0]},
         {"wetland": "YN"},
         {"flood_days": [0, 0]},
+        {"flood_defence": ["yes", "no"]},
+        {"FLOODWAY": "TF"},
+        {"velocity": ["0-0.05", "0.5-1.0"]},
     ],
 )
 def test_other_columns_never_make_a_row_dry(rows, columns):

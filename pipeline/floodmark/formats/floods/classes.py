@@ -10,7 +10,7 @@ import numpy as np
 
 from floodmark.arrays import Bools, Floats
 from floodmark.errors import InputError
-from floodmark.formats.floods.lengths import unit_named
+from floodmark.formats.floods.lengths import OTHER_UNITS, unit_named
 from floodmark.units import METRES_PER
 
 _ABOVE = (
@@ -21,6 +21,8 @@ _BELOW = (
     r"<|≤|≦|below|under|less|up to|以下|小於|小于|未滿|未満|未達|不足|미만|이하|unter|weniger|moins"
     r"|menos|hasta|minder|kurang|^bis|^tot"
 )
+_NEGATED = re.compile(rf"(?:\bnot? |\bnicht |\bpas |不)(?:{_ABOVE}|{_BELOW})")
+_THOUSANDS = re.compile(r"(?<![\d.,])([1-9]\d?),(\d{3})(?![\d,])")
 _BETWEEN = r"[-~–—〜<≤≦,;]|to|and|至|到|以上|이상|から|\b(?:bis|tot|à|a|hasta|até|sampai)\b"
 _FILLERS = r"or|of|than|deep|depth|water|の区域|區域|x|d|h"
 _JOINING = re.compile(rf"(?:{_ABOVE}|{_BELOW}|{_BETWEEN}|{_FILLERS})(?![a-z])")
@@ -58,24 +60,30 @@ WET = DepthClass(0, math.inf, None)
 NO_VALUE = DepthClass(math.nan, math.nan, None)
 
 
-def parse_class(label: str) -> DepthClass | None:
+def parse_class(label: str, column_unit: str | None = None) -> DepthClass | None:
     """Read a label, or return None if it is not a depth or a range of depths.
 
     A word after a number that is neither a known unit nor a word such as "to" gives None, since
-    it may be a unit.
+    it may be a unit. ``column_unit`` only tells what a comma is: 1,200 is over a thousand in
+    millimetres, and a little over one in metres.
 
     >>> parse_class("0.15 m ~ 0.30 m"), parse_class("50公分以上")[:2], parse_class("1-2 fathoms")
     (DepthClass(low=0.15, high=0.3, unit='m'), (50.0, inf), None)
     """
     text = unicodedata.normalize("NFKC", label[:200]).replace("′", "'").strip().lower()
+    words = re.findall(r"[^\W\d_]+", text)
+    if OTHER_UNITS.intersection(words):
+        return None
+    # The unit may stand apart from the numbers, as in "(1, 2] ft", "feet: 1-2" and "18+ in".
+    apart = [unit_named(word) for word in words if word != "in" or words[-1] == "in"]
+    if {column_unit, *apart} & {"mm", "cm"} or re.search("公[分釐厘]|[厘毫]米", text):
+        text = _THOUSANDS.sub(r"\1\2", text)
     if "." not in text and not text.startswith(("(", "[")):
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
     amounts = list(_AMOUNT.finditer(text))
     units = [_unit_after(text, amount) for amount in amounts]
     if not amounts or "?" in units:
         return None
-    # The unit may also stand apart, as in "(1, 2] ft" and "feet: 1-2".
-    apart = [unit_named(word) for word in re.findall(r"[^\W\d_]+", text) if word != "in"]
     unit = next(filter(None, [*reversed(units), *apart]), None)
     values = [float(amount[1]) for amount in amounts]
     if len(amounts) == 2 and re.search(_BETWEEN, text[amounts[0].end(1) : amounts[1].start()]):
@@ -85,18 +93,19 @@ def parse_class(label: str) -> DepthClass | None:
     if len(amounts) != 1:
         return None
     after = text[amounts[0].end(1) :]
-    if re.search(_BELOW, text) or text.startswith("~"):
-        is_reversed = re.search(r"[<≤≦]", after)  # as in "3 < d"
-        low, high = (values[0], math.inf) if is_reversed else (0.0, values[0])
-        # "~0.5" is "up to 0.5" in Japan and "about 0.5" elsewhere. Both lie in this class.
-        return DepthClass(low, high, unit)
-    if re.search(_ABOVE, text) or text.endswith(("~", "-", "〜")):
-        return DepthClass(values[0], math.inf, unit)
+    # "~0.5" is "up to 0.5" in Japan and "about 0.5" elsewhere. Both lie below 0.5 or at it.
+    is_below = bool(re.search(_BELOW, text) or text.startswith("~"))
+    if is_below or re.search(_ABOVE, text) or text.endswith(("~", "-", "〜")):
+        if _NEGATED.search(text) or re.search(r"[<≤≦]", after):  # "no more than 3", "3 < d"
+            is_below = not is_below
+        return (
+            DepthClass(0.0, values[0], unit) if is_below else DepthClass(values[0], math.inf, unit)
+        )
     is_bare = amounts[0].start() == 0 and (not after or unit_named(after))
     return DepthClass(values[0], values[0], unit) if is_bare else None
 
 
-def parse_label(label: str) -> DepthClass | None:
+def parse_label(label: str, column_unit: str | None = None) -> DepthClass | None:
     """Read a range of depths, or words for dry land, for a flood or for no value.
 
     >>> parse_label("Not flooded") == DRY, parse_label("Flooded, depth unknown") == WET
@@ -106,7 +115,7 @@ def parse_label(label: str) -> DepthClass | None:
     for pattern, found in (_NO_VALUE, NO_VALUE), (_DRY, DRY), (_WET, WET):
         if words and words != "depth" and pattern.fullmatch(words):
             return found
-    return parse_class(label.replace("_", " "))
+    return parse_class(label.replace("_", " "), column_unit)
 
 
 def class_key(value: str | float) -> str:

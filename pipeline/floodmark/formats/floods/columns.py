@@ -23,27 +23,20 @@ CODE_HEADER = re.compile(
     r"|級|级|類|类|ランク|区分"
 )
 UNIT_HEADER = re.compile(r"(len(gth)?|depth|dep|vert\w*)(units?|uom)|units?(of)?depth|深度?單位")
+_OTHER_RANGES = re.compile(r"veloc|speed|slope|elev|altitude|probab|duration|流速|坡度|高程")
 MOST_CLASSES = 40
-_YES = {"1", "y", "yes", "t", "true", "ja", "oui", "si", "sí", "sim", "ya", "是", "有", "はい"}
-_NO = {
-    "0",
-    "n",
-    "no",
-    "f",
-    "false",
-    "nee",
-    "nein",
-    "non",
-    "não",
-    "tidak",
-    "否",
-    "無",
-    "无",
-    "いいえ",
-}
+_YES = re.compile(r"1|y|yes|t|true|ja|oui|s[ií]|sim|ya|是|有|はい")
+_NO = re.compile(r"0|n|no|f|false|nee|nein|non|não|tidak|否|無|无|いいえ")
 _FLOOD = (
     r"flood(ed|ing|prone)?|inundat(ed|ion)|affected|wet(?!land)|submerged|overstroomd|überflutet"
     r"|inond[ée]e?|inundad[oa]|banjir|tergenang|terdampak|淹水|積水|积水|浸水|침수"
+    r"|betroffen|afectad[oa]|afetad[oa]|inondable|inundable"
+)
+_NEGATED_HEADER = re.compile(rf"(not?|non|un|未|不|非)({_FLOOD})|floodfree")
+# A flooded place may say yes or no to any of these.
+_ANOTHER_MATTER = re.compile(
+    r"depth|深|id$|count|area|floodway|defen[cs]e|protect|wall|gate|levee|barrier|warning|alert"
+    r"|insur|ins$|plan$|damage|histor"
 )
 _FLOODED_HEADER = re.compile(rf"(is|was|是否|有無)?({_FLOOD})(flag|yn|tf|status|與否|有無)?")
 _FEMA_COLUMNS = ("sfhatf", "fldzone", "zonesubty")
@@ -126,7 +119,8 @@ def find_flooded(table: Table, options: FloodOptions, *, has_depths: bool) -> Fl
         if has_depths:
             return None
         name = with_no[0]
-        pairs = zip(table.columns[name], answers[name].is_wet, strict=True)
+        is_negated = bool(_NEGATED_HEADER.search(fold(name)))
+        pairs = zip(table.columns[name], answers[name].is_wet != is_negated, strict=True)
         example = next((cell for cell, is_wet in pairs if is_wet and cell), table.columns[name][0])
         raise InputError(
             f"{table.path}: {printable(listing(with_no))} may say that some rows are not flooded. "
@@ -152,8 +146,10 @@ def _holds_classes(table: Table, column: str) -> bool:
     distinct = [label for label in distinct if parse_label(label) not in (DRY, WET, NO_VALUE)]
     classes = [found for label in distinct if (found := parse_class(label))]
     are_ranges = 0 < len(classes) == len(distinct) and all(c.low < c.high for c in classes)
-    has_sign = any(c.unit for c in classes) or any(re.search(r"\d[.,]\d", s) for s in distinct)
-    has_sign |= Variable.named(column).role == "depth"
+    has_decimals = any(re.search(r"\d[.,]\d", label) for label in distinct)
+    has_sign = has_decimals or any(c.unit for c in classes)
+    is_depth = Variable.named(column).role == "depth"
+    has_sign = is_depth or (has_sign and not _OTHER_RANGES.search(words_of(column)))
     return are_ranges and has_sign and all(c.low <= (1000 if c.unit else 20) for c in classes)
 
 
@@ -172,11 +168,13 @@ def _answers(table: Table, name: str) -> Flooded | None:
     cells = table.columns[name]
     if _is_worded(table, name) and not re.search(r"season|weather|soil|季", fold(name)):
         says_no = {cell: parse_label(cell) == DRY for cell in set(cells)}
-    elif re.search(_FLOOD, fold(name)) and not re.search(r"depth|深|id$|count|area", fold(name)):
+    elif re.search(_FLOOD, fold(name)) and not _ANOTHER_MATTER.search(fold(name)):
         keys = {cell: class_key(cell) for cell in set(cells)}
-        if not all(key in _YES | _NO or is_missing(key) for key in keys.values()):
+        if not all(
+            _YES.fullmatch(key) or _NO.fullmatch(key) or is_missing(key) for key in keys.values()
+        ):
             return None
-        says_no = {cell: key in _NO for cell, key in keys.items()}
+        says_no = {cell: bool(_NO.fullmatch(key)) for cell, key in keys.items()}
     else:
         return None
     is_dry = np.array([says_no[cell] for cell in cells], bool)
@@ -188,7 +186,7 @@ def _fema(table: Table) -> Flooded:
     named = {fold(name): name for name in table.columns}
     if column := named.get("sfhatf"):
         keys = np.array([class_key(cell) for cell in table.columns[column]], object)
-        is_dry = np.isin(keys, list(_NO))
+        is_dry = np.array([bool(_NO.fullmatch(key)) for key in keys], bool)
         is_wet = ~is_dry & (keys != "u")
     else:
         column = named["fldzone"]

@@ -87,7 +87,7 @@ def _read_column(
 ) -> RowDepths:
     path, cells = table.path, table.columns[column]
     variable = Variable.named(column)
-    if variable.role == "level" and not options.depth_unit:
+    if variable.role == "level" and not (options.depth_unit or options.depth_classes):
         raise InputError(
             f"{path}: column {printable(column)} holds water levels, not depths. Name a column of "
             "depths with --depth-column; or, if this is one, give its unit with --depth-unit."
@@ -97,7 +97,9 @@ def _read_column(
     is_blank = np.array([is_missing(cell) for cell in cells], bool)
     numbers = table.numbers(column, lenient=True)
     if options.depth_classes or np.isnan(numbers[~is_blank]).any():
-        classes = _classes(table, column, options, is_extent)
+        classes = _classes(
+            table, column, options.depth_unit or unit_named(unit), options, is_extent
+        )
         evidence = "--depth-classes" if options.depth_classes else "its labels are depths or ranges"
         record(path, "values", f"{column}: classes of depth", evidence)
         record_classes(path, classes, evidence)
@@ -202,7 +204,7 @@ def _units_m(
 
 
 def _classes(
-    table: Table, column: str, options: FloodOptions, is_extent: bool
+    table: Table, column: str, unit: str | None, options: FloodOptions, is_extent: bool
 ) -> dict[str, DepthClass]:
     """Return the class of each distinct label."""
     cells, given, classes = table.columns[column], options.depth_classes or {}, {}
@@ -213,7 +215,7 @@ def _classes(
         elif found is None and given:
             found = DRY if number == 0 else None
         elif found is None and np.isnan(number):
-            found = parse_label(label)
+            found = parse_label(label, unit)
         elif found is None:
             is_code = bool(_negative_code(np.array([number]))) or number in Coding().high_codes
             found = NO_VALUE if is_code else DepthClass(number, number, None)

@@ -9,7 +9,7 @@ _SPELLINGS = {
     "m": "m meter meters metre metres mètre mètres metro metros metri mtr mts "
     "公尺 米 メートル 미터 м",
     "dm": "dm decimeter decimeters decimetre decimetres 公寸 分米",
-    "cm": "cm centimeter centimeters centimetre centimetres centimètre centimètres centímetro "
+    "cm": "cm cms centimeter centimeters centimetre centimetres centimètre centimètres centímetro "
     "centímetros centimetros zentimeter sentimeter 公分 厘米 センチ センチメートル см",
     "mm": "mm millimeter millimeters millimetre millimetres millimètre millimètres milímetros "
     "milimetros 公釐 公厘 毫米 ミリ мм",
@@ -20,19 +20,22 @@ _SPELLINGS = {
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _FOOT = re.compile(r"(u\.?s\.?|international)( survey)? (foot|feet|ft)|(foot|feet|ft) \(?us\)?")
 # A depth is seldom in these, so a file that names one is refused and its user asked.
-_OTHER_UNITS = {"yd", "yds", "yard", "yards", "fathom", "fathoms", "km", "尺", "寸", "台尺"}
+OTHER_UNITS = {"yd", "yds", "yard", "yards", "fathom", "fathoms", "km", "尺", "寸", "台尺"}
 _DATUM = re.compile(
     r"(?:\s*\+\s*|\s*\(?(?:above|relative to|rel\.?|ref\.?)\s+(?!(?:the )?(?:ground|bed|terrain))"
     r"|\s*\(?(?=(?:a?msl|a\.?s\.?l|a?od|ahd|ad|nap|navd ?\d*|ngvd ?\d*"
     r"|ngf|nhn|taw|mllw|egm ?\d*)\b))"
 )
 _ABOVE_GROUND = re.compile(r"\s+(above (the )?(ground|bed|terrain).*|agl|deep)$")
+_JOINED_UNIT = re.compile(r"(?i)(?<=depth)(?=(?:[cm]?m|ft|feet|in|inch(?:es)?)$)")
 _BRACKETED = re.compile(
     r"[(\[{【]\s*(?:in |en |units?[:=] ?|單位[:=] ?)?([^()\[\]{}【】]+?)\s*[)\]}】]"
 )
 _QUALIFIERS = re.compile(
     r"max\w*|min|minimum|peak|mean|avg|average|median|approx\w*|est|estimated?|model+ed|simulated"
     r"|observed|forecast|predicted|total|final|class\w*|range|water|flood\w*|depth|value|最大\w*|平均"
+    r"|model|base(line)?|existing|current|present|future|proposed|design|scenario|(un)?defended"
+    r"|river|fluvial|pluvial|coastal|tidal|surge|combined|optional|calculated|measured|現況|模擬"
 )
 
 
@@ -78,7 +81,7 @@ def unit_in_label(label: str, *, is_header: bool = False) -> str:
     bracketed = _BRACKETED.findall(_plain(label))
     if known := [text for text in bracketed if unit_named(text)]:
         return str(known[-1])
-    words = words_of(re.sub(r"(?i)(?<=depth)(?=(?:[cm]?m|ft|in)$)", " ", label)).split()
+    words = words_of(_JOINED_UNIT.sub(" ", label)).split()
     for at, word in reversed(list(enumerate(words))):
         is_last = at == len(words) - 1
         # In "depth in town" and "depth after 100 mm of rain", neither word is the depth's unit.
@@ -86,7 +89,7 @@ def unit_in_label(label: str, *, is_header: bool = False) -> str:
             continue
         if at and words[at - 1].isdecimal() and not (is_last and is_header):
             continue
-        if at and (word in _UNITS or word in _OTHER_UNITS):
+        if at and (word in _UNITS or word in OTHER_UNITS):
             return word
         if unspaced := re.search(
             r"(?<=深|度|位)(公尺|公分|公釐|厘米|毫米|米|英尺|英寸|呎|吋)$", word
