@@ -8,8 +8,9 @@ from collections.abc import Iterable, Sequence
 UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]+"
 )
+# Each begins with a plain character, which lets a search run fast through megabytes of JSON.
 _URL_PASSWORD = re.compile(
-    r"""(\w\w:/{1,3}+  # Path() folds a URL's two slashes into one
+    r"""(:(?<=\w\w:)/{1,3}+  # Path() folds a URL's two slashes into one
         (?!(?:localhost|[\w-]+\.[\w.-]+):\d+[/\s]  # a host and its port,
             (?![^\s"]{0,200}@[\w-]+\.[\w.:-]+/))  # unless the real host follows
         [^\s:/"]*:)
@@ -18,7 +19,9 @@ _URL_PASSWORD = re.compile(
         @(?:[^\s"]{0,200}@)?""",
     re.VERBOSE,
 )
-_NAMED_PASSWORD = re.compile(r"""\b((?:password|pwd)=)('[^'"]*'|[^\s&"\\]+)""", re.IGNORECASE)
+_NAMED_PASSWORD = re.compile(
+    r"""(=(?:(?<=\bpassword=)|(?<=\bpwd=)))('[^'"]*'|[^\s&"\\]+)""", re.IGNORECASE
+)
 
 
 def masked(text: str) -> str:

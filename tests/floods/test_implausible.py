@@ -92,3 +92,8 @@ def test_the_open_sea_of_a_model_with_its_own_bed_is_not_refused(data):
     assert_array_equal(flood.depth_m, [1, 150, NAN, NAN, NAN, NAN])
     sea = read(data / "floods/adcirc/ADCIRC_BG_20190910_1t.nc", crs="4326")
     assert sea.max_depth_m == pytest.approx(101.7, abs=0.05)
+
+
+def test_a_flag_that_was_given_is_not_advised(tmp_path):
+    path = raster(tmp_path / "depth.tif", [[9999, 0.5]])
+    assert "give --nodata dry" not in notes_of(path, nodata="dry")

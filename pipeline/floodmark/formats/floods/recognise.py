@@ -25,9 +25,10 @@ _RASTER_MARKS = (
 )
 _ASCII_GRID = re.compile(rb"\s*(ncols|nrows|[xy]ll(corner|center)|cellsize)[ \t]+[-\d]", re.I)
 _REAL = rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
-# After a title: the counts of elements and nodes, then the first node's id, x, y and depth.
+# After a title: the counts of elements and nodes, then the first node's id, x, y and values.
 _GR3 = re.compile(
-    rb"[^\n]*\n\s*\d+[ \t,]+\d+(?:[ \t]*[^\d\s,.][^\n]*)?\s*\n\s*\d+(?:[ \t,]+%s){3}\s*\n" % _REAL
+    rb"[^\n]*\n\s*\d+[ \t,]+\d+(?:[ \t]*[^\d\s,.][^\n]*)?\s*\n"
+    rb"\s*\d+(?:[ \t,]+%s){3,}+[ \t\r]*(?:![^\n]*)?\n" % _REAL
 )
 # After a title: the counts of records and nodes, the interval, its steps and the type; then a time.
 _FORT63 = re.compile(

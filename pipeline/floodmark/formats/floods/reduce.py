@@ -40,7 +40,7 @@ def reduce_steps(
         np.concatenate([getattr(part, name) for part in parts]) for name in _JOINED
     )
     unknown = merge_ranges(unknown)
-    _check_known(path, len(wet), unknown, cells.count, _unfinished(members, scan))
+    _check_known(path, options, len(wet), unknown, cells.count, _unfinished(members, scan))
     lowest_m = min(part.lowest for part in parts) * steps.metres_per_unit
     if len(wet) == 0 and lowest_m < _LEAST_DEPTH_M and options.terrain is None:
         note(
@@ -80,7 +80,8 @@ def reduce_listed(
     depth_m = None if listed.depth_m is None else listed.depth_m.astype(np.float32)
     unknown = listed.ids[:0] if depth_m is None else listed.ids[np.isnan(depth_m) & ~listed.is_wet]
     if len(unknown):
-        _check_known(path, int(listed.is_wet.sum()), ranges_of_ids(unknown), len(listed.ids), None)
+        wet_count = int(listed.is_wet.sum())
+        _check_known(path, options, wet_count, ranges_of_ids(unknown), len(listed.ids), None)
     flood = Flood(
         format=result.format,
         cells=result.cells,
@@ -199,18 +200,24 @@ def _require_steps(path: Path, count: int, options: FloodOptions) -> None:
 
 
 def _check_known(
-    path: Path, wet_count: int, unknown: Ints, count: int, unfinished: str | None
+    path: Path,
+    options: FloodOptions,
+    wet_count: int,
+    unknown: Ints,
+    count: int,
+    unfinished: str | None,
 ) -> None:
     unknown_count = int((unknown[:, 1] - unknown[:, 0]).sum())
+    can_be_dry = options.nodata != "dry"  # else the remedy has been tried
     if unknown_count == count:
+        remedy = " If instead this model writes dry land as nodata, give --nodata dry."
         raise InputError(
             f"{path}: no cell is known to be wet or dry ({unfinished or 'every cell is nodata'}). "
-            "The run may have failed or not finished. If instead this model writes dry land as "
-            "nodata, give --nodata dry."
+            f"The run may have failed or not finished.{remedy * can_be_dry}"
         )
     if unfinished:
         note(f"{path}: {unfinished}, so cells that are not wet are unknown rather than dry.")
-    elif unknown_count and (wet_count == 0 or unknown_count + wet_count == count):
+    elif can_be_dry and unknown_count and (wet_count == 0 or unknown_count + wet_count == count):
         note(
             f"{path}: {unknown_count:,} of {count:,} cells are nodata, which is unknown rather "
             "than dry. If this model writes dry land as nodata, give --nodata dry."
