@@ -3,14 +3,11 @@
 import numpy as np
 import shapely
 
-from floodmark.errors import InputError
 from floodmark.formats import vectors
 from floodmark.formats.floods import is_flood
-from floodmark.formats.rain.readings import layout_for
-from floodmark.formats.tables import Table, headers
-from floodmark.formats.tables.coordinates import axis_pairs
+from floodmark.formats.tables import Table
 from floodmark.geometry.crs import Crs
-from floodmark.jobs.inspect.readings import is_record_with_positions
+from floodmark.jobs.inspect.readings import holds_readings
 from floodmark.jobs.inspect.tables import given_crs
 from floodmark.notes import note
 from floodmark.options import FileKind, ReadOptions
@@ -24,7 +21,7 @@ def kind_of_table(table: Table, options: ReadOptions) -> FileKind:
     if any(options.get(key) for key in _LANDMARKS_ONLY):
         return "points"
     may_be_readings = table.columns and not options.get("x_column")
-    if may_be_readings and (_holds_readings(table) or is_record_with_positions(table)):
+    if may_be_readings and holds_readings(table):
         return "readings"
     dimensions = shapely.get_dimensions(table.shapes if table.shapes is not None else [])
     dimensions = dimensions[dimensions >= 0]
@@ -41,20 +38,6 @@ def kind_of_table(table: Table, options: ReadOptions) -> FileKind:
         return "points"
     note(f"{table.path} was taken for regions. If it is not, give --as flood or points.")
     return "polygons"
-
-
-def _holds_readings(table: Table) -> bool:
-    """Tell a table of times and amounts, with no positions, from a list that lacks them."""
-    places = [*headers.ADDRESS.matches(table.columns), *headers.POSITION.matches(table.columns)]
-    if table.shapes is not None or axis_pairs(table) or places:
-        return False
-    try:
-        layout = layout_for(table, {})
-    except InputError:
-        return False
-    return bool(layout.time) and any(
-        np.isfinite(table.numbers(name, lenient=True)).any() for name in layout.rain
-    )
 
 
 def _are_buildings(table: Table, given: Crs | None) -> bool:
