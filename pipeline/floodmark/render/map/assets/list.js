@@ -123,7 +123,8 @@ class List {
     if (this.held.landmarks.has(landmark)) return say("held_state");
     if (!landmark.rank) return say(landmark.ground === "dry" ? "not_warned" : "unknown_here");
     const distance = words[landmark.nearest];
-    return say("nearest", { distance, direction: sayDirection(landmark.nearest_sector) });
+    const nearest = say("nearest", { distance, direction: sayDirection(landmark.nearest_sector) });
+    return landmark.ground === "dry" ? nearest : `${say("unknown_here")} · ${nearest}`;
   }
 
   districtItem(district) {
