@@ -201,7 +201,7 @@ def row_depths(path: Path, name: str, why: str, values: Floats, units_m: Floats)
     """Return metres for the rows of a table, each in its own unit, with NaN for a high code."""
     record(path, "values", f"{name}: water depth", why)
     depth_m = (values.astype(np.float64) * units_m).astype(np.float32)
-    is_code = np.isin(values, [*Coding().high_codes, TOO_HIGH])
+    is_code = np.isin(values, [*Coding().high_codes, float(TOO_HIGH)])
     depth_m[is_code & (depth_m > _PLAUSIBLE_M)] = np.nan
     return depth_m
 
