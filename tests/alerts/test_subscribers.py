@@ -18,6 +18,8 @@ from floodmark.alerts import bundles
 from floodmark.alerts.filters import Facts
 from floodmark.alerts.words import Info
 from floodmark.formats.languages import language_tags
+from floodmark.jobs.scheduled.config import read_config
+from floodmark.jobs.scheduled.dispatch import Dispatch
 from scenes import write_rows
 
 REAL = {"status": "Actual", "clear_after": 1, "clear_wait": "0s"}
@@ -324,6 +326,15 @@ def test_an_operator_is_told_once_of_each_trouble_and_once_of_its_end(site, phon
     assert ["異常" in text.title for text in phones.got["zh"]] == [True, False] * 3
 
 
+def test_an_operator_hears_of_a_pass_that_broke_off(site, phones, health):
+    site.configure(subscribers=[phones.phone("ops", operator=True)])
+    site.play()
+    Dispatch(read_config(site.config), delivers=True).fail("Out of memory.")
+    assert (health(), "Out of memory." in phones.news("ops")[0]) == (("alarm", "pass"), True)
+    site.run()
+    assert (health(), "recovered" in phones.news("ops")[0]) == (("ok",), True)
+
+
 def test_deliver_tells_the_operator_of_a_job_that_has_stopped(site, phones, cli):
     site.configure(subscribers=[phones.phone("ops", operator=True)])
     site.play()
@@ -393,6 +404,7 @@ def test_contacts_come_from_a_spreadsheet_whose_faults_stop_nobody_else(site, ph
         ("name,url_env\n", "contacts.csv"),
         ("name,url_env\na,NTFY_URL\na,NTFY_URL\n", "row 3: a is listed already"),
         (f"name,url_env\na,ntfy://{TOKEN}\n", "row 2: url_env must be the name of an environment"),
+        (f"name,url_env,lang\na,NTFY_URL,ntfy://{TOKEN}\n", "row 2: lang cannot be"),
         ("name,url_env,districts\na,NTFY_URL,North\n", "Give districts in"),
         ("name,url_env,max_length\na,NTFY_URL,20\n", "max_length"),
     ],

@@ -11,7 +11,7 @@ from floodmark.alerts.bundles import Voice
 from floodmark.formats.languages import phrasebook
 from floodmark.jobs.scheduled import events
 from floodmark.store.queries import lock
-from floodmark.store.scheduled import alarms, drafts, feed, outbox, receivers
+from floodmark.store.scheduled import alarms, drafts, failures, feed, receivers
 from floodmark.store.scheduled.alarms import Alarm, News
 from floodmark.text import counted
 
@@ -75,7 +75,7 @@ def _undelivered(
     connection: Connection, only_job: str | None, now: datetime
 ) -> Iterator[tuple[str, str, str, str]]:
     """Give the job, kind, subject and sentence of each alarm about the outbox or the drafts."""
-    for job, name, trouble in outbox.not_getting_out(connection, only_job):
+    for job, name, trouble in failures.not_getting_out(connection, only_job):
         sentence = f"Messages are not reaching {name}: {trouble.rstrip('.')}."
         yield job, "delivery", name, f"{sentence} See `floodmark alerts failures`."
     remedy = "See `floodmark alerts pending`."

@@ -21,6 +21,8 @@ from floodmark.text import listing, printable, suggestion
 _BETWEEN_NAMES = re.compile(r"[,;|\n、，；]")
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "1", "x", "v", "✓", "是"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "n", "0", "否"), False)
+_COUNTS = {"max_length", "max_attempts"}
+_URL = re.compile(r"\w+://[^\s'\"]*")
 _MOST_FAULTS = 5
 
 
@@ -50,7 +52,8 @@ class Roster:
         self._stamp, self.receivers = stamp, [*config.receivers, *contacts]
         if len(faults) > _MOST_FAULTS:
             faults[_MOST_FAULTS:] = [f"{len(faults) - _MOST_FAULTS:,} more rows have faults."]
-        self.fault = printable(" ".join(faults)) or None
+        # One that stands in the wrong column would be quoted.
+        self.fault = printable(_URL.sub("(a URL)", " ".join(faults))) or None
 
     def enrol(self, connection: Connection) -> None:
         """Store them. The caller holds the job's lock."""
@@ -86,16 +89,21 @@ def read_contacts(path: Path, config: Config) -> tuple[list[Channel], list[str]]
 
     table, kind = read_table(path), channel("subscribers")
     column_of = _columns(path, list(table.columns), list(kind.model_fields))
+    counts = {
+        key: table.numbers(column_of[key], lenient=True).tolist()
+        for key in _COUNTS & column_of.keys()
+    }
     contacts, faults = [], []
     taken = {one.label for one in config.receivers}
     for at, row in enumerate(table.rows.tolist()):
         cells = {key: cell for key, name in column_of.items() if (cell := table.columns[name][at])}
         if not cells:
             continue
+        whole = {key: int(n[at]) for key, n in counts.items() if n[at].is_integer()}
         try:
             if row in table.overlong:
                 raise InputError("it has more cells than the header. Put a list in quotes.")
-            contact = config.completed(validated(kind, _values(cells)))
+            contact = config.completed(validated(kind, _values(cells) | whole))
             if contact.label in taken:
                 raise InputError(f"{contact.label} is listed already. Give each a name of its own.")
         except InputError as error:
@@ -143,8 +151,10 @@ def _values(cells: Mapping[str, str]) -> dict[str, Any]:
             values[key] = [name for part in names if (name := part.strip().strip("\"'"))]
         elif key in ("alerts", "approver", "operator"):
             values[key] = _TRUTHS.get(word, cell)
-        elif key in ("max_length", "max_attempts") and re.fullmatch(r"\d{1,9}([.,]0)?", word):
-            values[key] = int(re.split("[.,]", word)[0])
+        elif key == "lang":
+            values[key] = word
+        elif key == "name":
+            values[key] = printable(cell)
         elif key == "min_threat":
             values[key] = word.replace(" ", "_")
         elif key == "min_severity":

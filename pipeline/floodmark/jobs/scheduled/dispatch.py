@@ -14,7 +14,7 @@ from floodmark.jobs.scheduled import events, release
 from floodmark.jobs.scheduled.alarms import review, stale_sentence
 from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.contacts import Roster
-from floodmark.jobs.scheduled.delivery import Deliverer
+from floodmark.jobs.scheduled.delivery import Deliverer, deliver
 from floodmark.jobs.scheduled.inbox import Arrival
 from floodmark.jobs.scheduled.publishing import publish_folder
 from floodmark.jobs.scheduled.report import JobReport
@@ -74,8 +74,8 @@ class Dispatch:
         with suppress(Exception), connect(self.config.database) as connection:
             alarms.raise_alarm(connection, self.config.name, "pass", sentence)
             review(connection, self.config.name, self.config.zone)
-            if self._deliverer:
-                self._deliverer.wake(connection)
+            if self.delivers:  # now, as the process may be about to end
+                deliver(self.config.database, 0, self.config.name)
 
     def finish(self, connection: Connection, report: JobReport, wait_s: float) -> None:
         """Stay for the deliveries of a single pass, and count them in its report."""

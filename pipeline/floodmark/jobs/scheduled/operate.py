@@ -16,10 +16,10 @@ from floodmark.jobs.scheduled.enqueue import enqueue
 from floodmark.jobs.scheduled.publishing import publish_folder
 from floodmark.jobs.scheduled.report import DeliveryReport
 from floodmark.store.connection import connect
-from floodmark.store.scheduled import alarms, alerts, drafts, forecasts, outbox, receivers
+from floodmark.store.scheduled import alarms, alerts, drafts, failures, forecasts, receivers
 from floodmark.text import listing, printable, suggestion
 
-ALERT_COLUMNS, FAILURE_COLUMNS = alerts.LISTED, outbox.FAILURE_COLUMNS
+ALERT_COLUMNS, FAILURE_COLUMNS = alerts.LISTED, failures.COLUMNS
 
 
 def list_alerts(database: str | None, *, ended_too: bool) -> list[dict[str, Any]]:
@@ -29,7 +29,7 @@ def list_alerts(database: str | None, *, ended_too: bool) -> list[dict[str, Any]
 
 def list_failures(database: str | None) -> list[dict[str, Any]]:
     with connect(database) as connection:
-        return outbox.failures(connection)
+        return failures.listed(connection)
 
 
 def cancel(config: Config, wanted: Sequence[str] | None, remark: str | None, by: str) -> int:
@@ -107,7 +107,7 @@ def replay(database: str | None, webhook: str | None, *, expired_too: bool) -> t
             hint = suggestion(webhook, names.values()) if names else "No job has any."
             raise InputError(f"There is no webhook or subscriber {webhook!r}. {hint}")
         counts = [
-            outbox.requeue(connection, subscriber_id, expired_too=expired_too)
+            failures.requeue(connection, subscriber_id, expired_too=expired_too)
             for subscriber_id, name in names.items()
             if webhook in (None, name)
         ]

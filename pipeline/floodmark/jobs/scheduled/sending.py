@@ -13,6 +13,7 @@ from psycopg import Connection
 
 from floodmark.alerts.channels.base import Channel, Reply, Send, pause_s
 from floodmark.errors import InputError
+from floodmark.jobs.scheduled.alarms import review
 from floodmark.jobs.scheduled.events import log
 from floodmark.store.scheduled import outbox
 from floodmark.store.scheduled.outbox import Head
@@ -30,6 +31,7 @@ class Sender:
         self._connection, self._stack, self._id = connection, stack, subscriber_id
         self._opened: tuple[Channel, Send] | None = None
         self._failed: set[int] = set()
+        self._has_raised = False
         self.counts = Counter[str]()
         """How many rows of the outbox have come to each state."""
 
@@ -57,7 +59,7 @@ class Sender:
             return None
         if head.due_in_s > 0:
             return head.due_in_s
-        self._record(channel, head, self._send(channel, head))
+        self._record(receiver.job, channel, head, self._send(channel, head))
         return 0
 
     def _send(self, channel: Channel, head: Head) -> Reply:
@@ -72,7 +74,7 @@ class Sender:
         except Exception as error:  # its words may quote the URL
             return Reply(f"sending broke off: {type(error).__name__}")
 
-    def _record(self, channel: Channel, head: Head, reply: Reply) -> None:
+    def _record(self, job: str, channel: Channel, head: Head, reply: Reply) -> None:
         connection, attempt = self._connection, head.attempt_count + 1
         is_final = reply.is_gone or attempt >= (channel.max_attempts or math.inf)
         state = "delivered" if reply.error is None else "failed" if is_final else "pending"
@@ -92,6 +94,9 @@ class Sender:
         self.counts[state] += len(head.row_ids)
         if reply.error:
             self._failed.add(head.row_ids[0])
+        if reply.blames == "message" and attempt == 1 and not self._has_raised:
+            self._has_raised = True  # once, as a receiver may reject thousands
+            review(connection, job)
 
         level, outcome = {
             "delivered": (logging.INFO, "delivered."),

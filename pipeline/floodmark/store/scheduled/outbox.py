@@ -1,28 +1,16 @@
 """The transactional outbox: what each receiver has yet to take, and what goes next."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from psycopg import Connection
-from psycopg.rows import dict_row
 
 from floodmark.alerts.bundles import Wording
 from floodmark.alerts.channels.base import Issued, Parcel
 from floodmark.alerts.filters import Facts
-from floodmark.store.queries import fetch_value, lock
+from floodmark.store.queries import fetch_value
 from floodmark.store.scheduled import receivers
 from floodmark.store.scheduled.receivers import SAME_PLACE, Receiver
 
-# Whether a later message about the same landmark, of any alert, has reached the same subscriber.
-# A post that seemed to fail may have, and its repeat is then dropped: no ending is risked on that.
-_OVERTAKEN = f"""EXISTS (
-    SELECT FROM floodmark_data.alert same
-    JOIN floodmark_data.message later ON later.alert_id = same.id AND later.id > o.message_id
-    JOIN floodmark_data.outbox sent ON sent.message_id = later.id
-    WHERE {SAME_PLACE}
-      AND sent.subscriber_id = o.subscriber_id
-      AND (sent.state = 'delivered'
-           OR sent.attempt_count > 0 AND m.reason IN ('cleared', 'cancelled')))"""
 _DUE_IN_S = "extract(epoch FROM o.due_at - clock_timestamp())::float8"
 _MESSAGES = """floodmark_data.outbox o JOIN floodmark_data.message m ON m.id = o.message_id
                JOIN floodmark_data.alert a ON a.id = m.alert_id"""
@@ -211,74 +199,3 @@ def disable(connection: Connection, subscriber_id: int) -> None:
     query = """UPDATE floodmark_data.subscriber SET state = 'disabled'
                WHERE id = %s AND state = 'enabled'"""
     connection.execute(query, [subscriber_id])
-
-
-FAILURE_COLUMNS = ("forecast", "webhook", "identifier", "state", "attempt_count", "due_at", "error")
-
-
-def failures(connection: Connection) -> list[dict[str, Any]]:
-    """Return what has failed for good, and what is being retried."""
-    query = f"""SELECT {", ".join(FAILURE_COLUMNS)} FROM floodmark.deliveries
-                WHERE state <> 'delivered' AND error IS NOT NULL
-                ORDER BY forecast, webhook, message_id"""
-    return connection.cursor(row_factory=dict_row).execute(query).fetchall()
-
-
-def not_getting_out(connection: Connection, job: str | None) -> Sequence[tuple[str, str, str]]:
-    """Return the job, the name and the trouble of each receiver that is not getting its messages.
-
-    A message that was given up counts until later news of its landmark gets through. Once it has
-    expired, it counts only until anything does, and for a day at most.
-    """
-    since = """SELECT FROM floodmark_data.outbox done WHERE done.subscriber_id = s.id
-               AND done.state = 'delivered' AND done.finished_at >"""
-    return connection.execute(
-        f"""SELECT job, name, trouble FROM floodmark_data.subscriber s, LATERAL (SELECT coalesce(
-                CASE WHEN s.state = 'disabled' THEN 'it answered HTTP 410, and is disabled' END,
-                (SELECT o.error FROM floodmark_data.outbox o
-                 LEFT JOIN floodmark_data.message m ON m.id = o.message_id
-                 LEFT JOIN floodmark_data.alert a ON a.id = m.alert_id
-                 WHERE o.subscriber_id = s.id AND o.error IS NOT NULL AND CASE
-                     WHEN o.state = 'pending' THEN true
-                     WHEN m.expires_at > now() THEN NOT {_OVERTAKEN}
-                     ELSE o.finished_at > now() - interval '1 day'
-                          AND NOT EXISTS ({since} o.finished_at) END
-                 ORDER BY o.id LIMIT 1),
-                (SELECT 'nothing has tried to send them for over 2 minutes'
-                 FROM floodmark_data.outbox o
-                 WHERE o.subscriber_id = s.id AND o.state = 'pending'
-                   AND o.due_at < now() - interval '2 minutes'
-                   AND NOT EXISTS ({since} now() - interval '2 minutes') LIMIT 1)
-            ) AS trouble OFFSET 0) found
-            WHERE s.state <> 'removed' AND s.job = coalesce(%s, s.job) AND trouble IS NOT NULL
-            ORDER BY job, name""",
-        [job],
-    ).fetchall()
-
-
-def requeue(connection: Connection, subscriber_id: int, *, expired_too: bool) -> tuple[int, int]:
-    """Enable a receiver and queue its failures again. Count those queued and those left.
-
-    A message stays failed if a later one about its landmark got through: sent now, an old
-    all-clear would end a live alert. A notice that was given up is out of date, and stays so too.
-    """
-    lock(connection, f"subscriber {subscriber_id}")
-    key = {"id": subscriber_id, "expired_too": expired_too}
-    connection.execute(
-        "UPDATE floodmark_data.subscriber SET state = 'enabled' WHERE id = %(id)s", key
-    )
-    queued = connection.execute(
-        f"""UPDATE floodmark_data.outbox o
-            SET state = 'pending', attempt_count = 0, due_at = now(), finished_at = NULL,
-                error = NULL, is_set_aside = false,
-                give_up_at = CASE WHEN m.expires_at > now() THEN m.expires_at
-                                  ELSE now() + '10 minutes' END
-            FROM floodmark_data.message m JOIN floodmark_data.alert a ON a.id = m.alert_id
-            WHERE m.id = o.message_id AND o.subscriber_id = %(id)s AND o.state <> 'delivered'
-              AND (m.expires_at > now() OR %(expired_too)s) AND NOT {_OVERTAKEN}""",
-        key,
-    ).rowcount
-    make_due(connection, subscriber_id)
-    query = """SELECT count(*) FROM floodmark_data.outbox
-               WHERE subscriber_id = %(id)s AND state = 'failed' AND message_id IS NOT NULL"""
-    return queued, fetch_value(connection, query, key)

@@ -22,6 +22,7 @@ SAME_PLACE = (
 
 class Receiver(NamedTuple):
     id: int
+    job: str
     name: str
     state: str
     channel: Channel | None
@@ -33,14 +34,14 @@ def fetch(
 ) -> list[Receiver]:
     """Return those that have some ids; or else those in the config of one job, or of all."""
     rows = connection.execute(
-        """SELECT id, name, state, channel, settings FROM floodmark_data.subscriber
+        """SELECT id, job, name, state, channel, settings FROM floodmark_data.subscriber
            WHERE coalesce(id = ANY(%s::int[]), state <> 'removed' AND job = coalesce(%s, job))
            ORDER BY id""",
         [ids, job],
     )
     return [
-        Receiver(id_, name, state, channel(table).model_validate(settings) if settings else None)
-        for id_, name, state, table, settings in rows
+        Receiver._make([*head, channel(table).model_validate(settings) if settings else None])
+        for *head, table, settings in rows
     ]
 
 
