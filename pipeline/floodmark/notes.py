@@ -15,6 +15,7 @@ logger = logging.getLogger("floodmark")
 progress_display: ContextVar[ProgressDisplay | None] = ContextVar("progress_display", default=None)
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 _aliases: ContextVar[tuple[tuple[str, str], ...]] = ContextVar("aliases", default=())
+_is_muted: ContextVar[bool] = ContextVar("is_muted", default=False)
 
 
 def _mask(record: logging.LogRecord) -> bool:
@@ -27,6 +28,8 @@ logger.addFilter(_mask)
 
 def note(message: str) -> None:
     """Report something assumed, mended or left out. A job says each thing once."""
+    if _is_muted.get():
+        return
     for real, shown in reversed(_aliases.get()):
         message = message.replace(real, shown)
     collectors, message = _collectors.get(), masked(message)
@@ -46,6 +49,16 @@ def collect_notes() -> Iterator[list[str]]:
         yield notes
     finally:
         _collectors.reset(token)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Drop the notes of a first look at a file, which is read properly afterwards."""
+    token = _is_muted.set(True)
+    try:
+        yield
+    finally:
+        _is_muted.reset(token)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from floodmark.errors import InputError
 from floodmark.formats.floods import open_flood, partition_of, result
 from floodmark.geometry.crs import Crs
-from floods.files import FACES, NORTH_UP, notes_of, options_of, raster, read, ugrid
+from floods.files import FACES, NORTH_UP, netcdf, notes_of, options_of, raster, read, ugrid
 from floods.scenes import random_depths, read_at
 
 NAN = np.nan
@@ -57,6 +57,17 @@ def test_a_partition_alone_leaves_the_rest_unknown():
     assert "only part of a larger result" in notes_of(alone)
     assert (partition_of(alone).number, partition_of(alone).family) == (0, "run_*_map.nc")
     assert partition_of(CASES / "levels.nc") is None
+
+
+def test_a_look_for_partitions_logs_nothing(tmp_path, caplog):
+    axes = {name: (name, [5.0, 15.0], {"axis": name.upper(), "units": "m"}) for name in "xy"}
+    depth = "y x", np.ones((2, 2)), {"units": "m", "grid_mapping": "crs"}
+    crs = "", 0, {"epsg_code": "EPSG:3826"}
+    path = netcdf(tmp_path / "run.nc", axes | {"depth": depth, "crs": crs})
+    assert "states its CRS" in notes_of(path, crs="local")
+    caplog.clear()
+    assert partition_of(path) is None
+    assert caplog.messages == []
 
 
 def test_of_two_forecasts_the_newest_alone_is_read():

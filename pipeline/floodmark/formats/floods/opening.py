@@ -11,7 +11,7 @@ from floodmark.formats.floods.recognise import holds_several_shapefiles, reader_
 from floodmark.formats.floods.result import Partition, Result
 from floodmark.geometry.cells import Cells
 from floodmark.geometry.crs import Crs
-from floodmark.notes import collect_notes, note
+from floodmark.notes import muted, note
 
 TAKES_MESH = {"sms_dat", "xmdf", "vector", "gr3", "fort63"}
 _HOLDS_FILES = {"folder", "archive"}
@@ -65,7 +65,7 @@ def partition_of(path: Path, options: FloodOptions | None = None) -> Partition |
         if recognise(path) not in {*_CAN_BE_PARTITION, "archive"}:
             return None
     options = options or FloodOptions(crs=Crs.parse("local"))
-    with collect_notes(), ExitStack() as stack:
+    with muted(), ExitStack() as stack:
         partition = open_result(path, options, stack).partition
     if partition is None:
         return None
