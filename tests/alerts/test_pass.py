@@ -4,7 +4,7 @@ import pytest
 
 from alerts.home import AT_HOME, logged
 from alerts.test_scenarios import Gauges
-from floodmark.jobs.scheduled import indexing
+from floodmark.jobs.scheduled import indexing, upkeep
 
 WET = f"{AT_HOME} 1.2"
 
@@ -81,3 +81,13 @@ def test_an_index_that_cannot_be_built_harms_no_alert(home, monkeypatch, caplog)
     monkeypatch.setattr(indexing, "ensure_index", lambda db, *_: db.execute("SELECT 1 / 0"))
     assert home.flood(WET) + home.flood() + home.flood() == ["H new", "H cleared"]
     assert logged(caplog, "index_failed")
+
+
+def test_a_pass_that_breaks_off_is_an_alarm_until_the_next_whole_one(home, health, monkeypatch):
+    home.flood(WET)
+    with monkeypatch.context() as patch:
+        patch.setattr(upkeep, "renew", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            home.run()
+    assert health() == ("alarm", "pass")
+    assert (home.run(), health()) == ([], ("ok",))

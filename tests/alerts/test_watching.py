@@ -10,7 +10,7 @@ import pytest
 
 from alerts.town import eventually
 from floodmark.errors import InputError
-from floodmark.jobs.scheduled import watching
+from floodmark.jobs.scheduled import indexing, watching
 
 
 @pytest.fixture(autouse=True)
@@ -77,3 +77,27 @@ def test_what_a_pass_leaves_in_a_cycle_is_freed_before_the_next(site, monkeypatc
             wait(lambda: left and left[0]() is None)
     finally:
         gc.enable()
+
+
+def test_no_result_waits_for_the_index_and_nor_does_the_end_of_the_job(site, monkeypatch, caplog):
+    begun, ensure_index = threading.Event(), indexing.ensure_index
+
+    def slow(connection, *rest):
+        built = ensure_index(connection, *rest)  # with all of its locks held
+        begun.set()
+        connection.execute("SELECT pg_sleep(600)")
+        return built
+
+    monkeypatch.setattr(indexing, "ensure_index", slow)
+    with watched(site) as wait:
+        site.write(A=0.5)
+        wait(begun.is_set)
+        site.write(A=0.5, B=0.5)
+        wait(lambda: len(site.messages()) == 2)
+    assert site.sql("SELECT count(*) FROM floodmark.indexes") == [(0,)]
+    assert "index_failed" not in events(caplog)
+
+    monkeypatch.setattr(indexing, "ensure_index", ensure_index)
+    with watched(site) as wait:
+        site.write(A=0.5, B=0.5)
+        wait(lambda: site.sql("SELECT 1 FROM floodmark.indexes"))

@@ -1,7 +1,9 @@
 """Building the index for a job's next results, once the alerts of its last are out."""
 
 import logging
+import threading
 import time
+from contextlib import nullcontext, suppress
 
 import psycopg
 
@@ -10,36 +12,91 @@ from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.intake import explained
 from floodmark.jobs.scheduled.report import JobReport
-from floodmark.jobs.session import Session
 from floodmark.jobs.warn.index import ensure_index
 from floodmark.jobs.warn.scene import Scene
 from floodmark.jobs.warn.settings import Settings
-from floodmark.notes import note
+from floodmark.notes import note, progress_display
+from floodmark.store.connection import connect
 from floodmark.store.index import indexes
 from floodmark.store.runs.loading import fetch_run, load_assessment
 from floodmark.store.scheduled import results
 
 
-def build_indexes(session: Session, config: Config, report: JobReport) -> None:
+class _StoppedError(Exception):
+    """The job is ending."""
+
+
+class BackgroundIndexer:
+    """Builds beside a watching job, so that no result waits for an index."""
+
+    def __init__(self) -> None:
+        self._thread: threading.Thread | None = None
+        self._connection: psycopg.Connection | None = None
+        self._stopping = threading.Event()
+
+    def start(self, config: Config, report: JobReport) -> None:
+        """Build what a pass calls for. If a build is under way, a later pass will ask again."""
+        if _last_runs(config, report) and not (self._thread and self._thread.is_alive()):
+            self._thread = threading.Thread(target=self._work, args=(config, report), daemon=True)
+            self._thread.start()
+
+    def stop(self) -> None:
+        """Give up any build, which leaves nothing behind."""
+        self._stopping.set()
+        while self._thread and self._thread.is_alive():
+            if connection := self._connection:
+                with suppress(psycopg.Error):
+                    connection.cancel()
+            self._thread.join(0.2)
+
+    def _work(self, config: Config, report: JobReport) -> None:
+        progress_display.set(lambda _description, _total: nullcontext(self._go_on))
+        # The pass itself reports a database that is down.
+        with (
+            suppress(_StoppedError, DatabaseError, psycopg.Error),
+            connect(config.database) as connection,
+        ):
+            self._connection = connection
+            try:
+                build_indexes(connection, config, report, self._stopping)
+            finally:
+                self._connection = None
+
+    def _go_on(self, _amount: float) -> None:
+        if self._stopping.is_set():
+            raise _StoppedError
+
+
+def build_indexes(
+    connection: psycopg.Connection,
+    config: Config,
+    report: JobReport,
+    stopping: threading.Event | None = None,
+) -> None:
     """Index the scene of each series' last run in a pass. A failure here harms no alert."""
-    if not config.forecast.index or report.waiting:
-        return
-    connection = session.connection
-    for run_id in {one.forecast: one.run_id for one in report.results if one.run_id}.values():
+    for run_id in _last_runs(config, report):
         try:
-            with connection.transaction():
-                _build(connection, config, run_id)
-        except IndexTooLargeError:
-            note("The index would be too large, so each run goes without. The answer is the same.")
+            _build(connection, config, run_id)
+            connection.commit()
         except Exception as error:
-            if connection.broken:
+            if connection.broken or (stopping and stopping.is_set()):
                 raise
-            why = error if isinstance(error, DatabaseError | psycopg.Error) else explained(error)
-            line = (
-                f"The index could not be built, so runs go without. The answer is the same. {why}"
-            )
-            events.log("index_failed", line, logging.WARNING, forecast=config.name)
-        connection.commit()
+            connection.rollback()
+            _report(config, error)
+
+
+def _last_runs(config: Config, report: JobReport) -> list[int]:
+    last = {one.forecast: one.run_id for one in report.results if one.run_id}
+    return list(last.values()) if config.forecast.index else []
+
+
+def _report(config: Config, error: Exception) -> None:
+    if isinstance(error, IndexTooLargeError):
+        note("The index would be too large, so each run goes without. The answer is the same.")
+        return
+    why = error if isinstance(error, DatabaseError | psycopg.Error) else explained(error)
+    line = f"The index could not be built, so runs go without. The answer is the same. {why}"
+    events.log("index_failed", line, logging.WARNING, forecast=config.name)
 
 
 def _build(connection: psycopg.Connection, config: Config, run_id: int) -> None:
@@ -48,6 +105,7 @@ def _build(connection: psycopg.Connection, config: Config, run_id: int) -> None:
         return
     started = time.monotonic()
     run = load_assessment(connection, fetch_run(connection, run_id))
+    connection.commit()  # so that the tables of runs are not held while it builds
     scene = Scene(run.flood.cells, run.landmarks, dict(run.features))
     index_id, is_new = ensure_index(connection, key, scene.rule(Settings.of(config.options)))
     if is_new:

@@ -10,14 +10,14 @@ from psycopg import Connection
 
 import floodmark
 from floodmark.arrays import fingerprint
-from floodmark.errors import InputError
+from floodmark.errors import DatabaseError, InputError
 from floodmark.jobs.scheduled import announce, events, upkeep
 from floodmark.jobs.scheduled.config import Config, read_config
 from floodmark.jobs.scheduled.delivery import WAIT_S
 from floodmark.jobs.scheduled.dispatch import Dispatch
 from floodmark.jobs.scheduled.inbox import Arrival, Readiness, scan, stamp_of
 from floodmark.jobs.scheduled.indexing import build_indexes
-from floodmark.jobs.scheduled.intake import Intake, Work
+from floodmark.jobs.scheduled.intake import Intake, Work, explained
 from floodmark.jobs.scheduled.report import JobReport, TakenResult
 from floodmark.jobs.scheduled.use_results import Batch
 from floodmark.jobs.session import Session
@@ -206,7 +206,12 @@ def run_once(config: Config, *, delivers: bool = True) -> JobReport:
         with Session(config.database) as session:
             job.work(session, report, is_patient=True)
             job.dispatch.finish(session.connection, report, WAIT_S)
-            build_indexes(session, config, report)
+            build_indexes(session.connection, config, report)
+    except DatabaseError:
+        raise
+    except Exception as error:
+        job.dispatch.fail(explained(error))
+        raise
     finally:
         job.dispatch.stop()
     return report

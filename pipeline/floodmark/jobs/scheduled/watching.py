@@ -12,7 +12,7 @@ from floodmark.jobs.memory import Memory
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.config import Config, read_config
 from floodmark.jobs.scheduled.inbox import Arrival, stamp_of
-from floodmark.jobs.scheduled.indexing import build_indexes
+from floodmark.jobs.scheduled.indexing import BackgroundIndexer
 from floodmark.jobs.scheduled.intake import explained
 from floodmark.jobs.scheduled.job import Job
 from floodmark.jobs.scheduled.report import JobReport
@@ -29,7 +29,7 @@ _PAUSE_AFTER_FAULT_S = 5.0
 
 def watch(path: Path, database: str | None, stopping: threading.Event, *, delivers: bool) -> None:
     """Make a pass whenever the inbox changes, until told to stop. The config is read again too."""
-    stamp, memory = stamp_of([path]), Memory()
+    stamp, memory, indexer = stamp_of([path]), Memory(), BackgroundIndexer()
     job = Job(_checked_config(path, database), delivers=delivers)
     events.log("watching", f"Watching for {job.config.name}.", forecast=job.config.name)
     try:
@@ -41,7 +41,7 @@ def watch(path: Path, database: str | None, stopping: threading.Event, *, delive
                 report = JobReport(forecast=job.config.name)
                 with Session(job.config.database, memory=memory) as session:
                     job.work(session, report)
-                    build_indexes(session, job.config, report)
+                indexer.start(job.config, report)
                 load_kernel()  # once, with nothing waiting, rather than in the middle of a storm
                 # The command makes collections rare, and a few dead objects can hold megabytes.
                 gc.collect()
@@ -55,6 +55,7 @@ def watch(path: Path, database: str | None, stopping: threading.Event, *, delive
                 stopping.wait(_PAUSE_AFTER_FAULT_S)
     finally:
         job.dispatch.stop()
+        indexer.stop()
 
 
 def _checked_config(path: Path, database: str | None) -> Config:
