@@ -221,13 +221,14 @@ def test_an_end_carries_no_geocode_while_another_alert_there_is_in_force(home, c
 
 
 def test_a_backlog_of_stale_results_is_stored_and_sends_nothing(home, later):
-    home.configure({"index": False}, {"lifetime": "3d"})
+    home.configure({"index": False}, {"lifetime": "3d", "status": "Actual"})
     home.flood(WET, hours=-0.1)
     later(50)
     for hour in range(1, 51):  # dry and wet by turns, and dry twice just before the newest
         home.put(*[f"{AT_HOME} 2.5"] * (hour % 5 < 3 or hour == 50), hours=hour - 0.5)
     report = floodmark.run(home.config)
     assert [result.state for result in report.results] == ["used"] * 50
+    assert home.sql("SELECT count(*) FROM floodmark.runs") == [(51,)]
     assert [result.message_count for result in report.results][:47] == [0] * 47
     assert home.news() == ["H changed"]
 

@@ -303,3 +303,12 @@ def test_a_key_column_keeps_an_alert_through_a_new_name_and_position(home):
     home.flood(f"{AT_HOME} 0.5")
     home.list_rows(("9", "Far", 199, 0), ("17", "Lily Court", 101, 102), header=("gid", "name"))
     assert home.flood(f"{AT_HOME} 0.5") == []
+
+
+def test_a_place_that_takes_the_id_of_a_removed_one_has_an_alert_of_its_own(home):
+    home.configure({"radius": "200m"})
+    home.list_rows(("1", "West", "", 100, 20))
+    home.flood("95:105 15:25 2.5", "95:105 175:185 0.5")
+    home.list_rows(("1", "East", "", 100, 180))
+    assert home.run() == ["1 new"]
+    assert home.last("name", "severity") == ("East", "Moderate")

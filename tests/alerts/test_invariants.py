@@ -264,11 +264,6 @@ class Storm:
     def record(self, message):
         place = message["name"]
         self.seen[message["reason"]] += 1
-        # An id that has passed from a removed place to another takes its alert along.
-        for other in [k for k, v in self.last.items() if v["alert_id"] == message["alert_id"]]:
-            if other != place:
-                del self.last[other]
-                self.rests_on.pop(other, None)
         self.last[place] = message
         if message["reason"] == "new":
             self.raised_at_m[place] = self.forecast["min_depth"]

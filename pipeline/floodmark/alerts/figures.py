@@ -130,6 +130,7 @@ class Change:
                 now.under_water
                 and self._class_of(now.depth_at_landmark_m) > self._class_of(told_own_m)
             )
+            or _is_deeper(now.depth_at_landmark_m, told_own_m, 0.5, 1)
             or _is_deeper(now.hectare_depth_m, told.hectare_depth_m, 0.5, 1.5)
             or told_lead - now_lead >= min(max(told_lead / 4, _LEAST_SOONER), _LONG_WHILE)
             or (now.area_m2 > 0 and now.area_m2 >= told.area_m2 * (1 + self.policy.area_change))

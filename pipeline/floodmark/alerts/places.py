@@ -57,7 +57,7 @@ class Places:
             else:
                 lost.append(alert)
         for alert in lost:
-            if alert.landmark_key in taken:  # its place is gone, and another has its id
+            if alert.landmark_key in taken or self._is_elsewhere(alert):  # another has its id
                 alert.landmark_key = f"removed {alert.id}"
 
     def has_moved(self, row: int, told: Content) -> bool:
@@ -70,6 +70,13 @@ class Places:
         for row, spot in enumerate(zip(x, y, strict=True)):
             rows[spot].append(row)
         return rows
+
+    def _is_elsewhere(self, alert: Alert) -> bool:
+        """A place may be renamed or moved. One that is both is another place."""
+        row, told = self.row_of.get(alert.landmark_key), alert.content
+        if row is None or _plain(self._landmarks.names[row]) == _plain(told.name):
+            return False
+        return self.has_moved(row, told)
 
     def _is_at(self, key: str, told: Content) -> bool:
         row = self.row_of.get(key)

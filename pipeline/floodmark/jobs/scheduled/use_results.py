@@ -66,7 +66,8 @@ class Batch:
             note(f"{about} {doubt}")
         files = {part.name: part.stamp for part in parts}
         results.describe(connection, identity, _zone(config), moment, files, size)
-        if doubt and not len(flood.wet) and alerts.has_active(connection, config.name):
+        is_doubted_dry = doubt and not is_silent and not len(flood.wet)
+        if is_doubted_dry and alerts.has_active(connection, config.name):
             # As the newest run, it would tell the map and the web that the flood is over.
             return taken, f"{about} shows no water, which is not believed, so it makes no run."
         is_unjoined = len(parts) < len(self._siblings(intake))
