@@ -153,6 +153,7 @@ def test_the_job_dates_a_forecast_by_its_reference_time_in_the_models_zone(
         ("bed_down.nc", "bed", "depth, downwards", "positive down"),
         ("schism_out2d.nc", "dry", "where dryFlagNode is 1", "SCHISM"),
         ("depth_tag_scale.tif", "packing", "stored number × 0.01", "tags"),
+        ("fathom2.tif", "missing", "999 m: flooded, with no depth", "over 200 m"),
         ("saturated.tif", "missing", "-1: unknown", "declares"),
         ("saturated.tif", "missing", "32767, if found, is 3.28 m and not nodata", "plausible"),
         ("saturated.tif", "unit", "m", "assumed"),

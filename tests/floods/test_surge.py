@@ -246,3 +246,10 @@ def test_schisms_highest_levels_over_a_mesh_of_quads_and_triangles(tmp_path):
     mesh = gr3(tmp_path / "hgrid.gr3", faces=FACES)
     flood = read(gr3(tmp_path / "maxelev.gr3", LEVELS[1], FACES), mesh=mesh, crs="3826")
     assert flood.depth_m.tolist() == [3, 0.5, 1]
+
+
+def test_a_node_may_have_a_comment_or_further_values(tmp_path):
+    mesh, levels = gr3(tmp_path / "hgrid.gr3"), gr3(tmp_path / "maxelev.gr3", LEVELS[1])
+    for path, more in (mesh, b" ! id, x, y, depth"), (levels, b" 0.72E+04"):
+        path.write_bytes(path.read_bytes().replace(b"E+00\r", b"E+00" + more + b"\r"))
+    assert read(levels, mesh=mesh, crs="3826").depth_m.tolist() == PEAKS

@@ -169,6 +169,7 @@ def test_water_in_a_period_may_come_from_its_start(nc, times, method, arrives):
         ({"timezone": "Asia/Taipei"}, "2024-07-25T00:00:00+08:00", True),
         ({"timezone": "Asia/Taipei", "model_timezone": "UTC"}, "2024-07-25T08:00:00+08:00", False),
         ({"model_timezone": "-05:00"}, "2024-07-25T00:00:00-05:00", False),
+        ({"timezone": "+08:00", "start": "2024-07-25T00:00Z"}, "2024-07-25T08:00:00+08:00", False),
         ({"timezone": "UTC"}, "2024-07-25T00:00:00+00:00", False),
     ],
 )

@@ -36,7 +36,7 @@ from floodmark.notes import note
 # Steps run along the lead if there is one, and the dates beside it are those of issue.
 _CLOCKS = {"lead": 3, "time": 2, "reference": 1}
 _MEMBER = re.compile(r"n?_?(reali[sz]ations?|members?|ens\w*|number|eps)")
-_LEAD = re.compile(r"steps?|lead_?\w*|forecast_?(period|hours?|step)|fcst_?\w*|horizon")
+_LEAD = re.compile(r"steps?|lead_?\w*|forecast_?(period|hours?|step)|fcst_?\w*|fhr|horizon")
 _REFERENCE = re.compile(
     r"(forecast_?)?ref(erence)?_?time|(analysis|init(ial(i[sz]ation)?)?|issue|base|run)_?time"
     r"|model_initialization_time"

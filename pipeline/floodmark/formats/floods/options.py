@@ -69,6 +69,10 @@ class FloodOptions:
 
         crs, step, size = text("crs"), text("time_step"), text("cell_size")
         zone, start = default_zone(text("timezone")), options.get("start")
+        if start is not None:
+            start = parse_time(start, zone, "--start") if isinstance(start, str) else start
+            start = with_zone(start, zone)
+            start = start if zone is ASSUMED_UTC else start.astimezone(zone)
         classes = text("depth_classes")
         is_first_step = text("permanent_water") == "first-step"
         return cls(
@@ -87,9 +91,7 @@ class FloodOptions:
             depth_column=text("depth_column"),
             depth_classes=None if classes is None else parse_depth_classes(classes),
             permanent_water="first-step" if is_first_step else file("permanent_water"),
-            start=parse_time(start, zone, "--start")
-            if isinstance(start, str)
-            else start and with_zone(start, zone),
+            start=start,
             zone=zone,
             model_zone=_model_zone(text("model_timezone")),
             time_unit_s=_time_unit_s(text("time_unit")),

@@ -7,6 +7,7 @@ import numpy as np
 
 from floodmark.arrays import Floats
 from floodmark.errors import InputError
+from floodmark.formats.floods.evidence import record
 from floodmark.formats.floods.limits import DEEPEST_M
 from floodmark.formats.floods.options import FloodOptions
 from floodmark.formats.floods.result import Steps
@@ -90,6 +91,7 @@ def _check_too_deep(
                 f"{path} gives depths of {found} in {cells}, and no flood is deeper than "
                 f"{DEEPEST_M} m. {remedy}"
             )
+    record(path, "missing", f"{found}: flooded, with no depth", f"no flood is over {DEEPEST_M} m")
     note(
         f"{path} gives depths of {found} in {cells}. That is implausible, so they count as "
         f"flooded to an unknown depth. {remedy}"

@@ -40,7 +40,8 @@ _UNIT_NAMES = {1.0: "seconds", 60.0: "minutes", 3600.0: "hours", 86400.0: "days"
 _LONGEST_STEP_S, _LONGEST_RUN_S = 2 * 86400, 366 * 86400  # if the unit is a guess
 _STAMP = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
-    r"(?:[-_ T]?(\d\d)(?:[-_:.]?(\d\d)(?:[-_:.]?(\d\d))?)?)?(?!\d)(Z|[+]\d\d:\d\d)?"
+    r"(?:(?:[-_ T]|[._]t(?=\d\dz))?(\d\d)(?:[-_:.]?(\d\d)(?:[-_:.]?(\d\d))?)?)?(?!\d)"
+    r"(Z|(?<=t\d\d)z|[+]\d\d:\d\d)?"
 )
 _ELAPSED = re.compile(r"(\d+(?:\.\d+)?) ?(s|sec|min|h|hr|hour)s?(?![a-z])", re.IGNORECASE)
 
@@ -180,6 +181,8 @@ def times_in_labels(labels: Sequence[str]) -> Timeline:
     (array([1800., 7200.]), None)
     >>> times_in_labels(["2024072506_003h", "2024072506_006h"])[1].isoformat()
     '2024-07-25T09:00:00'
+    >>> times_in_labels(["surge.20240725.t06z.tif"])[1].isoformat()
+    '2024-07-25T06:00:00+00:00'
     """
     dates = [at for label in labels if (at := _last_date(label))]
     has_dates = len(dates) == len(labels) and len({at.tzinfo is None for at in dates}) == 1
@@ -202,7 +205,7 @@ def _last_date(label: str) -> datetime | None:
             at = datetime(year, month, day, hour % 24, minute, second, tzinfo=UTC)
             stamp = (at + timedelta(days=hour // 24)).isoformat().removesuffix("+00:00")
             if hour <= 24:
-                return datetime.fromisoformat(stamp + zone)
+                return datetime.fromisoformat(stamp + zone.upper())
         except ValueError:
             continue
     return None
