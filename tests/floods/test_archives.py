@@ -146,6 +146,11 @@ def test_a_zip_of_a_shapefile_for_each_district_is_one_flood(tmp_path):
     assert set(read(path, layer="west").depth_m.tolist()) == {0.5}
 
 
+def test_such_a_zip_can_be_inspected(cli, tmp_path):
+    path = zipped_shapefiles(tmp_path, {"west": (0, "depth", 0.5), "east": (100, "depth", 2)})
+    assert cli("inspect", path, "--as", "flood", "--format", "json").json["max_depth_m"] == 2
+
+
 @pytest.mark.parametrize("other", [(20, "depth", 2), (500, "name", "Beitou")])
 def test_scenarios_and_boundaries_in_a_zip_are_not_taken_for_its_parts(other, tmp_path):
     path = zipped_shapefiles(tmp_path, {"flood": (0, "depth", 0.5), "other": other})

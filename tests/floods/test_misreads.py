@@ -144,6 +144,8 @@ def test_the_job_dates_a_forecast_by_its_reference_time_in_the_models_zone(
     assert sql("SELECT forecast_at FROM floodmark.runs") == [(hour_utc,)]
     both_readings = "2024-07-25 00:00 in Asia/Taipei" in caplog.text
     assert (both_readings and "2024-07-25 08:00 in Asia/Taipei" in caplog.text) == is_noted
+    assert caplog.text.count("states no time zone") == is_noted
+    assert "--crs" not in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 from floodmark.formats import vectors
 from floodmark.formats.floods import FloodOptions, open_flood, read_cells
 from floodmark.formats.floods.evidence import Finding, Topic, collect_findings
-from floodmark.formats.floods.recognise import recognise
+from floodmark.formats.floods.recognise import holds_several_shapefiles, recognise
 from floodmark.formats.tables import Table, read_table
 from floodmark.geometry.antimeridian import bounding_box
 from floodmark.geometry.cells import Cells
@@ -21,6 +21,7 @@ def describe_flood(path: Path, options: FloodOptions) -> Inspection:
     crs = flood.cells.crs
     # Polygons are cut into cells in a projection of ours, which says nothing about the file.
     is_one_layer = flood.format == "polygons" and recognise(path) == "vector"
+    is_one_layer = is_one_layer and not (path.is_file() and holds_several_shapefiles(path))
     if is_one_layer and (table := _flood_table(path, options)).shapes is not None:
         crs = vectors.layer_crs(table, options.crs)
     summary = FloodSummary(

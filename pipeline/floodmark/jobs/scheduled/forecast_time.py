@@ -15,6 +15,7 @@ from floodmark.formats.times import default_zone
 from floodmark.formats.where import Where
 from floodmark.geometry.cells import Cells
 from floodmark.jobs.session import Session
+from floodmark.notes import muted
 from floodmark.options import Source, WarnOptions
 from floodmark.store.sets.cells import fetch_cells
 
@@ -63,7 +64,8 @@ def time_in_name(
 def time_in_metadata(session: Session, path: Path, given: WarnOptions) -> datetime | None:
     """Return a result's reference time, else its first step's date, else a TIFF header's date."""
     options = FloodOptions.from_keywords(given, Where())
-    with blaming(path), ExitStack() as stack:
+    # The notes are made when the result is read, which passes over only a TIFF header's date.
+    with blaming(path), muted(), ExitStack() as stack:
         if (kind := recognise(path)) == "vector":
             return None
         if "mesh" in given:
@@ -71,9 +73,15 @@ def time_in_metadata(session: Session, path: Path, given: WarnOptions) -> dateti
         water = open_result(path, options, stack).water()
         water = water.members[0] if isinstance(water, Ensemble) else water
         time = (water.forecast_at or water.started_at) if isinstance(water, Steps) else None
-        if time is None and kind == "raster" and head_of(path).startswith(TIFF_MARKS):
+        if time is not None:
+            return _in_readers_zone(time, path, options)
+        if kind == "raster" and head_of(path).startswith(TIFF_MARKS):
             time = _tiff_time(path, options)
-    return options.model_time(time, path) if time and 1970 < time.year < 2500 else None
+    return time and _in_readers_zone(time, path, options)
+
+
+def _in_readers_zone(time: datetime, path: Path, options: FloodOptions) -> datetime | None:
+    return options.model_time(time, path) if 1970 < time.year < 2500 else None
 
 
 def _mesh(session: Session, source: Source, options: FloodOptions) -> Cells:
