@@ -33,6 +33,7 @@ landmarks = "{landmarks}"
 sender = "floods@example.org"
 languages = ["zh-TW", "en"]
 folder = "public"
+always = "never"
 """
 
 
@@ -71,6 +72,8 @@ def benchmark(case: cases.Case, choice: str, joiner: str) -> list[object]:
             try:
                 for number in range(ROUNDS + 1):
                     ours.append(until_alerted(listener, raster, home / "inbox" / f"{number}.tif"))
+                    while not listener.execute("SELECT 1 FROM floodmark.indexes").fetchone():
+                        time.sleep(0.5)  # it is built after the first alerts are out
                     # With the alerts forgotten, each round has to issue its 100 afresh.
                     listener.execute("DELETE FROM floodmark_data.alert")
                     time.sleep(1.5)  # so that writing the folder takes nothing from the peer
@@ -80,7 +83,7 @@ def benchmark(case: cases.Case, choice: str, joiner: str) -> list[object]:
         stored = listener.execute("SELECT warning_count FROM floodmark.runs").fetchall()
         if stored != [(warned_count,)] * (ROUNDS + 1):
             raise SystemExit(f"DuckDB warns {warned_count} landmarks, but the runs {stored}.")
-    # The first round also builds the index.
+    # The first round has no index, and stores the mesh and the landmarks.
     job_time, peer_time = Timing(ours[1:]), Timing(theirs[1:])
     ratio = f"{job_time.median / peer_time.median:.2f}"
     return [case.name, choice, joiner, job_time, peer_time, ratio, f"{ours[0]:.1f} s"]
@@ -95,7 +98,7 @@ def main() -> None:
         for case in floods
         for choice in sys.argv[1:] or ["top", "digest"]
     ]
-    header = ["Case", "Alerts by", "Join", "File to commit", "DuckDB", "Ratio", "First, with index"]
+    header = ["Case", "Alerts by", "Join", "File to commit", "DuckDB", "Ratio", "First, no index"]
     print_table(header, rows)
 
 

@@ -14,7 +14,7 @@ from floodmark.text import counted
 
 _DATE = re.compile(
     r"(?<!\d)(?:19|20)\d\d[-_.]?\d\d[-_.]?\d\d"
-    r"(?:[-_ T]?\d\d(?!\d?h)(?:[-_:.]?\d\d(?!\d?h)){0,2})?(?!\d)(?:Z|[+]\d\d:\d\d)?"
+    r"(?:[._]t\d\dz|[-_ T]?\d\d(?!\d?h)(?:[-_:.]?\d\d(?!\d?h)){0,2})?(?!\d)(?:Z|[+]\d\d:\d\d)?"
 )
 _LEAD = re.compile(
     r"(?P<mark>\+|(?<![a-z])(?:f|fh|fhr|lead|lt)[-_]?)(?P<hours>\d+)(?:h|hr)?(?![a-z\d])"
@@ -46,6 +46,8 @@ def dates_in(label: str) -> tuple[datetime, ...]:
 
     >>> [date.hour for date in dates_in("depth_2024072506_20240725T0900.tif")]
     [6, 9]
+    >>> dates_in("depth.20240725.t12z.f003.tif")[0].isoformat()
+    '2024-07-25T12:00:00+00:00'
     """
     dates = (times_in_labels([text])[1] for text in _DATE.findall(label))
     return tuple(date for date in dates if date is not None)
