@@ -32,12 +32,6 @@ def upgrade() -> None:
             comment="Their rain earlier in its run of zeros.",
         ),
         sa.Column(
-            "shares",
-            postgresql.ARRAY(sa.Double()),
-            nullable=False,
-            comment="Of each basin, the share nearest to it.",
-        ),
-        sa.Column(
             "added_mm",
             postgresql.ARRAY(sa.Double()),
             nullable=False,

@@ -52,6 +52,10 @@ def test_a_gauge_stuck_on_a_value_does_not_make_its_dry_neighbour_look_stuck():
     assert found([0] * 24, [7] * 24, [0] * 24) == []
 
 
+def test_a_spike_does_not_make_its_dry_neighbours_look_stuck():
+    assert found([0, 0], [200, 0], [0, 0]) == []
+
+
 def test_a_spike_is_40_mm_and_over_four_times_every_neighbour_and_still_counts():
     assert found([41, 39, 41], [10, 0, 11], [0, 0, 1]) == [(0, "spike", False)]
 

@@ -79,15 +79,15 @@ def basin_rain(
         rain_mm=np.maximum(mean, 0).round(12),
         variance_mm2=variance,
         floored=mean < -_ROUNDING_MM,
-        coverage=_coverage(known, catchment),
+        coverage=coverage_of(known, catchment),
         gauge_count=known.sum(axis=1),
     )
 
 
-def _coverage(known: Bools, catchment: Catchment) -> Floats:
+def coverage_of(known: Bools, catchment: Catchment) -> Floats:
+    """Return, by hour and basin, the share whose nearest gauge is ``known`` (n_hour, n_gauge)."""
     thiessen = catchment.thiessen
     site_known = np.zeros((len(thiessen.sites), len(known)), bool)
     np.logical_or.at(site_known, thiessen.sites.of_gauge, known.T)
-    shares = thiessen.weights(np.ones(known.shape[1], bool))
-    coverage: Floats = (site_known[thiessen.sites.of_gauge].T @ shares.T).round(12)
+    coverage: Floats = (site_known[thiessen.sites.of_gauge].T @ catchment.shares.T).round(12)
     return coverage

@@ -11,7 +11,7 @@ from floodmark.rain.readings import DAY_S, HOUR_S
 
 Reason: TypeAlias = Literal["stuck_at_zero", "stuck_on_value", "spike"]
 
-NEIGHBOUR_M = 20_000
+_NEIGHBOUR_M = 20_000
 _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS = 2, 5
 _MISSED_MM = 30.0
 _LEAST_STUCK_MM, _STUCK_HOURS = 5.0, 4
@@ -46,7 +46,8 @@ def find_suspects(
     - *Stuck on a value*: the same 5 mm or more for four hours running, from the fourth hour on.
     - *Stuck at zero*: a run of zeros over which the median of two or more neighbours sums to
       30 mm. The hours of the run in which that median is above zero are suspect.
-    - *A spike*: 40 mm or more in an hour, and over four times as much as every neighbour.
+    - *A spike*: 40 mm or more in an hour, and over four times as much as every neighbour. In the
+      rule for zeros, it counts only as much as its wettest neighbour.
 
     A gauge with under two neighbours is never found stuck at zero; for the other two rules, the
     nearest five at any distance serve. An hour with no reading does not end a run. A record of
@@ -71,29 +72,48 @@ def find_suspects(
     repeats = np.column_stack([_repeats(column) & is_hourly for column in hours.rain_mm.T])[wet]
     at_s, rain_mm = hours.at_s[wet].tolist(), hours.rain_mm[wet]
     sound_mm = np.where(repeats, np.nan, rain_mm)
+    is_spike, beside_mm = np.zeros(rain_mm.shape, bool), np.full(rain_mm.shape, np.nan)
+    is_heavy = (sound_mm >= _LEAST_SPIKE_MM) & is_hourly
+    for gauge in np.flatnonzero((is_heavy | repeats).any(axis=0)).tolist():
+        near = np.array(neighbours_rain(sound_mm, gauge_xy, gauge))
+        far = np.isnan(near[0])
+        near[:, far] = neighbours_rain(sound_mm[far], gauge_xy, gauge, within_m=np.inf, fewest=1)
+        is_spike[:, gauge] = is_heavy[:, gauge] & (rain_mm[:, gauge] > _SPIKE_RATIO * near[1])
+        beside_mm[:, gauge] = np.where(repeats[:, gauge], *near)
+    # Half of one spike would be the median of two neighbours, and a dry gauge would look stuck.
+    sound_mm[is_spike] = beside_mm[is_spike]
     suspects = []
     for gauge, own_mm in enumerate(rain_mm.T):
-        distance_m = np.hypot(*(gauge_xy - gauge_xy[gauge]).T)
-        others = np.argsort(distance_m, kind="stable")
-        others = others[others != gauge]
-        near_mm = _nearest_reporting(sound_mm[:, others[distance_m[others] <= NEIGHBOUR_M]])
-        is_lonely = np.isnan(near_mm[:, _FEWEST_NEIGHBOURS - 1])
-        median_mm = np.where(is_lonely, np.nan, _median(near_mm))
+        median_mm, _ = neighbours_rain(sound_mm, gauge_xy, gauge)
         found = list(_zeros(own_mm, median_mm, (missed_mm or {}).get(gauge, 0)))
-
-        is_heavy = (sound_mm[:, gauge] >= _LEAST_SPIKE_MM) & is_hourly
-        far = is_lonely & (repeats[:, gauge] | is_heavy)
-        near_mm[far] = _nearest_reporting(sound_mm[far][:, others])
-        median_mm, wettest_mm = _median(near_mm), np.fmax.reduce(near_mm, axis=1)
-        stuck = np.flatnonzero(repeats[:, gauge]).tolist()
-        spikes = np.flatnonzero(is_heavy & (own_mm > _SPIKE_RATIO * wettest_mm)).tolist()
-        found += [(at, "stuck_on_value", median_mm[at], 0) for at in stuck]
-        found += [(at, "spike", wettest_mm[at], 0) for at in spikes]
+        for at in np.flatnonzero(repeats[:, gauge] | is_spike[:, gauge]).tolist():
+            kind: Reason = "spike" if is_spike[at, gauge] else "stuck_on_value"
+            found.append((at, kind, beside_mm[at, gauge], 0))
         for at, reason, mm, before_mm in sorted(found):
             is_left_out = drops and reason != "spike" and not np.isnan(mm)
             reading = (at_s[at], gauge, reason, float(own_mm[at]))
             suspects.append(Suspect(*reading, float(mm), is_left_out, float(before_mm)))
     return suspects
+
+
+def neighbours_rain(
+    rain_mm: Floats,
+    gauge_xy: Floats,
+    gauge: int,
+    *,
+    within_m: float = _NEIGHBOUR_M,
+    fewest: int = _FEWEST_NEIGHBOURS,
+) -> tuple[Floats, Floats]:
+    """Return the median and the wettest of a gauge's nearest five that reported in each hour.
+
+    Both are NaN in an hour with under ``fewest`` of them ``within_m``.
+    """
+    distance_m = np.hypot(*(gauge_xy - gauge_xy[gauge]).T)
+    others = np.argsort(distance_m, kind="stable")
+    others = others[(others != gauge) & (distance_m[others] <= within_m)]
+    near_mm = _nearest_reporting(rain_mm[:, others])
+    near_mm[np.isnan(near_mm[:, fewest - 1])] = np.nan
+    return _median(near_mm), np.fmax.reduce(near_mm, axis=1)
 
 
 def without_left_out(hours: Hours, suspects: list[Suspect]) -> Floats:

@@ -56,6 +56,11 @@ class Catchment:
 
         return Thiessen(self.gauge_xy, self.basins)
 
+    @cached_property
+    def shares(self) -> Floats:
+        """The share of each basin that is nearest to each gauge, shape (n_basin, n_gauge)."""
+        return self.thiessen.weights(np.ones(len(self.gauge_xy), bool))
+
     def weigher(self, method: RainMethod) -> Weigher:
         """Prepare a method, or say what it lacks."""
         if method == "thiessen":

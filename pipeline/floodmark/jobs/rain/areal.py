@@ -115,7 +115,7 @@ def areal_rain(
         if plot and (len(hours.at_s) == 1 or (method == "isohyetal" and not isohyets)):
             _draw_isohyets(Path(plot), study, hours)
         elif plot:
-            _draw_hyetographs(Path(plot), study, method, hours, rain, suspects)
+            _draw_hyetographs(Path(plot), averaging, hours, rain, suspects)
         if isohyets:
             _draw_isohyets(Path(isohyets), study, hours)
     model = study.variogram.to_dict() if study.variogram else None
@@ -170,14 +170,14 @@ def _rows(study: Study, hours: Hours, rain: BasinRain) -> list[RainRow]:
 
 def _draw_hyetographs(
     path: Path,
-    study: Study,
-    method: str,
+    averaging: Averaging,
     hours: Hours,
     rain: BasinRain,
     suspects: Sequence[WeighedSuspect],
 ) -> None:
     from floodmark.render.plots.charts import plot_hyetographs
 
+    study, method, shares = averaging.study, averaging.method, averaging.catchment.shares
     totals_mm = np.nansum(rain.rain_mm, axis=0)
     wettest = np.sort(np.argsort(-totals_mm)[:_MOST_HYETOGRAPHS]).tolist()
     if len(wettest) < len(totals_mm):
@@ -187,7 +187,8 @@ def _draw_hyetographs(
         b: f"{study.basin_labels[b]}: {amount}{totals_mm[b]:,.1f} mm, {method}" for b in wettest
     }
     marks = {
-        b: [one.suspect for one in suspects if one.shares[b] or one.added_mm[b]] for b in wettest
+        b: [one.suspect for one in suspects if shares[b, one.suspect.gauge] or one.added_mm[b]]
+        for b in wettest
     }
     plot_hyetographs(path, titles, hours, rain, marks)
 

@@ -109,6 +109,12 @@ def for_gauges(hours: Hours, listed: Gauges, used: Gauges, origin: str) -> Hours
             f"{counted(len(strangers), 'gauge')} that the list of gauges lacks: "
             f"{printable(listing(strangers, 4))}."
         )
+    return columns_for(hours, listed, used)
+
+
+def columns_for(hours: Hours, listed: Gauges, used: Gauges) -> Hours:
+    """Like ``for_gauges``, but pass over unlisted gauges without a word."""
+    found = _matched(hours.labels, listed)
     rain_mm = np.full((len(hours.at_s), len(listed)), np.nan)
     for column in np.flatnonzero(found >= 0).tolist():
         own_mm = hours.rain_mm[:, column]

@@ -50,7 +50,7 @@ class Followed:
     record: Record
     series: Series
     basins: Sequence[str]
-    gauge_ids: Sequence[str]
+    averaging: Averaging
 
 
 class RollingTotal(NamedTuple):
@@ -158,7 +158,7 @@ def follow(
     )
     if is_new:
         compute_all(connection, record, followed, averaging)
-    return Followed(record, followed, study.basin_labels, study.gauges.ids)
+    return Followed(record, followed, study.basin_labels, averaging)
 
 
 def hourly_series(

@@ -105,9 +105,6 @@ def weighed(
     suspects: Sequence[Suspect], hours: Hours, averaging: Averaging
 ) -> list[WeighedSuspect]:
     """Work out how each suspect reading bears on each basin. ``hours`` lacks those left out."""
-    if not suspects:
-        return []
-    shares = averaging.catchment.thiessen.weights(np.ones(len(hours.labels), bool)).round(12)
     spikes = [suspect for suspect in suspects if suspect.reason == "spike"]
     added_mm = {}
     if spikes:
@@ -116,8 +113,5 @@ def weighed(
         without_mm[np.arange(len(spikes)), [spike.gauge for spike in spikes]] = np.nan
         difference = averaging.rain(with_mm).rain_mm - averaging.rain(without_mm).rain_mm
         added_mm = dict(zip(spikes, np.nan_to_num(difference).round(9).tolist(), strict=True))
-    nothing = [0.0] * len(shares)
-    return [
-        WeighedSuspect(suspect, shares[:, suspect.gauge].tolist(), added_mm.get(suspect, nothing))
-        for suspect in suspects
-    ]
+    nothing = [0.0] * len(averaging.study.basin_labels)
+    return [WeighedSuspect(suspect, added_mm.get(suspect, nothing)) for suspect in suspects]

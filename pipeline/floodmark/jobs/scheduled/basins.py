@@ -20,7 +20,7 @@ from floodmark.jobs.session import Session
 from floodmark.jobs.warn.scene import Scene, read_forecast
 from floodmark.notes import note
 from floodmark.store.scheduled import forecasts
-from floodmark.text import printable
+from floodmark.text import listing, printable
 from floodmark.warning.flood import Flood
 
 _HOUR = timedelta(hours=1)
@@ -60,7 +60,7 @@ def weigh(
     last = _Verdict(**json.loads(forecasts.fetch_evidence(connection, forecast) or "{}"))
     scenarios = [scenario for scenario in rain.scenarios if scenario.basin == basin]
     since = _first_hour(last, hour, rain.linger)
-    reached, is_certain = assess(known, scenarios, since, hour, rain.min_coverage)
+    reached, is_certain = assess(known, scenarios, since, hour)
     verdict = replace(last, hour=hour.isoformat(), since=since.isoformat(), setup=setup)
     if (verdict := replace(verdict, reached=_labels(reached), is_certain=is_certain)) == last:
         return []
@@ -92,9 +92,14 @@ def weigh(
         outlooks = [Outlook(flood.drained(), scene, basis, rain.readings)]
         done.append(_tell(session, config, forecast, outlooks, notes))
     elif not errors:
+        first = since - max(scenario.duration for scenario in scenarios)
+        absent = dict.fromkeys(
+            id_ for one in known if one.observed_at > first for id_ in one.absent
+        )
+        which = f" (from {printable(listing(absent, 4))})" if absent else ""
         note(
-            f"{forecast}: no scenario is reached, but readings are missing or suspect, so no alert "
-            "clears."
+            f"{forecast}: no scenario is reached, but readings are missing or suspect{which}, so "
+            "no alert clears."
         )
         forecasts.record_forecast(connection, forecast, hour, events.now(), None)
     # Recorded last, or the run of a lesser map would hide that the worst could not be read.

@@ -18,15 +18,14 @@ from floodmark.formats.overwrites import require_apart
 from floodmark.jobs.rain import records
 from floodmark.jobs.rain.areal import RainRow
 from floodmark.jobs.scheduled import events
+from floodmark.jobs.scheduled.basin_hours import basin_hours
 from floodmark.jobs.scheduled.basins import LONGEST_CATCH_UP, Done, failure, weigh
 from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.config_rain import RainSection
 from floodmark.jobs.scheduled.intake import Intake
 from floodmark.jobs.scheduled.report import TakenResult
-from floodmark.jobs.scheduled.scenarios import basin_hours
 from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes
-from floodmark.store.rain.suspects import fetch_suspects
 from floodmark.store.scheduled import forecasts
 from floodmark.text import counted, suggestion
 
@@ -88,9 +87,9 @@ def _follow_basin(
     latest = min(latest, events.now() + _HOUR)
     longest = max((scenario.duration for scenario in rain.scenarios), default=_HOUR)
     span = rain.series_length if basin is None else longest + rain.linger + LONGEST_CATCH_UP + _HOUR
-    rows = records.hourly_series(connection, followed, latest - span, latest)
     if basin is None:
         if rain.series:
+            rows = records.hourly_series(connection, followed, latest - span, latest)
             _write_series(config, config.file(rain.series), rows)
         return []
     if basin not in followed.basins:
@@ -98,13 +97,7 @@ def _follow_basin(
             f"A scenario names the basin {basin!r}, which {rain.basins} lacks. "
             + suggestion(basin, followed.basins)
         )
-    first_s, last_s = (latest - span).timestamp(), latest.timestamp()
-    known = basin_hours(
-        [row for row in rows if row.basin == basin],
-        followed.basins.index(basin),
-        fetch_suspects(connection, followed.series, first_s, last_s),
-        followed.gauge_ids,
-    )
+    known = basin_hours(connection, followed, basin, latest - span, latest, rain.min_coverage)
     return weigh(session, config, basin, known, setup, notes) if known else []
 
 

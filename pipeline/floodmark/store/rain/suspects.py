@@ -14,8 +14,6 @@ class WeighedSuspect(NamedTuple):
     """A suspect reading, and how it bears on each basin of its series."""
 
     suspect: Suspect
-    shares: Sequence[float]
-    """The share of each basin that is nearest to the gauge."""
     added_mm: Sequence[float]
     """For a spike, how much less rain each basin would have without it."""
 
@@ -36,12 +34,9 @@ def write_suspects(
     connection.cursor().executemany(
         """INSERT INTO floodmark_data.rain_suspect (
                series_id, observed_at, gauge, reason, rain_mm, neighbours_mm, is_left_out,
-               missed_mm, shares, added_mm, label)
-           VALUES (%s, to_timestamp(%s), %s, %s, %s, %s, %s, %s, %s, %s, %s)""",
-        [
-            (series.id, *one, shares, added_mm, labels[one.gauge])
-            for one, shares, added_mm in suspects
-        ],
+               missed_mm, added_mm, label)
+           VALUES (%s, to_timestamp(%s), %s, %s, %s, %s, %s, %s, %s, %s)""",
+        [(series.id, *one, added_mm, labels[one.gauge]) for one, added_mm in suspects],
     )
 
 
@@ -51,13 +46,13 @@ def fetch_suspects(
     """Return the suspects of the hours that end between two times, in order of time."""
     rows = connection.execute(
         """SELECT extract(epoch FROM observed_at)::bigint, gauge, reason, rain_mm, neighbours_mm,
-                  is_left_out, missed_mm, shares, added_mm
+                  is_left_out, missed_mm, added_mm
            FROM floodmark_data.rain_suspect
            WHERE series_id = %s AND observed_at BETWEEN to_timestamp(%s) AND to_timestamp(%s)
            ORDER BY observed_at, gauge""",
         [series.id, first_s, last_s],
     )
-    return [WeighedSuspect(Suspect(*row[:-2]), *row[-2:]) for row in rows]
+    return [WeighedSuspect(Suspect(*row[:-1]), row[-1]) for row in rows]
 
 
 def still_stuck(connection: Connection, series: Series, before_s: int) -> dict[int, float]:

@@ -136,7 +136,6 @@ class RainSuspect(Base):
     neighbours_mm: Mapped[float] = mapped_column(comment="NaN if it has none.")
     is_left_out: Mapped[bool]
     missed_mm: Mapped[float] = mapped_column(comment="Their rain earlier in its run of zeros.")
-    shares: Mapped[Doubles] = mapped_column(comment="Of each basin, the share nearest to it.")
     added_mm: Mapped[Doubles] = mapped_column(comment="What a spike adds to each basin's rain.")
 
 
