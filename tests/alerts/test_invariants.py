@@ -197,7 +197,8 @@ class Storm:
     # Writing what the moves call for.
 
     def other_water(self):
-        return {self.rng.choice("ABC"): Water(1.2, 3, 0, 0)} if self.rng.random() < 0.5 else {}
+        """Return no water; or water that is shallow, but at each place and from the start."""
+        return dict.fromkeys("ABC", Water(0.4, 3, 0, 0)) if self.rng.random() < 0.7 else {}
 
     def deliver(self, forecast):
         if forecast.name in self.by_name:
@@ -379,7 +380,8 @@ MOVES = {
     Storm.next_forecast: 6,
     Storm.more_water: 6,
     Storm.dry_spell: 3,
-    **dict.fromkeys((Storm.dated_ahead, Storm.dated_behind, Storm.corrupt_file), 1),
+    Storm.dated_ahead: 3,
+    **dict.fromkeys((Storm.dated_behind, Storm.corrupt_file), 1),
     **dict.fromkeys((Storm.partial_result, Storm.backlog, Storm.clock_jumps), 1),
     **dict.fromkeys((Storm.edit_list, Storm.break_list, Storm.edit_config, Storm.cancel), 1),
     Storm.receiver_rejects: 1,
