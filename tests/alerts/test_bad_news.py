@@ -208,7 +208,7 @@ def test_an_alert_that_a_wrong_clock_expired_lives_on(home, later):
     later(72)
     assert home.run() == []
     later(0)
-    assert home.run() == []
+    assert home.run() == ["H renewed"]
     assert home.sql("SELECT state FROM floodmark.alerts") == [("active",)]
     assert home.flood() + home.flood() == ["H cleared"]
 

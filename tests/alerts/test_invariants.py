@@ -308,7 +308,9 @@ class Storm:
         if not (last and last["threat"] and message["threat"]) or message["reason"] == "new":
             return
         is_doubtful = not by or by.flaw or place in by.unknown
-        if is_doubtful or self.is_no_better(place, by, self.rests_on[place]):
+        # A message that kept an earlier one's figures says more than its own forecast does.
+        is_comparable = "earlier forecast was worse" not in last["description"]
+        if is_doubtful or (is_comparable and self.is_no_better(place, by, self.rests_on[place])):
             self.seen["not milder"] += 1
             for key, scale in MILD_TO_BAD.items():
                 if key != "urgency" or (by and last["by"]):

@@ -136,7 +136,7 @@ def test_the_headline_gives_the_depth_and_the_time_in_the_tense_of_the_moment(ho
     home.configure({"model_timezone": "UTC"}, BOTH | {"lifetime": "4h"})
     home.now = home.now.replace(minute=0)
     shallow = f"{AT_HOME} 0.15"
-    home.put_steps("a", {0: [], 2: [shallow], 6: [WET], 9: [shallow], 10: []})
+    home.put_steps("a", {0: [], 2: [shallow], 6: [WET], 6.1: [shallow], 10: []})
     headlines = []
     for hours in (0, 3.1, 6.3):
         later(hours)
@@ -154,6 +154,23 @@ def test_the_headline_gives_the_depth_and_the_time_in_the_tense_of_the_moment(ho
     ]
     for pattern, headline in zip(expected, np.ravel(headlines), strict=True):
         assert re.fullmatch(pattern, headline), headline
+
+
+def test_less_water_elsewhere_is_not_easing_at_a_place_where_it_rises(home):
+    home.flood(WET, "0:80 20:180 0.3")
+    assert home.flood(f"{AT_HOME} 0.45") == ["H changed"]
+    assert "Flooding expected at Rose Court, 0.45 m deep" in home.last("headline")[0]
+
+
+@pytest.mark.parametrize(
+    "depths_m", [(0, 1.5, 0, 1.4, 0), (0, 1.5, 1.5, 1.5, 0)], ids=["two tides", "a plateau"]
+)
+def test_water_is_not_easing_until_it_falls_for_good(home, depths_m):
+    home.configure({"timezone": "UTC"})
+    steps = zip((-2, -1.5, -1, 2, 4), depths_m, strict=True)
+    home.put_steps("a", {hours: [f"{AT_HOME} {depth_m}"] for hours, depth_m in steps})
+    home.run()
+    assert "likely now at Rose Court, reaching 1.5 m" in home.last("headline")[0]
 
 
 def test_falling_water_is_not_said_to_be_coming(home):

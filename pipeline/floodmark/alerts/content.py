@@ -65,7 +65,7 @@ class Writer:
             columns=columns,
             blank_columns=sorted(self.usable_columns - {name.casefold() for name in columns}),
             depth_is_lower_bound=run.assessment.flood.depth_is_lower_bound,
-            is_easing=change is not None and change.has_eased and not change.is_worse,
+            is_easing=change is not None and change.is_easing,
         )
 
     @cached_property

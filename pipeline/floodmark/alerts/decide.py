@@ -22,6 +22,7 @@ class Decision:
     all_clears: News = field(default_factory=list)
     absences: list[Absence] = field(default_factory=list)
     """What is known of each alert that no run warns of."""
+    has_eased: bool = False
 
 
 def decide(before: Sequence[Alert], runs: Sequence[Evidence]) -> Decision:
@@ -106,6 +107,7 @@ def _follow_flood(
             alert.is_open = False
             begin(alert.landmark_key)
         elif reason:
+            decision.has_eased |= change.has_eased
             alert.content = runs[run].content(
                 place, alert.landmark_key, change.to_tell, change, alert.ground
             )

@@ -144,6 +144,7 @@ class Evidence:
             onset=_text(onset),
             floods_at=_text(floods_at),
             peaks_at=_text(peaks_at),
+            falls_at=_text(self._time(self._falls_s(place))),
             drains_at=_text(drains_at),
         )
 
@@ -195,7 +196,10 @@ class Evidence:
         if ids is None or flood.is_partial or self._is_place_unseen(alert):
             return Absence.UNKNOWN
         if not len(ids):  # it was closed by a wrong clock, and its ground was let go
-            is_dry = self.assessment.is_known[row] and not flood.unknown_count
+            least_m = self.min_depth_m if alert.min_depth_m is None else alert.min_depth_m
+            seen = self.read_again(least_m) if least_m < self.min_depth_m else flood
+            is_hidden = len(seen.wet) > len(flood.wet)
+            is_dry = self.assessment.is_known[row] and not (flood.unknown_count or is_hidden)
         else:
             is_dry = flood.is_dry(ids).all() and not self._hides_shallow_water(alert)
         return Absence.DRY if is_dry else Absence.UNKNOWN
@@ -221,6 +225,17 @@ class Evidence:
     def _own_cells(self) -> Ints:
         landmarks = self.assessment.landmarks
         return self.assessment.flood.cells.locate(landmarks.x, landmarks.y)
+
+    def _falls_s(self, place: int) -> float | None:
+        """Return the first step after the last at which the place's water rises, is at its peak or
+        is unknown. Between two tides it is not falling."""
+        flood = self.assessment.flood
+        depth_m = flood.probe_steps_m.get(self.rows[place])
+        if depth_m is None or flood.step_times_s is None or np.isnan(depth_m).all():
+            return None
+        is_falling = (np.diff(depth_m, prepend=0) <= 0) & (depth_m < np.nanmax(depth_m))
+        step = np.flatnonzero(~is_falling)[-1] + 1
+        return float(flood.step_times_s[step]) if step < len(depth_m) else None
 
     def _depths_nearby(self, place: int) -> tuple[float | None, float | None]:
         """Return the hectare depth of a place's cells, and the shallowest of them."""

@@ -47,6 +47,8 @@ class Figures:
     """When a flooded place itself floods; for a dry one, when water arrives nearby."""
     floods_at: str | None = None
     peaks_at: str | None = None
+    falls_at: str | None = None
+    """From when the water at the place is below its peak, and does not rise again."""
     drains_at: str | None = None
 
     @property
@@ -150,6 +152,17 @@ class Change:
         )
 
     @property
+    def is_easing(self) -> bool:
+        """Whether the place itself is better off, which less water elsewhere does not make it."""
+        told, now = self.told, self.now
+        if self.is_worse or not self.has_eased:
+            return False
+        if now.under_water:
+            return (now.depth_at_landmark_m or 0) < (told.depth_at_landmark_m or 0)
+        is_deeper = (now.hectare_depth_m or 0) > (told.hectare_depth_m or 0)
+        return told.under_water or not (is_deeper or now.nearest_m < told.nearest_m - 1)
+
+    @property
     def has_shifted(self) -> bool:
         """Whether the last message misleads about where or when, or about what it rests on."""
         told, now = self.told, self.now
@@ -170,7 +183,7 @@ class Change:
             self.may_ease and self._is_less_threatened
         ):
             kept += ["threat", "under_water", "depth_at_landmark_m", "nearest_m", "probability"]
-            kept += ["onset", "floods_at", "peaks_at", "drains_at"]
+            kept += ["onset", "floods_at", "peaks_at", "falls_at", "drains_at"]
         if urgency_level(now.urgency) < urgency_level(told.urgency):
             kept += [] if self.may_ease and self._is_later else ["urgency"]
         if not self.may_ease:

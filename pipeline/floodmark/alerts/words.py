@@ -115,7 +115,7 @@ def _gist(book: Phrasebook, content: Content, now: datetime) -> str:
     threat = content.threat if content.threat in ("flooded", "close") else "nearby"
     phase, depth = "possible" if content.scenario else _phase(content, now), ""
     # The depth is that of the peak, which says nothing of the water once it is falling.
-    if content.under_water and content.depth_at_landmark_m and not _has_peaked(content, now):
+    if content.under_water and content.depth_at_landmark_m and not _is_falling(content, now):
         depth = book.depth(content.depth_at_landmark_m, at_least=content.depth_is_lower_bound)
     gist = say(
         f"{threat}_{phase}{'_depth' if depth else ''}",
@@ -132,13 +132,13 @@ def _phase(content: Content, now: datetime) -> str:
     """Tell whether the water is to come, is there, or is going down."""
     if content.onset and not _is_past(content.onset, now):
         return "expected"
-    if content.is_easing or _has_peaked(content, now):
+    if content.is_easing or _is_falling(content, now):
         return "easing"
     return "present" if content.onset else "expected"
 
 
-def _has_peaked(content: Content, now: datetime) -> bool:
-    return content.drains_at is not None and _is_past(content.peaks_at, now)
+def _is_falling(content: Content, now: datetime) -> bool:
+    return _is_past(content.falls_at, now)
 
 
 def _is_past(time: str | None, now: datetime) -> bool:

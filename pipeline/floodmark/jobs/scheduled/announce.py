@@ -96,8 +96,7 @@ def announce(
         report.warning_count,
         messages,
         has_news=bool(decision.floods or decision.all_clears),
-        is_good_news=Absence.DRY in decision.absences
-        or any(alert.content.is_easing for _, alert, _ in decision.floods),
+        is_good_news=decision.has_eased or Absence.DRY in decision.absences,
     )
 
 

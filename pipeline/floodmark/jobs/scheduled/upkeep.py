@@ -58,7 +58,7 @@ def mend_clock(connection: Connection, config: Config, report: JobReport) -> Non
         told: News = [
             (alert, "renewed" if alert.state == "active" else "cancelled")
             for alert in store.open_alerts(connection, forecast, policy.status, now)
-            if alert.id in misdated
+            if alert.id in misdated or alert.id in reopened
         ]
         if count := len(enqueue(connection, config, forecast, told, None)):
             report.message_count += count

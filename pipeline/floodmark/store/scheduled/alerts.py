@@ -156,11 +156,11 @@ def _store_grounds(connection: Connection, alerts: Sequence[Alert]) -> None:
 
 def rewind(
     connection: Connection, forecast: str, status: str, now: datetime, hold: timedelta
-) -> tuple[int, set[int]]:
+) -> tuple[set[int], set[int]]:
     """Undo what a clock that was ahead did to a series' alerts.
 
-    Return how many it had ended, which are now open again; and the ids of the open ones whose last
-    message it dated, which soon expire so that the next message may have a true lifetime.
+    Return the ids of those that it had ended, which are now open again; and of the open ones whose
+    last message it dated, which soon expire so that the next message may have a true lifetime.
     """
     values = {"forecast": forecast, "status": status, "now": now, "hold": hold}
     values["ahead"] = now + LONGEST_LEAD
@@ -171,9 +171,10 @@ def rewind(
                         WHERE forecast = %(forecast)s AND status = %(status)s
                         ORDER BY landmark_key, is_open DESC, id DESC)
              AND (state = 'expired' AND expires_at > %(now)s
-                  OR state = 'cleared' AND ended_at > %(ahead)s)""",
+                  OR state = 'cleared' AND ended_at > %(ahead)s)
+           RETURNING id""",
         values,
-    ).rowcount
+    ).fetchall()
     rows = connection.execute(
         """UPDATE floodmark_data.alert a
            SET began_at = least(began_at, %(now)s), confirmed_at = least(confirmed_at, %(now)s),
@@ -188,7 +189,7 @@ def rewind(
            WHERE a.id = last.id RETURNING a.id, last.is_ahead""",
         values,
     )
-    return reopened, {alert_id for alert_id, is_ahead in rows if is_ahead}
+    return {id_ for (id_,) in reopened}, {alert_id for alert_id, is_ahead in rows if is_ahead}
 
 
 def has_active(connection: Connection, forecast: str) -> bool:
