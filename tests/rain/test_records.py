@@ -2,7 +2,7 @@
 
 import json
 import re
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -146,6 +146,7 @@ def test_each_kind_gives_its_times(areal, name, flags, ending, rain_mm):
         ("day_first.csv", [], "--date-order dmy", 12),
         (rows(60, [50, 51, 9999, 53]), ["--values", "counter"], "--missing-codes 9999", 1),
         (rows(60, [1, 3, 7], header="station,time,accumulated_rain"), [], "--values counter", 6),
+        (rows(60, [1, 3, 7, 2], header="station,time,rain since 9am"), [], "--values counter", 8),
         (rows(10, [0, 9, 0, 0, 0, 0] * 3), ["--duration", "1h"], "--values tips", 27),
         (
             rows(60, [0, 99.99, 1], header="station,time,rain_in"),
@@ -231,6 +232,129 @@ def test_other_spellings_of_these_kinds_give_the_same_two_hours(areal, text):
     assert found == pytest.approx(
         {"2024-07-24T01:00:00+00:00": 2.54, "2024-07-24T02:00:00+00:00": 5.08}
     )
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second", "zone"),
+    [
+        ("STATIONS_ID;MESS_DATUM;R1", "7;2024072401;2.54", "7;2024072402;5.08", "Europe/Berlin"),
+        (
+            "Station Name,Date/Time (LST),Precip. Amount (mm)",
+            "A,2024-07-23 20:00,2.54",
+            "A,2024-07-23 21:00,5.08",
+            "America/Toronto",
+        ),
+        (
+            "ダウンロードした時刻：2024/08/01\n\n,Alder,Alder,Alder,Birch,Birch\n"
+            "年月日時,気温(℃),降水量(mm),降水量(mm),降水量(mm),降水量(mm)\n,,,品質情報,,品質情報",
+            "2024/7/24 10:00:00,25,2.54,8,1,8",
+            "2024/7/24 11:00:00,26,5.08,8,1,8",
+            "Asia/Tokyo",
+        ),
+        (
+            '"Plot Title: A"\n#,"Date Time, GMT+08:00","Rain, in (LGR S/N: 1)","Temp, °F"',
+            "1,07/24/24 09:00:00 AM,0.1,70",
+            "2,07/24/24 10:00:00 AM,0.2,70",
+            "UTC",
+        ),
+        (
+            "ob_end_time,id,ob_hour_count,prcp_amt,prcp_amt_q,prcp_dur",
+            "2024-07-24 01:00,7,1,2.54,1,60",
+            "2024-07-24 02:00,7,1,5.08,1,60\n2024-07-24 02:00,7,12,30,1,60",
+            "UTC",
+        ),
+        (
+            "Data;Hora UTC;PRECIPITAÇÃO TOTAL (mm);TEMPERATURA",
+            "2024/07/24;0100 UTC;2,54;20",
+            "2024/07/24;0200 UTC;5,08;20",
+            "America/Sao_Paulo",
+        ),
+        ("stamp;tre200h0;rre150h0", "24.07.2024 01:00;9;2.54", "24.07.2024 02:00;9;5.08", "UTC"),
+        ("date,hour,rain", "2024-07-24,00:00-01:00,2.54", "2024-07-24,01:00-02:00,5.08", "UTC"),
+        ("time,rain", "2024-07-23 23-00,2.54", "2024-07-24 00-01,5.08", "-01:00"),
+        ("time,rain", "2024-07-23 21:00-04:00,2.54", "2024-07-23 22:00-04:00,5.08", "UTC"),
+        ("date,hour_beginning,rain", "2024-07-24,0,2.54", "2024-07-24,1,5.08", "UTC"),
+        ("date,time,rain", "2024-07-23,23:00,2.54", "2024-07-23,00:00,5.08", "-02:00"),
+        ("year,month,day,hour,min,rain", "2024,7,24,6,30,2.54", "2024,7,24,7,30,5.08", "+05:30"),
+        (
+            "time,temp,flag,rain,flag",
+            "2024-07-24 01:00,,M,2.54,",
+            "2024-07-24 02:00,9,,5.08,",
+            "UTC",
+        ),
+    ],
+)
+def test_other_services_layouts_give_the_same_two_hours(areal, header, first, second, zone):
+    result = areal(f"{header}\n{first}\n{second}\n", "--gauge", "Alder", f"--timezone={zone}")
+    found = {datetime.fromisoformat(at): mm for at, mm in hours(result).items()}
+    expected = {datetime(2024, 7, 24, hour, tzinfo=UTC): 2.54 * hour for hour in (1, 2)}
+    assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("PRCP,PRCP_ATTRIBUTES", ["25,W", "300,W", "0,W"], [2.5, 30, 0]),
+        ("PRCP,PRCP_ATTRIBUTES", ["2.5,W", "30.0,W", "0.0,W"], [2.5, 30, 0]),
+        ("ELEMENT,DATA_VALUE,Q_FLAG", ["PRCP,25,", "PRCP,300,", "PRCP,0,"], [2.5, 30, 0]),
+        ("PRCP", [25, 300, 0], [25, 300, 0]),
+        ("rain_today", [25, 30, 0], [25, 30, 0]),
+        (
+            "Rainfall amount (millimetres),Period over which rainfall was measured (days)",
+            ["2,1", ",", "40,2", "0,"],
+            [2, None, None, 0],
+        ),
+    ],
+)
+def test_daily_files_of_other_services(areal, header, cells, expected):
+    text = rows(1440, cells, header=f"station,date,{header}")
+    assert rain(areal(text)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("header", "rain_mm"), [("rain_rate", 21), ("rain intensity (mm/10min)", 126)]
+)
+def test_a_rate_that_names_no_time_is_by_the_hour(areal, header, rain_mm):
+    text = rows(10, [6, 12, 18, 24, 30, 36], header=f"station,time,{header}")
+    assert rain(areal(text)) == [rain_mm]
+
+
+@pytest.mark.parametrize("label", ["{}", "H{:02}", "{:02}:00"])
+def test_a_row_for_each_day_gives_its_24_hours(areal, label):
+    header = ",".join(["station,date", *map(label.format, range(1, 25))])
+    days = [",".join([f"Alder,2024-07-{day}", *map(str, range(day, day + 24))]) for day in (24, 25)]
+    found = hours(areal("\n".join([header, *days])))
+    assert list(found.values()) == [*range(24, 48), *range(25, 49)]
+    assert max(found) == "2024-07-26T00:00:00+00:00"
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"), [("temperature", [21, 22, 20]), ("rain", ['"01,0020,9,5"'] * 3)]
+)
+def test_a_column_that_holds_no_rain_is_refused(areal, header, cells):
+    assert areal(rows(60, cells, header=f"station,time,{header}")).status == 2
+
+
+def test_hours_numbered_from_0_and_counts_of_tips_draw_notes(areal):
+    text = "station,date,hour,tips\n" + "".join(f"Alder,2024-07-24,{h},1\n" for h in range(24))
+    notes = areal(text).err
+    assert "--stamped start" in notes
+    assert "depth of one tip" in notes
+
+
+def test_rows_lost_at_a_steady_beat_by_chance_are_no_longer_totals(areal):
+    result = areal(rows([10] * 6 + [20] * 6 + [10] * 6, [1, 0] * 9))
+    assert rain(result) == [3, None, None, 3]
+
+
+def test_inspect_knows_a_logger_s_file_and_does_not_sum_totals_that_overlap(
+    cli, misreads, tmp_path
+):
+    (gauge,) = cli("inspect", misreads / "logger.dat", "--format", "json").json["gauges"]
+    assert (gauge["gauge"], gauge["total_mm"]) == ("Alder", 12)
+    (tmp_path / "sliding.csv").write_text(rows(60, [5, 9, 7], header="station,time,rain_24h"))
+    (gauge,) = cli("inspect", tmp_path / "sliding.csv", "--format", "json").json["gauges"]
+    assert (gauge["total_mm"], gauge["wettest_mm"]) == (None, 9)
 
 
 def test_a_file_of_times_and_rain_alone_is_named_for_its_gauge(areal, tmp_path):

@@ -16,6 +16,7 @@ from floodmark.text import listing, printable
 _USUAL_S = {60 * minutes for minutes in (1, 2, 5, 6, 10, 15, 20, 30)}
 _USUAL_S |= {HOUR_S * hours for hours in (1, 3, 6, 12, 24)}
 _STEADY_RUN = 3
+_LEAST_PATTERN = 8  # Fewer readings than this may be lost at a steady beat by chance.
 _SLACK = 1.25  # A gap this much longer than the beat is a late reading, not a lost one.
 _MOST_LATE_S = 120
 
@@ -145,7 +146,9 @@ def _steady_beats(gaps: Ints) -> Ints:
     run = np.append(0, np.cumsum(np.diff(gaps) != 0))
     usual_s = commonest(gaps)
     # Lost readings make longer gaps too, so a slow beat needs more proof than a fast one.
-    is_steady = np.bincount(run)[run] >= _STEADY_RUN + (gaps > usual_s)
+    run_length, lost_count = np.bincount(run)[run], gaps // gaps.min() - 1
+    is_steady = run_length >= _STEADY_RUN + (gaps > usual_s)
+    is_steady &= (lost_count == 0) | (run_length * lost_count >= _LEAST_PATTERN)
     is_steady &= np.isin(gaps, list(_USUAL_S)) & ((gaps <= max(HOUR_S, usual_s)) | (gaps == DAY_S))
     for slow_s in np.unique(gaps[is_steady & (gaps > usual_s)]).tolist():
         is_steady[gaps == slow_s] &= is_steady[gaps == slow_s].mean() > 0.6

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from floodmark.errors import InputError
 from floodmark.formats.durations import DURATION, parse_duration
-from floodmark.formats.rain.headings import Headings
+from floodmark.formats.rain.headings import RAINY, Headings
 from floodmark.formats.rain.units import unit_in, without_unit
 from floodmark.formats.tables import Role, Table, fold, headers
 from floodmark.formats.tables.numbers import normalise
@@ -14,12 +15,13 @@ from floodmark.formats.times import is_date
 from floodmark.rain.options import RainOptions
 from floodmark.text import listing, printable
 
-_GAUGE = Role.of(
+GAUGE = Role.of(
     "gauges",
     "--gauge-column",
     "gauge_id station_id gage_id gauge gage station 站號 站号 站碼 測站代碼 測站編號 測站代號 stid "
     "stno station_code station_no site_id site_no site 測站 测站 雨量站 站名 測站名稱 station_name "
-    "gauge_name id code name 編號 代碼 名稱 stn stations_id station_number num_poste estacion",
+    "gauge_name id code name 編號 代碼 名稱 stn stations_id station_number num_poste estacion "
+    "bureau_of_meteorology_station_number",
 )
 _TIME = Role.of(
     "times",
@@ -33,14 +35,16 @@ _START = Role.of(
     "times",
     None,
     "start_time time_start start_date start_datetime period_start interval_start started_at "
-    "begin_time begin start from 開始時間 开始时间 起始時間",
+    "begin_time begin start from 開始時間 开始时间 起始時間 hour_beginning hour_starting "
+    "start_hour hour_start",
 )
 _DATE = Role.of("dates", None, "date 日期 觀測日期 datum fecha yyyymmdd obs_date data tanggal")
 _CLOCK = Role.of(
     "times of day",
     "--hour-column",
     "time hour hr 時間 时间 時 时 小時 時刻 觀測時間 zeit hora obs_time hh hhmm hrmn hour_ending "
-    "time_of_day time_utc hour_utc uur heure stunde uhrzeit ora jam",
+    "time_of_day time_utc hour_utc uur heure stunde uhrzeit ora jam hora_utc end_time end_hour "
+    "hour_beginning hour_starting start_hour hour_start start_time",
 )
 _PARTS = [
     Role.of("", None, words)
@@ -50,7 +54,7 @@ _PARTS = [
         "day dy dd 日 tag jour día dia",
     )
 ]
-_MINUTE = Role.of("minutes", None, "minute 分 mi")
+_MINUTE = Role.of("minutes", None, "minute 分 mi min mn")
 _ZONE = Role.of("zones", None, "timezone tz tz_cd utc_offset 時區")
 _UNIT = Role.of(
     "units", None, "unit units uom unit_of_measure unit_name value_unit 單位", "unit units"
@@ -67,19 +71,25 @@ _RAIN = Role.of(
     "rain",
     "--rain-column",
     "rain_mm rain rainfall_mm rainfall precipitation_mm precipitation precip_mm precip prcp precp "
-    "雨量 降雨量 降水量 時雨量 value_mm value reading amount depth_mm mm 數值 值",
+    "雨量 降雨量 降水量 時雨量 value_mm value reading amount depth_mm mm 數值 值 data_value",
 )
-RAINY = re.compile(
-    r"rain|prec[ip]|prcp|niederschlag|neerslag|lluvia|pluie|chuva|pioggia|雨量|降水|降雨"
+NOT_AN_AMOUNT = re.compile(
+    r"duration|dur$|form$|type$|indicator|index$|probab|時數|flag$|quality$|(amt|dur)q$"
+    r"|attributes$"
 )
-NOT_AN_AMOUNT = re.compile(r"duration|form$|type$|indicator|index$|probab|時數|flag$|quality$")
+OTHER_QUANTITY = re.compile(
+    r"temp|wind|humid|pressure|snow|level|stage|flow|discharge|radiat|sunshine|batter|volt"
+    r"|^tm[ai][xn]|溫|温|風|风|濕|湿|氣壓|水位|流量"
+)
 _RUNNING = re.compile(r"cumul|accum|counter|running|累積|累計|累计")
 _DURATION = Role.of(
     "durations",
     "--duration",
     "duration duration_min duration_minutes duration_h duration_hours duration_s interval "
-    "interval_min period period_min minutes 延時 時距",
+    "interval_min period period_min minutes 延時 時距 ob_hour_count "
+    "period_over_which_rainfall_was_measured",
 )
+_DATED = re.compile(r"\d[-/.年]\d\d?[-/.月]\d|^(19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d(00)?$")
 _NO_HEADINGS = Headings({})
 
 
@@ -119,7 +129,7 @@ class Layout:
 def layout_of(table: Table, options: RainOptions, headings: Headings = _NO_HEADINGS) -> Layout:
     """Tell a long table (gauge, time, rain) from a wide one, and from the file of one gauge."""
     time = _time_columns(table, options)
-    gauge = table.find(_GAUGE, options.get("gauge_column"))
+    gauge = table.find(GAUGE, options.get("gauge_column"))
     layout = Layout(
         gauge,
         time,
@@ -134,9 +144,14 @@ def layout_of(table: Table, options: RainOptions, headings: Headings = _NO_HEADI
     rest = [name for name in rest if name not in flags]
     label = None if gauge else _one_gauge(table, rest, headings, options)
     if (gauge or label) and (rain := _rain_column(table, rest, headings, options)):
+        # Where each gauge has one row, a date may be no time of rain, such as the day it opened.
+        if not time and (not gauge or len(set(table.columns[gauge])) < len(table)):
+            dated = [name for name in rest if _holds_dates(table, name)]
+            time = dated if len(dated) == 1 else []
         if label and not time:
             table.require(_TIME)
-        return replace(layout, rain=[rain], label=label, quality=_paired(flags, [rain], rest))
+        quality = _paired(table, flags, [rain], rest)
+        return replace(layout, time=time, rain=[rain], label=label, quality=quality)
     # In a wide table, a column headed "id" only numbers the rows.
     if label or (gauge and (fold(gauge) != "id" or "gauge_column" in options or not time)):
         table.require(_RAIN)
@@ -151,13 +166,15 @@ def layout_of(table: Table, options: RainOptions, headings: Headings = _NO_HEADI
         table.require(_TIME)
     if not rest:
         table.require(_RAIN)
-    return replace(layout, gauge=None, time=time, rain=rest, quality=_paired(flags, rest, rest))
+    quality = _paired(table, flags, rest, rest)
+    return replace(layout, gauge=None, time=time, rain=rest, quality=quality)
 
 
 def duration_in(header: str, about: str = "") -> int:
     """Return the duration in seconds that a header states, or a few words ``about`` it; else 0."""
     plain = without_unit(header)
     # A legend's sentences hold other numbers, such as the 0.1 hour in which sunshine is given.
+    plain = re.sub(r"^[a-z]{3}\d{3}[hd]\d$", "", plain)  # a Swiss code, such as rre150h0
     if match := DURATION.search(f"{plain} {without_unit(about) if len(about) < 40 else ''}"):
         return parse_duration(match[0], f"The duration in the header {printable(header)}")
     if re.search("hourly|時雨量|时雨量", f"{plain} {about.lower()}"):
@@ -166,8 +183,7 @@ def duration_in(header: str, about: str = "") -> int:
 
 
 def _holds_dates(table: Table, name: str) -> bool:
-    cells = table.columns[name][:5]
-    return any(re.search(r"\d[-/.年]\d\d?[-/.月]\d", normalise(cell)) for cell in cells)
+    return any(_DATED.search(normalise(cell)) for cell in table.columns[name][:5])
 
 
 def _time_columns(table: Table, options: RainOptions) -> list[str]:
@@ -184,7 +200,15 @@ def _time_columns(table: Table, options: RainOptions) -> list[str]:
         return [date, clock]
     parts = [name for role in _PARTS if (name := table.find(role))]
     if date is None and len(parts) == len(_PARTS):
-        return parts + [name for name in (clock, clock and table.find(_MINUTE)) if name]
+        minute = clock and table.find(_MINUTE)
+        # Anywhere but just after the hour, "min" is a minimum.
+        if (
+            minute
+            and fold(minute) in ("min", "mn")
+            and (clock, minute) not in pairwise(table.columns)
+        ):
+            minute = None
+        return parts + [name for name in (clock, minute) if name]
     time = chosen or table.find(_TIME) or table.find(_START)
     if "hour_column" in options and clock:
         return [time or table.require(_TIME), clock]
@@ -241,11 +265,17 @@ def _flagged_column(name: str, columns: Sequence[str]) -> str | None:
     return None
 
 
-def _paired(flags: Sequence[str], rain: Sequence[str], columns: Sequence[str]) -> dict[str, str]:
+def _paired(
+    table: Table, flags: Sequence[str], rain: Sequence[str], columns: Sequence[str]
+) -> dict[str, str]:
+    """Give each column of rain its flags. Of several headed alike, those just after it."""
     owners = {flag: _flagged_column(flag, columns) for flag in flags}
-    general = next((flag for flag, owner in owners.items() if not owner), None)
+    general = [flag for flag, owner in owners.items() if not owner]
     own = {owner: flag for flag, owner in owners.items()}
-    return {name: flag for name in rain if (flag := own.get(name, general))}
+    if any(f"{flag} (2)" in general for flag in general):
+        own |= {name: flag for name, flag in pairwise(table.columns) if flag in general}
+        general = []
+    return {name: flag for name in rain if (flag := own.get(name, next(iter(general), None)))}
 
 
 def _one_gauge(
@@ -278,14 +308,21 @@ def _rain_column(
         found = [name for name in rest if name not in labels and not headers.axis_header(name)]
         if len(found) != 1 or re.search("elev|alt|height|高", found[0].lower()):
             return None
+        if OTHER_QUANTITY.search(fold(found[0])):
+            return None
     if len(found) > 1:
         raise InputError(
             f"{table.path} has several columns of rain ({printable(listing(found))}), and totals "
             "of different durations must not be mixed. Choose one with --rain-column."
         )
     if _RUNNING.search(fold(found[0])) and not duration_in(found[0]) and "values" not in options:
-        raise InputError(
-            f"{table.path}: column {printable(found[0])} seems to be a running total. If it is, "
-            "give --values counter. If it is the rain of each interval, give --values totals."
-        )
+        raise running_total(str(table.path), found[0])
     return found[0]
+
+
+def running_total(origin: str, header: str) -> InputError:
+    """Return the refusal of a column whose header says that it is a counter."""
+    return InputError(
+        f"{origin}: column {printable(header)} seems to be a running total. If it is, give "
+        "--values counter. If it is the rain of each interval, give --values totals."
+    )

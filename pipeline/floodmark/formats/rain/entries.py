@@ -90,6 +90,11 @@ def values_of(
         statuses.append(status)
         if not (layout.unit or "rain_unit" in options or any(map(unit_in, said))):
             _note_if_inches(table, values)
+            if not layout.is_wide and re.search(r"(?i)tips|counts|pulses|^event", name):
+                note(
+                    f"{table.path}: column {printable(name)} is read as mm. If it counts the tips "
+                    "of a bucket, give --rain-unit, or multiply it by the depth of one tip."
+                )
         per_s |= {unit.per_s for unit in units.values()}
     if len(per_s) > 1:
         raise InputError(

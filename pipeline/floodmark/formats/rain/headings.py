@@ -12,6 +12,9 @@ from floodmark.formats.tables.headers import known_header_count
 from floodmark.formats.tables.numbers import is_missing, normalise, parse_number
 from floodmark.formats.tables.table import distinct_headers
 
+RAINY = re.compile(
+    r"rain|prec[ip]|prcp|niederschlag|neerslag|lluvia|pluie|chuva|pioggia|雨量|降水|降雨"
+)
 _MOST_HEADER_ROWS = 8
 _ROW_LABEL = re.compile(
     r"(station|gauge|site)?(id|code|name|number|no)|station|gauge|units?|lat(itude)?|lon(gitude)?"
@@ -32,7 +35,9 @@ _AGENCY_COLUMNS = {
     "p01m": "hourly precipitation (mm)",
     "r1": "precipitation (mm)",  # Germany
     "rws10": "precipitation (mm)",
+    "messdatum": "(UTC)",
     "rr1": "precipitation (mm)",  # France
+    "rre150h0": "hourly precipitation (mm)",  # Switzerland
 }
 _USGS_RAIN = re.compile(r"(?:^|_)00045(?:_|$)")  # the parameter "precipitation, total, inches"
 
@@ -73,6 +78,16 @@ def with_headings(table: Table) -> tuple[Table, Headings]:
     return table, Headings(about, **first)
 
 
+def is_in_ghcn_tenths(table: Table, column: str, quantity: str) -> bool:
+    """Tell the daily files of the Global Historical Climatology Network, which state no unit.
+
+    They hold whole tenths of a mm. Exports of the same data in mm or inches have decimals.
+    """
+    has_marks = bool({"prcpattributes", "mflag", "qflag"} & set(map(fold, table.columns)))
+    is_rain = "PRCP" in (column, quantity)
+    return has_marks and is_rain and not any("." in cell for cell in table.columns[column])
+
+
 def _without_header_rows(table: Table) -> tuple[Table, dict[str, list[str]]]:
     rows = [list(table.columns)]
     for at in range(min(len(table) - 1, _MOST_HEADER_ROWS) if table.has_header else 0):
@@ -94,6 +109,17 @@ def _without_header_rows(table: Table) -> tuple[Table, dict[str, list[str]]]:
         if rows[names_at][at] or any(cells):
             columns[name] = cells
             below[name] = [row[at] for row in rows[names_at + 1 :]]
+    # Japan heads all of a station's columns with its name, and says below what each holds.
+    for station in {name for name in columns if f"{name} (2)" in columns}:
+        own = [name for name in columns if re.fullmatch(rf"{re.escape(station)}( \(\d+\))?", name)]
+        rain = [
+            n
+            for n in own
+            if below[n] and RAINY.search(below[n][0].lower()) and not any(below[n][1:])
+        ]
+        if len(rain) == 1:
+            columns[station], below[station] = columns[rain[0]], below[rain[0]]
+            columns = {name: cells for name, cells in columns.items() if name not in own[1:]}
     preamble = [*table.preamble, *(",".join(row) for row in rows[:names_at])]
     return replace(data, columns=columns, preamble=preamble), below
 

@@ -1,5 +1,6 @@
 """Reading rain from a table in any layout, Taiwan's feed, or NetCDF series of stations."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,19 +8,31 @@ import numpy as np
 
 from floodmark.errors import InputError
 from floodmark.formats.rain import cwa, rows, stamps, stations
-from floodmark.formats.rain.columns import Layout, layout_of
+from floodmark.formats.rain.columns import Layout, duration_in, layout_of, running_total
+from floodmark.formats.rain.day_rows import with_a_row_for_each_hour
 from floodmark.formats.rain.entries import Sheet, entries_of, refuse_codes, values_of
-from floodmark.formats.rain.headings import Headings, with_headings
+from floodmark.formats.rain.headings import Headings, is_in_ghcn_tenths, with_headings
 from floodmark.formats.rain.repeats import last_of_each
 from floodmark.formats.rain.values import CellReader
-from floodmark.formats.tables import Table
+from floodmark.formats.tables import Table, fold
 from floodmark.notes import note
 from floodmark.rain import loggers, plausibility
 from floodmark.rain.durations import Habits, on_the_beat, with_durations
 from floodmark.rain.gauges import plain_label
 from floodmark.rain.options import RainOptions, require_choices
-from floodmark.rain.readings import WORLD_RECORD_MM, Readings, Status, greatest_mm, left_out
+from floodmark.rain.readings import (
+    DAY_S,
+    HOUR_S,
+    WORLD_RECORD_MM,
+    Readings,
+    Status,
+    greatest_mm,
+    left_out,
+)
 from floodmark.text import counted, listing, printable, suggestion
+
+_SINCE_A_TIME = re.compile(r"since(?!(the)?(last|prev))|today|sofar|raintrace|本日|今日|當日")
+_RATE = re.compile(r"(rain|fall|precip|tion)rate|intensit|強度|强度")
 
 
 def read_readings(
@@ -58,17 +71,13 @@ def open_sheet(path: Path, options: RainOptions) -> Sheet:
     return sheet_of(table, options)
 
 
-def layout_for(table: Table, options: RainOptions) -> Layout:
-    """Find which columns of a table, or of the feed, hold what."""
-    return sheet_of(table, options).layout
-
-
 def sheet_of(table: Table, options: RainOptions) -> Sheet:
     """Find which columns of a table, or of the feed, hold what."""
     if len(table) == 0 or not table.columns:
         raise InputError(f"{table.path} has no rows of data. Check that it is the right file.")
     if table.format != cwa.FORMAT:
         table, headings = with_headings(table)
+        table = with_a_row_for_each_hour(table)
         return Sheet(table, layout_of(table, options, headings), headings)
     rain = [name for name in cwa.TOTALS if name in table.columns]
     if not rain:
@@ -108,6 +117,8 @@ def readings_in(
         plausibility.refuse_counters(readings, origin)
     readings = with_durations(readings, origin, habits)
     readings = stamps.at_their_ends(readings, table, layout, options)
+    if values is None and not per_s and readings.zone and not layout.is_wide:
+        per_s = _by_its_name(readings, layout.rain[0], origin)
     if per_s and readings.zone:
         note(f"{origin}: {printable(layout.rain[0])} is a rate, so it was turned into totals.")
         totals_mm = readings.reported_mm * readings.duration_s / per_s
@@ -119,6 +130,16 @@ def readings_in(
     if readings.zone and not per_s:
         plausibility.refuse_lost_rain(readings, origin, habits, has_gaps=values == "totals")
     return readings
+
+
+def _by_its_name(readings: Readings, header: str, origin: str) -> float | None:
+    """Heed a header that says the values are no totals. For a rate, return its seconds."""
+    longest_s = readings.duration_s.max()
+    if _SINCE_A_TIME.search(fold(header)) and longest_s < DAY_S:
+        raise running_total(origin, header)
+    # A rate that names no time is by the hour, as is usual.
+    is_bare_rate = _RATE.search(fold(header)) and not duration_in(header)
+    return HOUR_S if is_bare_rate and longest_s < HOUR_S else None
 
 
 def _chosen_rows(sheet: Sheet, options: RainOptions) -> Sheet:
@@ -135,6 +156,8 @@ def _chosen_rows(sheet: Sheet, options: RainOptions) -> Sheet:
         table = table.take(kept)
     table, quantity = rows.of_rain(table, layout, is_chosen="where" in options)
     about = {name: f"{headings.about.get(name, '')} {quantity}" for name in layout.rain}
+    if is_in_ghcn_tenths(table, layout.rain[0], quantity):
+        about[layout.rain[0]] += " (0.1 mm)"
     headings = replace(headings, about={**headings.about, **about})
     if not (kept := rows.labelled(table, layout)).all():
         fault = f"{table.path}: there is no gauge or no time in row {listing(table.rows[~kept])}"

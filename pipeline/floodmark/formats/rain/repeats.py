@@ -3,7 +3,8 @@
 import numpy as np
 
 from floodmark.errors import InputError
-from floodmark.formats.rain.columns import RAINY, Layout
+from floodmark.formats.rain.columns import Layout
+from floodmark.formats.rain.headings import RAINY
 from floodmark.formats.tables import Table, fold
 from floodmark.notes import note
 from floodmark.rain.options import RainOptions

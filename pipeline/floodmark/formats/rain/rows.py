@@ -7,7 +7,8 @@ import numpy as np
 
 from floodmark.arrays import Bools
 from floodmark.errors import InputError
-from floodmark.formats.rain.columns import NOT_AN_AMOUNT, RAINY, Layout
+from floodmark.formats.rain.columns import NOT_AN_AMOUNT, OTHER_QUANTITY, Layout
+from floodmark.formats.rain.headings import RAINY
 from floodmark.formats.tables import Role, Table, fold
 from floodmark.formats.where import Where
 from floodmark.notes import note
@@ -18,10 +19,6 @@ _QUANTITY = Role.of(
     None,
     "parameter variable element quantity measure measurement observed_property datatype param "
     "parameter_name variable_name element_name 項目 觀測項目 要素",
-)
-_OTHER_QUANTITY = re.compile(
-    r"temp|wind|humid|pressure|snow|level|stage|flow|discharge|radiat|sunshine|batter|volt|^tm[ai][xn]"
-    r"|溫|温|風|风|濕|湿|氣壓|水位|流量"
 )
 _MOST_QUANTITIES = 200
 _SUMMARY_ROWS = {"", "total", "totals", "sum", "合計", "合计", "總計", "总计", "總和"}
@@ -68,7 +65,7 @@ def of_rain(table: Table, layout: Layout, *, is_chosen: bool) -> tuple[Table, st
         if name in layout.used or len(found) > _MOST_QUANTITIES:
             continue
         rainy = [c for c in found if RAINY.search(fold(c)) and not NOT_AN_AMOUNT.search(fold(c))]
-        has_other = any(_OTHER_QUANTITY.search(fold(cell)) for cell in found if cell not in rainy)
+        has_other = any(OTHER_QUANTITY.search(fold(cell)) for cell in found if cell not in rainy)
         if name not in named and not (rainy and has_other):
             continue
         if len(found) == 1 and (rainy or is_chosen or not has_other):

@@ -22,6 +22,8 @@ from floodmark.text import printable
 # Elsewhere these letters mean other zones: CST is also the time of China and Taiwan.
 _USGS_HOURS = {"AST": -4, "EST": -5, "CST": -6, "MST": -7, "PST": -8, "AKST": -9, "HST": -10}
 _USGS_HOURS |= {name.replace("ST", "DT"): hours + 1 for name, hours in _USGS_HOURS.items()}
+_STANDARD_TIME = re.compile(r"(?i)(?<![a-z])(lst|standard[ _]time)(?![a-z])")
+_RANGE = re.compile(r"(.*\S )(\d\d?)(?::(\d\d))? ?[-–~] ?(\d\d?)(?::(\d\d))?")
 
 
 def times_of(
@@ -35,9 +37,11 @@ def times_of(
     if not layout.time:
         return np.zeros(len(table), np.int64), None
     chosen = default_zone(options.get("timezone"))
-    cells = _time_cells(table, layout.time)
-    said = (f"{name} {headings.about.get(name, '')}" for name in layout.time)
+    cells = _ends_of_ranges(_time_cells(table, layout.time))
+    said = [f"{name} {headings.about.get(name, '')}" for name in layout.time]
     stated = next(filter(None, map(zone_in, said)), None) or _named_zone(headings.zone or "")
+    if stated is None and _STANDARD_TIME.search(" ".join(said)):
+        stated = _without_summer_time(chosen, cells[0])
     names = table.columns[layout.zone] if layout.zone else [""] * len(table)
     zones = {name: _cell_zone(table, layout, name, options) or stated for name in set(names)}
     gauges = table.columns[layout.gauge] if layout.gauge else [""] * len(table)
@@ -56,6 +60,7 @@ def times_of(
         _require_real(table, rows, own, times, zone or chosen, is_stated=zone is not None)
         at_s[rows] = [round(time.timestamp()) for time in times]
         _unfold(at_s, rows, gauges, zone or chosen)
+        _move_midnights(table, at_s, rows, gauges, times, zone or chosen)
         newest = max(times if newest is None else [newest, *times])
     if chosen is not ASSUMED_UTC:
         return at_s, chosen
@@ -70,7 +75,9 @@ def durations_of(
     """Return each row's duration in seconds, by a column, the flag or a header; else 0."""
     flagged = parse_duration(options["duration"], "--duration") if "duration" in options else 0
     if layout.duration is not None:
+        named = re.search("day|hour|min|sec", fold(layout.duration))
         unit = re.sub("^(duration|interval|period|延時|時距)(in)?", "", fold(layout.duration))
+        unit = named[0] if named else unit
         cells = table.columns[layout.duration]
         origin = f"{table.path}: a duration in column {printable(layout.duration)}"
         seconds = {
@@ -108,12 +115,20 @@ def at_their_ends(
                 f"that of {day} fell on {day - timedelta(days=1)}. If it fell on {day}, give "
                 "--stamped start. --stamped end drops this note."
             )
+    if stamped is None and len(layout.time) in (2, 4) and (readings.duration_s == HOUR_S).all():
+        hours = {cell.lstrip("0") for cell in table.columns[layout.time[-1]] if cell}
+        if {"", "23"} <= hours and "24" not in hours:
+            note(
+                f"{table.path} numbers its hours from 0 to 23, and each total is taken to end at "
+                "its hour. If hour 0 is from 00:00 to 01:00, give --stamped start. --stamped end "
+                "drops this note."
+            )
     if stamped != "start" or layout.start is not None:
         return readings
     if "stamped" not in options:
         note(
-            f"{table.path}: {printable(layout.time[0])} is taken as the start of each total. If it "
-            "is the end, give --stamped end."
+            f"{table.path}: {printable(layout.time[-1])} is taken as the start of each total. If "
+            "it is the end, give --stamped end."
         )
     at_s = readings.at_s + readings.duration_s
     months = readings.duration_s == MONTH_S
@@ -144,6 +159,59 @@ def _time_cells(table: Table, columns: Sequence[str]) -> list[str]:
         f"{y}-{m}-{d} {':'.join(n.zfill(2) for n in clock)}" if y else ""
         for y, m, d, *clock in zip(*parts, strict=True)
     ]
+
+
+def _ends_of_ranges(cells: list[str]) -> list[str]:
+    """Read 03:00-04:00 as ending at 04:00, and not as 03:00 in a zone four hours behind UTC.
+
+    A zone stays the same from row to row. In ranges it is the length that does.
+    """
+    ends, spans = {}, set()
+    for cell in dict.fromkeys(cells):
+        if not (match := _RANGE.fullmatch(cell)):
+            return cells
+        start, end = (60 * int(match[at]) + int(match[at + 1] or 0) for at in (2, 4))
+        spans.add((end, (end - start) % 1440))
+        ends[cell] = f"{match[1]}{(end or 1440) // 60}:{end % 60:02}"
+    is_range = len({length for _, length in spans}) == 1 < len(spans)
+    return [ends[cell] for cell in cells] if is_range else cells
+
+
+def _without_summer_time(zone: tzinfo, cell: str) -> tzinfo | None:
+    """Return a zone's standard time in the year of a cell, if its clocks change in that year."""
+    year = int(match[0]) if (match := re.search(r"(19|20)\d\d", cell)) else datetime.now(UTC).year
+    offsets = {datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7)}
+    return timezone(min(offsets)) if len(offsets) > 1 else None
+
+
+def _move_midnights(
+    table: Table,
+    at_s: Ints,
+    rows: Ints,
+    gauges: Sequence[str],
+    times: Sequence[datetime],
+    zone: tzinfo,
+) -> None:
+    """Some files end each day with 00:00 under that day's date, where others write 24:00."""
+    number: dict[str, int] = {}
+    gauge = np.array([number.setdefault(label, len(number)) for label in gauges])[rows]
+    order = np.argsort(gauge, kind="stable")
+    is_midnight = np.array([not (time.hour or time.minute or time.second) for time in times])[order]
+    rows = rows[order]
+    step_s = np.where(np.diff(gauge[order]) == 0, np.diff(at_s[rows]), 0)
+    falls_back = np.append(False, (step_s <= -21 * HOUR_S) & (step_s > -DAY_S))
+    # The rows must otherwise run forward, and no midnight may start its day.
+    if (
+        falls_back.any()
+        and (falls_back == is_midnight).all()
+        and (step_s[~falls_back[1:]] >= 0).all()
+    ):
+        for at, row in zip(order[falls_back].tolist(), rows[falls_back].tolist(), strict=True):
+            # A day on which the clocks change is not 24 hours long.
+            is_in_zone = times[at].utcoffset() == times[at].replace(tzinfo=zone).utcoffset()
+            midnight = times[at].replace(tzinfo=zone) if is_in_zone else times[at]
+            at_s[row] = (midnight + timedelta(days=1)).timestamp()
+        note(f"{table.path}: 00:00 follows the last hours of its date, so it is taken as 24:00.")
 
 
 def _day(date: str) -> str:

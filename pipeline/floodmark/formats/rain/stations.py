@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from floodmark.arrays import Ints
 from floodmark.errors import InputError
 from floodmark.formats.durations import seconds_per
-from floodmark.formats.rain.columns import NOT_AN_AMOUNT, RAINY
+from floodmark.formats.rain.columns import NOT_AN_AMOUNT
+from floodmark.formats.rain.headings import RAINY
 from floodmark.formats.rain.units import unit_in
 from floodmark.formats.tables import Table, files
 from floodmark.formats.tables.table import require_size, trim

@@ -21,7 +21,7 @@ _DEPTHS = {
     # A kilogram or a litre of water on a square metre is a millimetre deep.
     "mm": r"mm(?![a-z])|millimet\w+|毫米|公釐"
     r"|(?<![a-z])(?:kg|l)(?:[ ._*]?m(?:\^|\*\*)?-2| ?/ ?m(?:\^|\*\*)?2)",
-    "in": rf"(?<![a-z])(?:inch(?:es)?{_END}|in\.?(?:{_LAST}|(?={_PER})))",
+    "in": rf"(?<![a-z])(?:inch(?:es)?{_END}|in\.?(?:{_LAST}|(?={_PER}))|(?<=, )in(?= \())",
     "cm": rf"(?<![a-z])(?:cm|centimet\w+){_END}",
     "m": rf"(?<![a-z\d])(?<!\d )(?:met(?:re|er)s?{_END}|m(?:{_LAST}|(?={_PER})| of water))",
 }

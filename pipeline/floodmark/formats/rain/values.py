@@ -58,6 +58,7 @@ class CellReader:
     options: RainOptions
     _zeros: dict[str, int] = field(default_factory=dict)
     _unreadable: list[str] = field(default_factory=list)
+    _has_number: bool = False
 
     def read(
         self, table: Table, column: str, legend: str = "", missing_code: str | None = None
@@ -95,6 +96,7 @@ class CellReader:
                 self._zeros[name] = self._zeros.get(name, 0) + 1
             elif code not in missing and not (is_missing(cell) or _NO_READING.fullmatch(str(code))):
                 self._unreadable.append(f"row {table.rows[i]} has {cell[:20]!r}")
+        self._has_number |= bool((status == Status.OK).any())
         return values, status
 
     def report(self, origin: str) -> None:
@@ -107,7 +109,8 @@ class CellReader:
         if self._unreadable:
             faults = printable(listing(dict.fromkeys(self._unreadable), 5))
             remedy = "Correct them, or list the codes in --zero-codes or --missing-codes."
-            if self.options.get("strict"):
+            has_no_rain = len(self._unreadable) > 2 and not self._has_number
+            if self.options.get("strict") or has_no_rain:
                 raise InputError(
                     f"{origin}: some cells are not amounts of rain: {faults}. {remedy}"
                 )

@@ -11,8 +11,8 @@ import numpy as np
 
 from floodmark.errors import InputError
 from floodmark.formats.rain import stations
-from floodmark.formats.rain.columns import RAINY
 from floodmark.formats.rain.entries import Sheet
+from floodmark.formats.rain.headings import RAINY
 from floodmark.formats.rain.readings import open_sheet, readings_in, sheet_of
 from floodmark.formats.tables import Table, fold, headers
 from floodmark.formats.tables.coordinates import axis_pairs
@@ -58,9 +58,6 @@ def holds_readings(table: Table) -> bool:
     if not (layout.gauge and RAINY.search(said)):
         return False
     return 2 * len(set(data.columns[layout.gauge])) <= len(data)
-
-
-is_record_with_positions = holds_readings
 
 
 def _sheet_if_any(table: Table) -> Sheet | None:
