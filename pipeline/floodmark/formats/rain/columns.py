@@ -1,4 +1,4 @@
-"""Finding the gauge, the time, the duration and the rain among a table's columns."""
+"""Finding the gauge, the duration and the rain among a table's columns."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,10 +8,9 @@ from itertools import pairwise
 from floodmark.errors import InputError
 from floodmark.formats.durations import DURATION, parse_duration
 from floodmark.formats.rain.headings import RAINY, Headings
+from floodmark.formats.rain.time_columns import START, TIME, holds_dates, start_column, time_columns
 from floodmark.formats.rain.units import unit_in, without_unit
 from floodmark.formats.tables import Role, Table, fold, headers
-from floodmark.formats.tables.numbers import normalise
-from floodmark.formats.times import is_date
 from floodmark.rain.options import RainOptions
 from floodmark.text import listing, printable
 
@@ -23,38 +22,6 @@ GAUGE = Role.of(
     "gauge_name id code name 編號 代碼 名稱 stn stations_id station_number num_poste estacion "
     "bureau_of_meteorology_station_number",
 )
-_TIME = Role.of(
-    "times",
-    "--time-column",
-    "observed_at datetime timestamp obs_time observation_time end_time time_utc datetime_utc "
-    "local_time 觀測時間 观测时间 日期時間 資料時間 time 時間 时间 date 日期 觀測日期 datum fecha "
-    "time_end end_date period_end interval_end end to 結束時間 valid_time valid mess_datum "
-    "yyyymmdd yyyymmddhh yyyymmddhhmm aaaammjjhh",
-)
-_START = Role.of(
-    "times",
-    None,
-    "start_time time_start start_date start_datetime period_start interval_start started_at "
-    "begin_time begin start from 開始時間 开始时间 起始時間 hour_beginning hour_starting "
-    "start_hour hour_start",
-)
-_DATE = Role.of("dates", None, "date 日期 觀測日期 datum fecha yyyymmdd obs_date data tanggal")
-_CLOCK = Role.of(
-    "times of day",
-    "--hour-column",
-    "time hour hr 時間 时间 時 时 小時 時刻 觀測時間 zeit hora obs_time hh hhmm hrmn hour_ending "
-    "time_of_day time_utc hour_utc uur heure stunde uhrzeit ora jam hora_utc end_time end_hour "
-    "hour_beginning hour_starting start_hour hour_start start_time",
-)
-_PARTS = [
-    Role.of("", None, words)
-    for words in (
-        "year yr yyyy 年 jahr année año ano",
-        "month mo 月 mon monat mois mes mm",
-        "day dy dd 日 tag jour día dia",
-    )
-]
-_MINUTE = Role.of("minutes", None, "minute 分 mi min mn")
 _ZONE = Role.of("zones", None, "timezone tz tz_cd utc_offset 時區")
 _UNIT = Role.of(
     "units", None, "unit units uom unit_of_measure unit_name value_unit 單位", "unit units"
@@ -89,7 +56,6 @@ _DURATION = Role.of(
     "interval_min period period_min minutes 延時 時距 ob_hour_count "
     "period_over_which_rainfall_was_measured",
 )
-_DATED = re.compile(r"\d[-/.年]\d\d?[-/.月]\d|^(19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d(00)?$")
 _NO_HEADINGS = Headings({})
 
 
@@ -118,7 +84,7 @@ class Layout:
     @property
     def is_start(self) -> bool:
         """Whether the header of the times says that they are when totals start."""
-        return bool(_START.matches(self.time))
+        return bool(START.matches(self.time))
 
     @property
     def used(self) -> list[str]:
@@ -128,14 +94,14 @@ class Layout:
 
 def layout_of(table: Table, options: RainOptions, headings: Headings = _NO_HEADINGS) -> Layout:
     """Tell a long table (gauge, time, rain) from a wide one, and from the file of one gauge."""
-    time = _time_columns(table, options)
+    time = time_columns(table, options)
     gauge = table.find(GAUGE, options.get("gauge_column"))
     layout = Layout(
         gauge,
         time,
         [],
         table.find(_DURATION),
-        start=_start_column(table, time),
+        start=start_column(table, time),
         zone=table.find(_ZONE),
         unit=_unit_column(table),
     )
@@ -146,10 +112,10 @@ def layout_of(table: Table, options: RainOptions, headings: Headings = _NO_HEADI
     if (gauge or label) and (rain := _rain_column(table, rest, headings, options)):
         # Where each gauge has one row, a date may be no time of rain, such as the day it opened.
         if not time and (not gauge or len(set(table.columns[gauge])) < len(table)):
-            dated = [name for name in rest if _holds_dates(table, name)]
+            dated = [name for name in rest if holds_dates(table, name)]
             time = dated if len(dated) == 1 else []
         if label and not time:
-            table.require(_TIME)
+            table.require(TIME)
         quality = _paired(table, flags, [rain], rest)
         return replace(layout, time=time, rain=[rain], label=label, quality=quality)
     # In a wide table, a column headed "id" only numbers the rows.
@@ -160,10 +126,10 @@ def layout_of(table: Table, options: RainOptions, headings: Headings = _NO_HEADI
             f"{table.path} has no column of gauges: its columns are {table.header_list}. If it "
             "holds one gauge, name that with --gauge. Else name the column with --gauge-column."
         )
-    if not time and table.has_header and len(rest) > 1 and _holds_dates(table, rest[0]):
+    if not time and table.has_header and len(rest) > 1 and holds_dates(table, rest[0]):
         time, rest = rest[:1], rest[1:]
     if not time:
-        table.require(_TIME)
+        table.require(TIME)
     if not rest:
         table.require(_RAIN)
     quality = _paired(table, flags, rest, rest)
@@ -182,54 +148,6 @@ def duration_in(header: str, about: str = "") -> int:
     return 86400 if re.search("daily|日雨量", f"{plain} {about.lower()}") else 0
 
 
-def _holds_dates(table: Table, name: str) -> bool:
-    return any(_DATED.search(normalise(cell)) for cell in table.columns[name][:5])
-
-
-def _time_columns(table: Table, options: RainOptions) -> list[str]:
-    chosen = table.find(_TIME, options["time_column"]) if "time_column" in options else None
-    dates = [name for name in _DATE.matches(table.columns) if _holds_days(table, name)]
-    if "hour_column" in options:
-        clock: str | None = table.named(options["hour_column"], "--hour-column")
-    elif chosen and dates and _holds_clocks(table, chosen):
-        clock, chosen = chosen, None
-    else:
-        clock = next((n for n in _CLOCK.matches(table.columns) if _holds_clocks(table, n)), None)
-    date = chosen or next(iter(dates), None)
-    if date and clock and date != clock and ("hour_column" in options or _holds_days(table, date)):
-        return [date, clock]
-    parts = [name for role in _PARTS if (name := table.find(role))]
-    if date is None and len(parts) == len(_PARTS):
-        minute = clock and table.find(_MINUTE)
-        # Anywhere but just after the hour, "min" is a minimum.
-        if (
-            minute
-            and fold(minute) in ("min", "mn")
-            and (clock, minute) not in pairwise(table.columns)
-        ):
-            minute = None
-        return parts + [name for name in (clock, minute) if name]
-    time = chosen or table.find(_TIME) or table.find(_START)
-    if "hour_column" in options and clock:
-        return [time or table.require(_TIME), clock]
-    return [time] if time else []
-
-
-def _holds_days(table: Table, name: str) -> bool:
-    """Tell a column of dates with no time of day. A row of totals may stand among them."""
-    cells = [cell for cell in table.columns[name][:50] if any(map(str.isdecimal, cell))]
-    return bool(cells) and all(map(is_date, cells))
-
-
-def _start_column(table: Table, time: Sequence[str]) -> str | None:
-    """Find when each total starts, which is not the day on which the station opened."""
-    for name in _START.matches(table.columns) if len(time) == 1 else ():
-        is_own = 2 * len(set(table.columns[name])) > len(set(table.columns[time[0]]))
-        if name not in time and is_own and _holds_dates(table, name):
-            return name
-    return None
-
-
 def _unit_column(table: Table) -> str | None:
     """Find the rain's units. Under the same header may stand the agency that keeps the gauge."""
     for name in _UNIT.matches(table.columns):
@@ -238,14 +156,6 @@ def _unit_column(table: Table) -> str | None:
         if any(unit_in(f"({cell})") or _OTHER_UNIT.fullmatch(cell.lower()) for cell in cells):
             return name
     return None
-
-
-def _holds_clocks(table: Table, name: str) -> bool:
-    cells = [normalise(cell) for cell in table.columns[name][:20] if cell]
-    is_dated = (
-        re.search(r"\d[-/.年]\d\d?[-/.月]\d|\d{7}|^\d{5}\b|[a-z]{3}\W*\d{4}", c) for c in cells
-    )
-    return bool(cells) and not any(is_dated)
 
 
 def _is_flag(name: str, columns: Sequence[str]) -> bool:

@@ -12,6 +12,7 @@ from floodmark.errors import InputError
 from floodmark.formats.durations import parse_duration
 from floodmark.formats.rain.columns import Layout, duration_in
 from floodmark.formats.rain.headings import Headings
+from floodmark.formats.rain.time_cells import ends_of_ranges, time_cells
 from floodmark.formats.tables import Table, fold
 from floodmark.formats.times import ASSUMED_UTC, default_zone, is_date, parse_times, zone_in
 from floodmark.notes import note
@@ -23,7 +24,6 @@ from floodmark.text import printable
 _USGS_HOURS = {"AST": -4, "EST": -5, "CST": -6, "MST": -7, "PST": -8, "AKST": -9, "HST": -10}
 _USGS_HOURS |= {name.replace("ST", "DT"): hours + 1 for name, hours in _USGS_HOURS.items()}
 _STANDARD_TIME = re.compile(r"(?i)(?<![a-z])(lst|standard[ _]time)(?![a-z])")
-_RANGE = re.compile(r"(.*\S )(\d\d?)(?::(\d\d))? ?[-–~] ?(\d\d?)(?::(\d\d))?")
 
 
 def times_of(
@@ -37,7 +37,7 @@ def times_of(
     if not layout.time:
         return np.zeros(len(table), np.int64), None
     chosen = default_zone(options.get("timezone"))
-    cells = _ends_of_ranges(_time_cells(table, layout.time))
+    cells = ends_of_ranges(time_cells(table, layout.time))
     said = [f"{name} {headings.about.get(name, '')}" for name in layout.time]
     stated = next(filter(None, map(zone_in, said)), None) or _named_zone(headings.zone or "")
     if stated is None and _STANDARD_TIME.search(" ".join(said)):
@@ -107,7 +107,7 @@ def at_their_ends(
         return readings
     stamped = options.get("stamped") or ("start" if layout.is_start else None)
     if stamped is None and len(layout.time) in (1, 3) and (readings.duration_s == DAY_S).all():
-        first = _time_cells(table.take(np.arange(min(len(table), 50))), layout.time)
+        first = time_cells(table.take(np.arange(min(len(table), 50))), layout.time)
         if all(map(is_date, first)):
             day = datetime.fromtimestamp(readings.at_s.max(), readings.zone).date()
             note(
@@ -141,40 +141,6 @@ def at_their_ends(
     ends = [datetime.fromtimestamp(at, readings.zone) + timedelta(days=1) for at in starts.tolist()]
     at_s[days] = np.array([end.timestamp() for end in ends], np.int64)[of_start]
     return replace(readings, at_s=at_s)
-
-
-def _time_cells(table: Table, columns: Sequence[str]) -> list[str]:
-    """Return each row's time as one text."""
-    parts = [table.columns[name] for name in columns]
-    if len(parts) == 1:
-        return list(parts[0])
-    if len(parts) == 2:
-        days = {date: _day(date) for date in set(parts[0])}
-        clocks = _clocks(parts[1])
-        return [f"{days[d]} {clocks[c]}" if d else "" for d, c in zip(*parts, strict=True)]
-    if len(parts) == 4:
-        clocks = _clocks(parts[3])
-        parts[3] = [clocks[cell] for cell in parts[3]]
-    return [
-        f"{y}-{m}-{d} {':'.join(n.zfill(2) for n in clock)}" if y else ""
-        for y, m, d, *clock in zip(*parts, strict=True)
-    ]
-
-
-def _ends_of_ranges(cells: list[str]) -> list[str]:
-    """Read 03:00-04:00 as ending at 04:00, and not as 03:00 in a zone four hours behind UTC.
-
-    A zone stays the same from row to row. In ranges it is the length that does.
-    """
-    ends, spans = {}, set()
-    for cell in dict.fromkeys(cells):
-        if not (match := _RANGE.fullmatch(cell)):
-            return cells
-        start, end = (60 * int(match[at]) + int(match[at + 1] or 0) for at in (2, 4))
-        spans.add((end, (end - start) % 1440))
-        ends[cell] = f"{match[1]}{(end or 1440) // 60}:{end % 60:02}"
-    is_range = len({length for _, length in spans}) == 1 < len(spans)
-    return [ends[cell] for cell in cells] if is_range else cells
 
 
 def _without_summer_time(zone: tzinfo, cell: str) -> tzinfo | None:
@@ -212,28 +178,6 @@ def _move_midnights(
             midnight = times[at].replace(tzinfo=zone) if is_in_zone else times[at]
             at_s[row] = (midnight + timedelta(days=1)).timestamp()
         note(f"{table.path}: 00:00 follows the last hours of its date, so it is taken as 24:00.")
-
-
-def _day(date: str) -> str:
-    """A spreadsheet gives a date as a count of days, or with a midnight of its own."""
-    if re.fullmatch(r"[1-7]\d{4}", date):
-        return parse_times([date], UTC)[0].date().isoformat()
-    return re.sub(r"[T ]0?0:00(:00)?$", "", date)
-
-
-def _clocks(cells: Sequence[str]) -> dict[str, str]:
-    """Spell out times of day. 7 is an hour and 730 is 07:30; but beside 730, 10 is 00:10."""
-    digits = {cell: cell.removesuffix(".0") for cell in set(cells)}
-    has_minutes = any(text.isdecimal() and int(text) > 24 for text in digits.values())
-    spelt = {}
-    for cell, text in digits.items():
-        if not text.isdecimal() or len(text) > 4:
-            spelt[cell] = cell
-        elif has_minutes or len(text) > 2:
-            spelt[cell] = f"{text.zfill(4)[:2]}:{text.zfill(4)[2:]}"
-        else:
-            spelt[cell] = f"{text}:00"
-    return spelt
 
 
 def _named_zone(name: str) -> tzinfo | None:

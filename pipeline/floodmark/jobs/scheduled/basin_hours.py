@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import compress
 
 import numpy as np
 from psycopg import Connection
@@ -113,7 +114,7 @@ def _with_doubts(
             is_sure=bool(is_sure[at]),
             can_count=bool(can_count[at]),
             margin_mm=float(margin_mm[at]),
-            absent=[gauge_ids[gauge] for gauge in np.flatnonzero(is_absent[at])],
+            absent=list(compress(gauge_ids, is_absent[at])),
         )
         for at, hour in enumerate(hours)
     ]
