@@ -24,6 +24,7 @@ _MARKS = {
     "stuck_on_value": ("stuck on a value", "s", "#762a83"),
     "spike": ("lone spike", "v", "#1a1a1a"),
 }
+_MARK_ROW = 0.05  # of a panel's height
 _TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]  # by years, months, days and so on
 
 
@@ -67,7 +68,9 @@ def plot_hyetographs(
         for axes, (basin, title) in zip(panels, titles.items(), strict=True):
             _draw_series(axes, edges, rain.rain_mm[:, basin], rain.variance_mm2[:, basin])
             _mark_suspects(axes, hours, ends - step_days / 2, suspects[basin])
-            axes.legend(loc="upper left")
+            # In the corner, the legend would hide the marks of the first hours.
+            top = 1 - _MARK_ROW * len({one.reason for one in suspects[basin]})
+            axes.legend(loc="upper left", bbox_to_anchor=(0, top))
             axes.set(ylabel=f"mm in {duration_text(hours.clock.step_s)}", title=printable(title))
         locator = AutoDateLocator(tz=zone)  # type: ignore[no-untyped-call]
         panels[-1].xaxis.set_major_locator(locator)
@@ -109,7 +112,7 @@ def _mark_suspects(axes: Axes, hours: Hours, middles: Floats, suspects: Sequence
         at = middles[np.searchsorted(hours.at_s, [one.at_s for one in own])]
         axes.scatter(
             at,
-            np.full(len(at), 0.96 - 0.05 * row),
+            np.full(len(at), 0.96 - _MARK_ROW * row),
             18,
             colour,
             marker=marker,
