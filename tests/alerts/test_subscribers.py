@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import pytest
 from lxml import html
@@ -13,7 +14,7 @@ from lxml import html
 import floodmark
 from alerts.phones import TOKEN
 from alerts.test_storm import dying, ended, floodmark_process
-from alerts.town import eventually
+from alerts.town import depths, eventually
 from floodmark.alerts import bundles
 from floodmark.alerts.filters import Facts
 from floodmark.alerts.words import Info
@@ -47,6 +48,29 @@ def test_a_forecast_is_one_bundle_that_leads_with_the_worst_news(site, phones):
     assert fourth.endswith("Other places still under warning: 1.")
     site.play(B=0.5)
     assert phones.news("desk") == []
+
+
+def test_deeper_or_nearer_water_is_worse_whatever_else_has_eased(site, phones):
+    def play(own_m, pool):
+        depth = depths(A=pool)
+        depth[5, 5] = own_m
+        site.play(depth)
+        return phones.news("home")[0]
+
+    site.configure(alerts=REAL, subscribers=[phones.phone("home")])
+    play(0.2, (2.5, 7))
+    assert play(1.15, 0.2).startswith("Worse: ")
+    place = {
+        "status": "Actual",
+        "reason": "changed",
+        "is_last": False,
+        "landmarks": [],
+        "districts": [],
+    }
+    far = Facts(**place, severity="Minor", urgency="Unknown", area_m2=9e4, nearest_m=450)
+    assert bundles.change(replace(far, area_m2=1e4, nearest_m=150, is_easing=True), far) == "worse"
+    assert bundles.change(replace(far, area_m2=1e4), far) == "updated"
+    assert bundles.change(replace(far, area_m2=1e4, is_easing=True), far) == "eased"
 
 
 def test_filters_choose_who_starts_to_hear_and_all_who_heard_hear_the_end(site, phones, receivers):
@@ -161,6 +185,20 @@ def test_there_is_always_a_wording_that_fits_and_none_cuts_a_word_or_a_number(la
                 assert "54,321" in body
     for kind in ("lapsed", "drafts", "trouble", "recovered", "partly_recovered", "trial"):
         assert len(bundles.notice(voice, kind, [name] * 5000)[-1].body) <= bundles.SHORTEST_LIMIT
+
+
+def test_a_message_from_before_the_upgrade_is_sent_in_the_words_that_it_has(site, phones):
+    site.play(A=0.5)
+    site.sql(
+        """UPDATE floodmark_data.message SET facts = jsonb_set(
+               facts - 'threat' - 'kinds', '{words}',
+               jsonb_build_object('en', (facts #> '{words,en}') - 'short' - 'action'))"""
+    )
+    home = phones.phone("home", lang="zh-TW", kinds=["care home"], min_threat="flooded")
+    site.configure(subscribers=[home])
+    site.run()
+    (body,) = phones.news("home")
+    assert body.startswith("【演習，非真實警報】Flooding expected near School A")
 
 
 def test_a_name_stays_text_in_html_and_markdown(site, phones, monkeypatch):
@@ -333,6 +371,19 @@ def test_an_operator_hears_of_a_pass_that_broke_off(site, phones, health):
     assert (health(), "Out of memory." in phones.news("ops")[0]) == (("alarm", "pass"), True)
     site.run()
     assert (health(), "recovered" in phones.news("ops")[0]) == (("ok",), True)
+
+
+def test_a_short_notice_keeps_its_cause_or_its_place_and_one_fault_is_told_once(site, phones, cli):
+    people = [phones.phone("ops", operator=True, alerts=False, max_length=160)]
+    people += [phones.phone("chief", approver=True, alerts=False, max_length=70)]
+    people += [{"name": "desk", "url_env": "UNSET_DESK_URL"}]
+    site.configure(alerts=REAL | {"approve": True}, subscribers=people)
+    site.write(A=0.5)
+    cli("run", site.config)
+    cli("alerts", "approve", site.config, "--all")
+    (trouble,), (waits,) = phones.news("ops"), phones.news("chief")
+    assert ("UNSET_DESK_URL" in trouble, len(trouble) <= 160) == (True, True)
+    assert (places(waits), len(waits) <= 70) == ("A", True)
 
 
 def test_deliver_tells_the_operator_of_a_job_that_has_stopped(site, phones, cli):

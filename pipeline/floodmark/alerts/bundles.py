@@ -21,7 +21,6 @@ SHORTEST_LIMIT = 40
 _MOST_LINES, _FEW = 20, 3
 _CHANGES = ("new", "worse", "updated", "eased", "renewed", "cancelled", "cleared")
 _WORD = re.compile(r"[^\W\u2e80-\U0010ffff]+")
-_SOONER_S, _DEEPER_M, _WIDER = 1800, 0.1, 1.25
 
 
 class Wording(NamedTuple):
@@ -60,15 +59,15 @@ class Voice:
     def label(self, facts: Facts) -> str:
         return facts.labels.get(self.lang) or facts.landmarks[-1]
 
-    def unmarked(self, text: str) -> str:
+    def unmarked(self, info: Info, text: str) -> str:
         """Take the mark of a drill off a CAP's text, as the whole message has one."""
         if self.status == "Actual":
             return text
-        return text.removeprefix(phrasebook(self.lang).say("alert", self.status, text=""))
+        return text.removeprefix(phrasebook(info.lang).say("alert", self.status, text=""))
 
     def line(self, facts: Facts) -> str:
         info = self.info(facts)
-        return info.short or self.unmarked(info.headline)
+        return info.short or self.unmarked(info, info.headline)
 
     def labelled(self, facts: Facts, change: str) -> str:
         """Start a line with what has changed, in place of any tag that it has."""
@@ -94,17 +93,28 @@ def change(facts: Facts, before: Facts | None) -> str:
         return "cleared" if facts.reason == "cleared" else "cancelled"
     if before is None:
         return "new"
-    steps = [now - then for now, then in zip(facts.danger, before.danger, strict=True)]
-    if facts.depth_m is not None and before.depth_m is not None:
-        steps.append(int(round(facts.depth_m - before.depth_m, 3) / _DEEPER_M))
-    if facts.onset_s and before.onset_s:
-        steps.append(max(0, int((before.onset_s - facts.onset_s) / _SOONER_S)))
-    if facts.area_m2 and before.area_m2:
-        ratio = facts.area_m2 / before.area_m2
-        steps.append((ratio >= _WIDER) - (ratio <= 1 / _WIDER))
-    if max(steps) > 0:
+    if _is_worse(facts, before):
         return "worse"
-    return "eased" if min(steps) < 0 else "renewed" if facts.reason == "renewed" else "updated"
+    if facts.reason == "renewed":
+        return "renewed"
+    # That some figure has fallen is not enough: the life of the alert must have proved it.
+    return "eased" if facts.is_easing or facts.danger[:2] < before.danger[:2] else "updated"
+
+
+def _is_worse(now: Facts, then: Facts) -> bool:
+    def exceeds(one: float | None, other: float | None, by: float, times: float = 1) -> bool:
+        return (
+            one is not None and other is not None and one + 1e-6 >= max(other + by, other * times)
+        )
+
+    return (
+        any(level > was for level, was in zip(now.danger, then.danger, strict=True))
+        or exceeds(now.depth_at_landmark_m, then.depth_at_landmark_m, 0.01)
+        or exceeds(now.depth_m, then.depth_m, 0.1)
+        or exceeds(now.area_m2, then.area_m2, 1, 1.25)
+        or exceeds(then.nearest_m, now.nearest_m, 10, 1.25)
+        or exceeds(then.onset_s, now.onset_s, 1800)
+    )
 
 
 def alerts(lang: str, news: Sequence[tuple[Facts, str]], other_count: int) -> Iterator[Wording]:
@@ -122,7 +132,7 @@ def _one(voice: Voice, facts: Facts, change: str, other_count: int) -> Iterator[
     info, line = voice.info(facts), voice.line(facts)
     title = voice.labelled(facts, change) if change in ("worse", "updated", "renewed") else line
     others = voice.say("others", n=f"{other_count:,}") if other_count else None
-    details = voice.unmarked(info.description)
+    details = voice.unmarked(info, info.description)
     yield voice.wording(title, title, info.instruction, facts.note, details, others)
     # One place's all-clear must not read as the all-clear of them all.
     kept = voice.say("others_brief", n=f"{other_count:,}") if others and facts.is_last else None
@@ -189,12 +199,18 @@ def _names(label: str) -> list[str]:
     return list(dict.fromkeys(form for form in forms if set(_WORD.findall(form)) <= words))
 
 
-def notice(voice: Voice, kind: str, lines: Sequence[str], foot: str = "") -> list[Wording]:
-    """Word a list that is no alert, under the phrase ``kind``, which may count its lines."""
+def notice(
+    voice: Voice, kind: str, lines: Sequence[str], foot: str = "", gists: Sequence[str] = ()
+) -> list[Wording]:
+    """Word a list that is no alert, under the phrase ``kind``, which may count its lines.
+
+    ``gists`` are ever shorter forms of its first line.
+    """
     title = voice.say(kind, n=f"{len(lines):,}")
     ways = []
     for count in dict.fromkeys(min(most, len(lines)) for most in (_MOST_LINES, 10, 5, 3, 2, 1)):
         rest = voice.say("not_listed", n=f"{len(lines) - count:,}") if count < len(lines) else None
         ways.append(voice.wording(title, title, *lines[:count], rest, foot))
     brief = voice.say(f"{kind}_brief", n=f"{len(lines):,}")
-    return [*ways, *(voice.wording(title, text, is_brief=True) for text in (title, brief))]
+    texts = [*(voice.join(brief, first) for first in (lines[0], *gists)), title, brief]
+    return [*ways, *(voice.wording(title, text, is_brief=True) for text in texts)]

@@ -31,6 +31,9 @@ class Facts:
     urgency: str
     threat: str | None = None
     depth_m: float | None = None
+    depth_at_landmark_m: float | None = None
+    nearest_m: float | None = None
+    is_easing: bool = False
     area_m2: float | None = None
     onset_s: float | None = None
     """When the water comes, in seconds since 1970."""
@@ -55,6 +58,9 @@ class Facts:
             urgency=message.urgency,
             threat=content.threat,
             depth_m=content.depth_m,
+            depth_at_landmark_m=content.depth_at_landmark_m,
+            nearest_m=content.nearest_m,
+            is_easing=content.is_easing,
             area_m2=content.area_m2,
             onset_s=message.onset.timestamp() if message.onset else None,
             landmarks=_given(content.landmark_id, *content.other_ids, content.name),

@@ -203,13 +203,15 @@ def _wanted(ids: list[int] | None, all_: bool) -> "Wanted":
 
 
 def _write_drafts(drafts: Sequence["Draft"], out: TextIO) -> None:
+    from floodmark.alerts.bundles import Voice
+
     for draft in drafts:
         about = ", ".join(filter(None, [draft.reason, draft.threat, draft.severity]))
         goes = f", and goes out by itself at {draft.release_at:%H:%M}" if draft.release_at else ""
         lines = [f"Draft {draft.id}: {draft.msg_type} ({about})"]
         lines += [f"  Waits since {draft.waiting_since:%Y-%m-%d %H:%M}{goes}."]
         for lang, words in draft.words.items():
-            phone = " ".join(filter(None, [words["short"], words["action"]]))
+            phone = Voice(lang).join(words["short"], words["action"])
             texts = [words["headline"], words["description"], words["instruction"], draft.note]
             texts += [phone and f"On a phone: {phone}"]
             lines += [f"  {'' if at else lang:6} {t}" for at, t in enumerate(filter(None, texts))]

@@ -49,6 +49,9 @@ def review(connection: Connection, job: str, zone: tzinfo = UTC, *, is_final: bo
                 found["stale"][state.forecast] = stale_sentence(state, zone)
             if state.has_failed and state.failure:
                 found["failed"][state.forecast] = state.failure
+    for alarm in alarms.standing(connection) if found["delivery"] else ():
+        if alarm.job == job and alarm.key.startswith("channel:"):  # the same fault, with its cause
+            found["delivery"].pop(alarm.key.removeprefix("channel:"), None)
     alarms.set_kinds(connection, job, found)
     # That a flooded place's draft has only just been written is for the approvers to hear.
     held_back = {"drafts:flooded": timedelta.max} | ({} if is_final else {"delivery:": _BLIP})
@@ -94,14 +97,16 @@ def _tell_operators(connection: Connection, job: str, news: News) -> int:
     kind = kind if told[0].ended_at else "trouble"
     operators = receivers.with_role(connection, job, "operator")
     for receiver_id, lang in operators:
-        voice, book, lines = Voice(lang), phrasebook(lang), []
+        voice, book, lines, causes = Voice(lang), phrasebook(lang), [], []
         for alarm in told:
             names = book.phrases["alarm"]
             what = names.get(alarm.key.partition(":")[0], names["other"])
+            causes.append(what)
             sentence = book.say("alarm", "line", what=what, sentence=alarm.sentence)
             phrase = "alarm_ended_line" if alarm.ended_at else "alarm_line"
             lines.append(voice.say(phrase, job=job, sentence=sentence))
-        receivers.queue_notice(
-            connection, receiver_id, "alarms", bundles.notice(voice, kind, lines)
-        )
+        # After "has recovered", a bare cause would read as a new one.
+        gists = [told[0].sentence.partition(" See `")[0], causes[0]] if kind == "trouble" else []
+        wordings = bundles.notice(voice, kind, lines, gists=gists)
+        receivers.queue_notice(connection, receiver_id, "alarms", wordings)
     return len(operators)

@@ -125,7 +125,7 @@ def tell_approvers(connection: Connection, config: Config) -> None:
         voice = Voice(lang, config.policy.status)
         lines = [voice.say("draft_line", id=one.id, line=voice.line(one.facts)) for one in waiting]
         foot = voice.say("drafts_foot", config=config.path.name)
-        wordings = bundles.notice(voice, "drafts", lines, foot)
+        wordings = bundles.notice(voice, "drafts", lines, foot, voice.briefly(waiting[0].facts))
         receivers.queue_notice(connection, receiver_id, "drafts", wordings)
 
 
