@@ -84,6 +84,7 @@ def test_namesakes_and_the_nameless_can_be_told_apart(tmp_path):
         (EN.depth, 0.15, "0.15 m"),
         (phrasebook("zh-TW").depth, 0.15, "15 公分"),
         (phrasebook("zh-TW").depth, 0.996, "1 公尺"),
+        (EN.depth, 1.15, "1.2 m"),
         (EN.depth, 1.26, "1.3 m"),
         (EN.duration, 30, "1 minute"),
         (EN.duration, 10_700, "2.5 hours"),

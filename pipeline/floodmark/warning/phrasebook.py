@@ -43,7 +43,7 @@ class Phrasebook:
         if cm < int(self.phrases["format"]["centimetres_below"]):
             amount = self._unit("cm", cm)
         else:
-            amount = self._unit("m", cm / 100 if at_least or cm < 100 else round(depth_m, 1))
+            amount = self._unit("m", cm / 100 if at_least or cm < 100 else (cm + 5) // 10 / 10)
         return self.say("units", "at_least", amount=amount) if at_least else amount
 
     def duration(self, seconds: float, *, round_up: bool = False) -> str:

@@ -109,7 +109,7 @@ def across_meridian(written: Coordinates, shapes: Shapes | None) -> Coordinates:
     if shapes is None or written.columns:
         return written
     west, _, east, _ = shapely.bounds(shapes).T
-    jumps = (west < -170) & (east > 170) & (east - west < 360)
+    jumps = (west < -170) & (east > 170) & (east < west + 360)
     jumps &= np.isin(shapely.get_type_id(shapes), (1, 3))  # one with parts may be cut there
     closed = _of_shapes(shapely.transform(shapes[jumps], lambda xy: xy + (xy < 0) * [360, 0]))
     x, y = written.x.copy(), written.y.copy()
