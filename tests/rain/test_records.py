@@ -147,6 +147,7 @@ def test_each_kind_gives_its_times(areal, name, flags, ending, rain_mm):
         (rows(60, [50, 51, 9999, 53]), ["--values", "counter"], "--missing-codes 9999", 1),
         (rows(60, [1, 3, 7], header="station,time,accumulated_rain"), [], "--values counter", 6),
         (rows(60, [1, 3, 7, 2], header="station,time,rain since 9am"), [], "--values counter", 8),
+        (rows(30, [1, 3, 7, 2], header="station,time,rain_intensity"), [], "--values totals", 13),
         (rows(10, [0, 9, 0, 0, 0, 0] * 3), ["--duration", "1h"], "--values tips", 27),
         (
             rows(60, [0, 99.99, 1], header="station,time,rain_in"),

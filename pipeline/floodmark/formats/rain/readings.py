@@ -32,7 +32,8 @@ from floodmark.rain.readings import (
 from floodmark.text import counted, listing, printable, suggestion
 
 _SINCE_A_TIME = re.compile(r"since(?!(the)?(last|prev))|today|sofar|raintrace|本日|今日|當日")
-_RATE = re.compile(r"(rain|fall|precip|tion)rate|intensit|強度|强度")
+_RATE = re.compile(r"(rain|fall|precip|tion)rate")
+_INTENSITY = re.compile(r"intensit|強度|强度")
 
 
 def read_readings(
@@ -137,9 +138,15 @@ def _by_its_name(readings: Readings, header: str, origin: str) -> float | None:
     longest_s = readings.duration_s.max()
     if _SINCE_A_TIME.search(fold(header)) and longest_s < DAY_S:
         raise running_total(origin, header)
-    # A rate that names no time is by the hour, as is usual.
-    is_bare_rate = _RATE.search(fold(header)) and not duration_in(header)
-    return HOUR_S if is_bare_rate and longest_s < HOUR_S else None
+    if longest_s >= HOUR_S or duration_in(header):
+        return None
+    # A rate that names no time is by the hour, but people call totals an intensity too.
+    if _INTENSITY.search(fold(header)):
+        raise InputError(
+            f"{origin}: column {printable(header)} could hold rates or totals. If each is the rain "
+            "of its interval, give --values totals. If they are rates, add (mm/h) to the header."
+        )
+    return HOUR_S if _RATE.search(fold(header)) else None
 
 
 def _chosen_rows(sheet: Sheet, options: RainOptions) -> Sheet:
