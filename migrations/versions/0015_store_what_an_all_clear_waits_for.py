@@ -11,6 +11,7 @@ _COLUMNS = {
         ("clock_at", "timestamptz", "The job''s own clock, at its last pass."),
         ("review_key", "text", "The newest result is looked at again when this changes."),
         ("review_status", "text", None),
+        ("unindexed_run_id", "integer", "Its index could not be built, and is not tried again."),
     ],
     "result": [
         ("used_number", "integer", "The order in which the job used them."),

@@ -1,5 +1,7 @@
 """A pass that is only previewed, and the index that a pass builds last."""
 
+import sys
+
 import pytest
 
 from alerts.home import AT_HOME, logged
@@ -80,7 +82,19 @@ def test_a_job_can_go_without_an_index(home):
 def test_an_index_that_cannot_be_built_harms_no_alert(home, monkeypatch, caplog):
     monkeypatch.setattr(indexing, "ensure_index", lambda db, *_: db.execute("SELECT 1 / 0"))
     assert home.flood(WET) + home.flood() + home.flood() == ["H new", "H cleared"]
-    assert logged(caplog, "index_failed")
+    home.run()
+    assert len(logged(caplog, "index_failed")) == 3  # once for each run, and not for each pass
+
+
+def test_an_index_that_was_cut_short_is_built_by_the_next_pass_as_its_run_had_it(home, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(indexing, "ensure_index", lambda *_: sys.exit())
+        with pytest.raises(SystemExit):
+            home.flood()
+    home.configure({"radius": "300m"})
+    home.run()
+    ((radius_m, pair_count),) = home.sql("SELECT radius_m, pair_count FROM floodmark.indexes")
+    assert (radius_m, pair_count) == (1000, pytest.approx(3.1416 * 100.7**2, rel=0.01))
 
 
 def test_a_pass_that_breaks_off_is_an_alarm_until_the_next_whole_one(home, health, monkeypatch):

@@ -4,6 +4,8 @@ import logging
 import threading
 import time
 from contextlib import nullcontext, suppress
+from dataclasses import replace
+from typing import cast
 
 import psycopg
 
@@ -11,11 +13,11 @@ from floodmark.errors import DatabaseError, IndexTooLargeError
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.intake import explained
-from floodmark.jobs.scheduled.report import JobReport
 from floodmark.jobs.warn.index import ensure_index
 from floodmark.jobs.warn.scene import Scene
 from floodmark.jobs.warn.settings import Settings
 from floodmark.notes import note, progress_display
+from floodmark.options import Detour
 from floodmark.store.connection import connect
 from floodmark.store.index import indexes
 from floodmark.store.runs.loading import fetch_run, load_assessment
@@ -34,10 +36,10 @@ class BackgroundIndexer:
         self._connection: psycopg.Connection | None = None
         self._stopping = threading.Event()
 
-    def start(self, config: Config, report: JobReport) -> None:
-        """Build what a pass calls for. If a build is under way, a later pass will ask again."""
-        if _last_runs(config, report) and not (self._thread and self._thread.is_alive()):
-            self._thread = threading.Thread(target=self._work, args=(config, report), daemon=True)
+    def start(self, connection: psycopg.Connection, config: Config) -> None:
+        """Build any index that is missing. If a build is under way, a later pass will ask again."""
+        if not (self._thread and self._thread.is_alive()) and _missing(connection, config):
+            self._thread = threading.Thread(target=self._work, args=[config], daemon=True)
             self._thread.start()
 
     def stop(self) -> None:
@@ -49,7 +51,7 @@ class BackgroundIndexer:
                     connection.cancel()
             self._thread.join(0.2)
 
-    def _work(self, config: Config, report: JobReport) -> None:
+    def _work(self, config: Config) -> None:
         progress_display.set(lambda _description, _total: nullcontext(self._go_on))
         # The pass itself reports a database that is down.
         with (
@@ -58,7 +60,7 @@ class BackgroundIndexer:
         ):
             self._connection = connection
             try:
-                build_indexes(connection, config, report, self._stopping)
+                build_indexes(connection, config, self._stopping)
             finally:
                 self._connection = None
 
@@ -68,26 +70,29 @@ class BackgroundIndexer:
 
 
 def build_indexes(
-    connection: psycopg.Connection,
-    config: Config,
-    report: JobReport,
-    stopping: threading.Event | None = None,
+    connection: psycopg.Connection, config: Config, stopping: threading.Event | None = None
 ) -> None:
-    """Index the scene of each series' last run in a pass. A failure here harms no alert."""
-    for run_id in _last_runs(config, report):
+    """Index the scene of each series' newest run. A failure here harms no alert.
+
+    A build that was cut short is made by the next pass. One that failed waits for the next run.
+    """
+    for run_id, key in _missing(connection, config).items():
         try:
-            _build(connection, config, run_id)
-            connection.commit()
+            _build(connection, config, run_id, key)
         except Exception as error:
             if connection.broken or (stopping and stopping.is_set()):
                 raise
             connection.rollback()
+            results.give_up_index(connection, run_id)
             _report(config, error)
+        connection.commit()
 
 
-def _last_runs(config: Config, report: JobReport) -> list[int]:
-    last = {one.forecast: one.run_id for one in report.results if one.run_id}
-    return list(last.values()) if config.forecast.index else []
+def _missing(connection: psycopg.Connection, config: Config) -> dict[int, indexes.IndexKey]:
+    if not config.forecast.index:
+        return {}
+    keys = results.unindexed_runs(connection, config.name)
+    return {run: key for run, key in keys.items() if not indexes.find_index(connection, key)}
 
 
 def _report(config: Config, error: Exception) -> None:
@@ -99,15 +104,17 @@ def _report(config: Config, error: Exception) -> None:
     events.log("index_failed", line, logging.WARNING, forecast=config.name)
 
 
-def _build(connection: psycopg.Connection, config: Config, run_id: int) -> None:
-    key = results.unindexed_scene(connection, run_id)
-    if key is None or indexes.find_index(connection, key):
-        return
+def _build(
+    connection: psycopg.Connection, config: Config, run_id: int, key: indexes.IndexKey
+) -> None:
     started = time.monotonic()
     run = load_assessment(connection, fetch_run(connection, run_id))
     connection.commit()  # so that the tables of runs are not held while it builds
     scene = Scene(run.flood.cells, run.landmarks, dict(run.features))
-    index_id, is_new = ensure_index(connection, key, scene.rule(Settings.of(config.options)))
+    # The config may have been edited since the run.
+    settings = replace(Settings.of(config.options), radius_m=key.radius_m)
+    rule = scene.rule(replace(settings, detour=cast(Detour, key.detour or settings.detour)))
+    index_id, is_new = ensure_index(connection, key, rule)
     if is_new:
         pair_count = indexes.count_pairs(connection, index_id)
         size_bytes = results.index_bytes(connection, index_id)

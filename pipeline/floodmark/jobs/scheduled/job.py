@@ -206,7 +206,7 @@ def run_once(config: Config, *, delivers: bool = True) -> JobReport:
         with Session(config.database) as session:
             job.work(session, report, is_patient=True)
             job.dispatch.finish(session.connection, report, WAIT_S)
-            build_indexes(session.connection, config, report)
+            build_indexes(session.connection, config)
     except DatabaseError:
         raise
     except Exception as error:

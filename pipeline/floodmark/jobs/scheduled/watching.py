@@ -41,7 +41,7 @@ def watch(path: Path, database: str | None, stopping: threading.Event, *, delive
                 report = JobReport(forecast=job.config.name)
                 with Session(job.config.database, memory=memory) as session:
                     job.work(session, report)
-                indexer.start(job.config, report)
+                    indexer.start(session.connection, job.config)
                 load_kernel()  # once, with nothing waiting, rather than in the middle of a storm
                 # The command makes collections rare, and a few dead objects can hold megabytes.
                 gc.collect()

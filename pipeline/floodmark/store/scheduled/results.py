@@ -171,15 +171,22 @@ def had_water(connection: Connection, run_id: int | None) -> bool:
     return bool(fetch_value(connection, query, [run_id]))
 
 
-def unindexed_scene(connection: Connection, run_id: int) -> IndexKey | None:
-    """Return what a run would be indexed by, if it had no index and could use one.
+def unindexed_runs(connection: Connection, job: str) -> dict[int, IndexKey]:
+    """Return the newest run of each of a job's series that had no index and could use one.
 
     A file that lists only what floods has other cells each time, so an index would serve once.
     """
-    query = f"""SELECT {", ".join(field.name for field in fields(IndexKey))} FROM floodmark_data.run
-                WHERE id = %s AND index_id IS NULL AND method = 'c2l' AND NOT dry_outside"""
-    row = connection.execute(query, [run_id]).fetchone()
-    return IndexKey(*row) if row else None
+    query = f"""SELECT r.id, {", ".join(f"r.{field.name}" for field in fields(IndexKey))}
+                FROM floodmark_data.forecast f JOIN floodmark_data.run r ON r.id = f.run_id
+                WHERE f.job = %s AND NOT f.is_retired AND r.id IS DISTINCT FROM f.unindexed_run_id
+                  AND r.index_id IS NULL AND r.method = 'c2l' AND NOT r.dry_outside
+                ORDER BY r.id"""
+    return {run_id: IndexKey(*key) for run_id, *key in connection.execute(query, [job])}
+
+
+def give_up_index(connection: Connection, run_id: int) -> None:
+    query = "UPDATE floodmark_data.forecast SET unindexed_run_id = run_id WHERE run_id = %s"
+    connection.execute(query, [run_id])
 
 
 def index_bytes(connection: Connection, index_id: int) -> int:

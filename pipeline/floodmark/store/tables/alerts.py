@@ -47,6 +47,9 @@ class Forecast(Base):
         comment="The newest result is looked at again when this changes."
     )
     review_status: Mapped[str | None]
+    unindexed_run_id: Mapped[int | None] = mapped_column(
+        comment="Its index could not be built, and is not tried again."
+    )
 
 
 class Result(Base):
