@@ -244,3 +244,15 @@ def test_the_log_says_what_waits(site, cli):
     site.write(A=0.5)
     lines = cli("run", site.config, "--log-format", "json").err.splitlines()
     assert [e["count"] for e in map(json.loads, lines) if e["event"] == "drafts_waiting"] == [1]
+
+
+def test_a_draft_that_a_wrong_clock_dated_waits_from_the_true_time(site, later):
+    site.configure(alerts=HELD | {"release_after": "15min"})
+    later(72)
+    site.play(A=0.5)
+    later(0)
+    assert site.run() == []
+    later(0.3)
+    assert site.run() == ["A new"]
+    lifetimes = site.sql("SELECT expires_at - sent_at FROM floodmark.alert_messages")
+    assert lifetimes == [(timedelta(hours=6),)]

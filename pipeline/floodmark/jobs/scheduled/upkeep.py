@@ -24,7 +24,7 @@ from floodmark.jobs.scheduled.use_results import used_results
 from floodmark.jobs.session import Session
 from floodmark.notes import collect_notes
 from floodmark.store.scheduled import alerts as store
-from floodmark.store.scheduled import forecasts, results
+from floodmark.store.scheduled import drafts, forecasts, results
 from floodmark.store.scheduled.alarms import end_alarm, raise_alarm
 from floodmark.text import counted
 
@@ -50,6 +50,7 @@ def mend_clock(connection: Connection, config: Config, report: JobReport) -> Non
     if not forecasts.set_clock(connection, config.name, now) or not config.alerts:
         return
     results.rewind(connection, config.name, now)
+    drafts.rewind(connection, config.name, now, config.policy.lifetime)
     for forecast in config.bases:
         policy = config.policy
         reopened, misdated = store.rewind(connection, forecast, policy.status, now, policy.hold)

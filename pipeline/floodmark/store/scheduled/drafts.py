@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from psycopg import Connection
@@ -111,6 +111,23 @@ def outdated(connection: Connection, job: str, status: str, now: datetime) -> li
         [job, status, now],
     )
     return [id_ for (id_,) in rows]
+
+
+def rewind(connection: Connection, job: str, now: datetime, lifetime: timedelta) -> None:
+    """Have the drafts that a clock dated ahead wait from now, or none would ever be overdue."""
+    connection.execute(
+        """WITH moved AS (
+               UPDATE floodmark_data.draft
+               SET drafted_at = %(now)s, waiting_since = least(waiting_since, %(now)s),
+                   overdue_at = least(waiting_since, %(now)s) + (overdue_at - waiting_since)
+               WHERE job = %(job)s AND state = 'waiting' AND drafted_at > %(now)s
+               RETURNING alert_id
+           )
+           UPDATE floodmark_data.alert a SET expires_at = least(expires_at, %(now)s + %(lifetime)s)
+           WHERE id IN (SELECT alert_id FROM moved)
+             AND NOT EXISTS (SELECT FROM floodmark_data.message WHERE alert_id = a.id)""",
+        {"job": job, "now": now, "lifetime": lifetime},
+    )
 
 
 def waiting_before(connection: Connection, job: str, at: datetime) -> list[int]:
