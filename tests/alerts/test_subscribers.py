@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import os
 import re
 import subprocess
 import sys
@@ -216,6 +217,16 @@ def test_a_name_stays_text_in_html_and_markdown(site, phones, monkeypatch):
     assert (shown.findall(".//b"), name in shown.text_content().replace("\xa0", " ")) == ([], True)
     assert not re.search(r"(?<!\\)[*\[<]", marked.title + marked.body)
     assert name in mail.body  # its only part is plain text
+
+
+def test_an_e_mail_in_html_has_a_subject(site, phones, monkeypatch):
+    monkeypatch.setenv("SMTP_URL", os.environ["SMTP_URL"] + "&format=html")
+    site.list_landmarks("A", names={"A": "<b>Tom & Co</b>"})
+    site.configure(alerts=REAL, subscribers=[phones.mailbox("mail")])
+    site.play(A=0.5)
+    (mail,) = phones.got["mail"]
+    assert mail.title == "Flooding expected near <b>Tom & Co</b>"
+    assert html.fromstring(f"<div>{mail.body}</div>").findall(".//b") == []
 
 
 def test_a_failure_is_retried_listed_and_replayed_with_no_secret_shown(
@@ -472,3 +483,22 @@ def test_a_filter_that_matches_nothing_is_pointed_out(site, phones, cli):
     site.configure(subscribers=[phones.phone("home", landmarks=["Schol A", "B"])])
     site.write()
     assert "'Schol A' of home. Did you mean School A?" in cli("run", site.config).err
+
+
+@pytest.mark.parametrize("slip", [b"radius =", b"[alert]", "# 警戒".encode("big5")])
+@pytest.mark.parametrize("flags", [[], ["--watch"]])
+def test_a_config_that_an_edit_has_broken_is_an_alarm(site, phones, cli, health, slip, flags):
+    site.configure(subscribers=[phones.phone("ops", operator=True, alerts=False)])
+    site.play()
+    good = site.config.read_bytes()
+    site.config.write_bytes(good + b"\n" + slip)
+    site.write(A=2.5)
+    cli("run", site.config, "--preview")
+    assert health() == ("ok",)
+    for _ in range(2):
+        assert site.config.name in cli("run", site.config, *flags).err
+    (trouble,) = phones.news("ops")
+    assert (health(), site.config.name in trouble) == (("alarm", "pass"), True)
+    site.config.write_bytes(good)
+    assert site.run() == ["A new"]
+    assert (health(), "recovered" in phones.news("ops")[0]) == (("ok",), True)

@@ -47,7 +47,7 @@ def run(
     """Run the scheduled job: take in new results, update the alerts and deliver them."""
     use_logs(log_format, timed=watch)
     from floodmark.jobs.scheduled import job, report, watching
-    from floodmark.jobs.scheduled.config import read_config
+    from floodmark.jobs.scheduled.dispatch import read_or_alarm
 
     if preview:
         if watch:
@@ -58,7 +58,8 @@ def run(
         watching.watch(config, database, _until_signalled(), delivers=not no_deliver)
         return
     chosen = choose_format(format_, output)
-    done = job.run_once(read_config(config, database), delivers=not no_deliver)
+    delivers = not no_deliver
+    done = job.run_once(read_or_alarm(config, database, delivers=delivers), delivers=delivers)
     sentence = _pass_line(done)
     if done.draft_count:
         sentence += f" Waiting for approval: {done.draft_count:,}."

@@ -139,10 +139,10 @@ def _fitting(ways: Iterable[Wording], plugin: "NotifyBase", max_length: int | No
     """Return the fullest wording that fits both the subscriber's limit and the service's."""
     from apprise.conversion import convert_between, text_to_markdown
 
-    shown_as = plugin.resolve_format("text")
-    is_markdown = shown_as == "text" and _ALWAYS_MARKDOWN.match(str(plugin.service_name))
+    shown_as, service = plugin.resolve_format("text"), str(plugin.service_name)
+    is_markdown = shown_as == "text" and _ALWAYS_MARKDOWN.match(service)
     # Apprise escapes no title, so only one that is shown as plain text is sent.
-    is_plain = (shown_as == "text" and not is_markdown) or "mail" in str(plugin.service_name)
+    is_plain = (shown_as == "text" and not is_markdown) or "mail" in service.lower()
     for title, body in ways:
         if max_length:
             body = sms.plain(body)

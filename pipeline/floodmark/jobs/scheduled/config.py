@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta, tzinfo
 from functools import cache, cached_property
@@ -197,6 +198,25 @@ def read_config(path: Path | str, database: str | None = None) -> Config:
     except InputError as error:
         raise InputError(f"{path}: {as_keys(str(error))}") from None
     return config
+
+
+def salvage(path: Path) -> dict[str, str]:
+    """Return the keys of ``[forecast]`` that hold text, as far as a faulty config shows them.
+
+    Each line is read alone under its heading, so one that is broken hides no other.
+    """
+    text, heading, found = "", "", dict[str, str]()
+    with suppress(OSError):
+        if path.is_file() and path.stat().st_size <= _LARGEST_BYTES:
+            text = path.read_text("utf-8-sig", "replace")
+    for line in text.splitlines():
+        if line.lstrip().startswith("["):
+            heading = line
+            continue
+        with suppress(ValueError, RecursionError):
+            if isinstance(table := tomllib.loads(f"{heading}\n{line}").get("forecast"), dict):
+                found |= {key: value for key, value in table.items() if isinstance(value, str)}
+    return found
 
 
 def _parsed(path: Path) -> dict[str, Any]:

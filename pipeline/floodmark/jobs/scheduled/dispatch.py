@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import UTC, tzinfo
+from pathlib import Path
 
 from psycopg import Connection
 
@@ -12,14 +14,16 @@ from floodmark.alerts.channels.base import Channel
 from floodmark.errors import InputError
 from floodmark.jobs.scheduled import events, release
 from floodmark.jobs.scheduled.alarms import review, stale_sentence
-from floodmark.jobs.scheduled.config import Config
+from floodmark.jobs.scheduled.config import Config, read_config, salvage
 from floodmark.jobs.scheduled.contacts import Roster
 from floodmark.jobs.scheduled.delivery import Deliverer, deliver
 from floodmark.jobs.scheduled.inbox import Arrival
 from floodmark.jobs.scheduled.publishing import publish_folder
 from floodmark.jobs.scheduled.report import JobReport
-from floodmark.store.connection import connect
+from floodmark.store.connection import configured_url, connect
 from floodmark.store.scheduled import alarms, drafts, feed, forecasts, receivers
+from floodmark.store.server.home import home
+from floodmark.store.server.private import PrivateServer
 
 _LEVELS = {
     "result_waiting": logging.INFO,
@@ -71,11 +75,9 @@ class Dispatch:
 
     def fail(self, sentence: str) -> None:
         """Raise an alarm for a pass that broke off. The next whole pass ends it."""
-        with suppress(Exception), connect(self.config.database) as connection:
-            alarms.raise_alarm(connection, self.config.name, "pass", sentence)
-            review(connection, self.config.name, self.config.zone)
-            if self.delivers:  # now, as the process may be about to end
-                deliver(self.config.database, 0, self.config.name)
+        config = self.config
+        with suppress(Exception), connect(config.database) as connection:
+            _fail(connection, config.database, config.name, sentence, config.zone, self.delivers)
 
     def finish(self, connection: Connection, report: JobReport, wait_s: float) -> None:
         """Stay for the deliveries of a single pass, and count them in its report."""
@@ -152,3 +154,35 @@ class Dispatch:
                         faults[receiver.label] = str(error)
             self._checked = listed, faults
         return faults
+
+
+def read_or_alarm(path: Path | str, database: str | None, *, delivers: bool) -> Config:
+    """Read a job's config. A fault in that of a job that has run before is an alarm too.
+
+    Under cron nobody reads the error, and no forecast is used until it is mended.
+    """
+    try:
+        return read_config(path, database)
+    except InputError as error:
+        keys = salvage(Path(path))
+        job, database = keys.get("name"), database or keys.get("database")
+        with suppress(Exception):
+            if job and (configured_url(database) or PrivateServer(home()).data.exists()):
+                with connect(database) as connection:
+                    if forecasts.is_running(connection, job):
+                        _fail(connection, database, job, str(error), UTC, delivers)
+        raise
+
+
+def _fail(
+    connection: Connection,
+    database: str | None,
+    job: str,
+    sentence: str,
+    zone: tzinfo,
+    delivers: bool,
+) -> None:
+    alarms.raise_alarm(connection, job, "pass", sentence)
+    review(connection, job, zone)
+    if delivers:  # now, as the process may be about to end
+        deliver(database, 0, job)

@@ -12,9 +12,9 @@ import floodmark
 from floodmark.arrays import fingerprint
 from floodmark.errors import DatabaseError, InputError
 from floodmark.jobs.scheduled import announce, events, upkeep
-from floodmark.jobs.scheduled.config import Config, read_config
+from floodmark.jobs.scheduled.config import Config
 from floodmark.jobs.scheduled.delivery import WAIT_S
-from floodmark.jobs.scheduled.dispatch import Dispatch
+from floodmark.jobs.scheduled.dispatch import Dispatch, read_or_alarm
 from floodmark.jobs.scheduled.inbox import Arrival, Readiness, scan, stamp_of
 from floodmark.jobs.scheduled.indexing import build_indexes
 from floodmark.jobs.scheduled.intake import Intake, Work, explained
@@ -234,7 +234,7 @@ def run(config: Path | str, *, database: str | None = None, deliver: bool = True
     DatabaseError
         If the database cannot be used. Nothing is lost, and the next pass goes on from there.
     """
-    report = run_once(read_config(config, database), delivers=deliver)
+    report = run_once(read_or_alarm(config, database, delivers=deliver), delivers=deliver)
     if report.errors:
         raise InputError(" ".join(report.errors))
     return report

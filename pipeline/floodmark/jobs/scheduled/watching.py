@@ -11,6 +11,7 @@ from floodmark.errors import DatabaseError, InputError
 from floodmark.jobs.memory import Memory
 from floodmark.jobs.scheduled import events
 from floodmark.jobs.scheduled.config import Config, read_config
+from floodmark.jobs.scheduled.dispatch import read_or_alarm
 from floodmark.jobs.scheduled.inbox import Arrival, stamp_of
 from floodmark.jobs.scheduled.indexing import BackgroundIndexer
 from floodmark.jobs.scheduled.intake import explained
@@ -30,7 +31,7 @@ _PAUSE_AFTER_FAULT_S = 5.0
 def watch(path: Path, database: str | None, stopping: threading.Event, *, delivers: bool) -> None:
     """Make a pass whenever the inbox changes, until told to stop. The config is read again too."""
     stamp, memory, indexer = stamp_of([path]), Memory(), BackgroundIndexer()
-    job = Job(_checked_config(path, database), delivers=delivers)
+    job = Job(_checked(read_or_alarm(path, database, delivers=delivers)), delivers=delivers)
     events.log("watching", f"Watching for {job.config.name}.", forecast=job.config.name)
     try:
         while not stopping.is_set():
@@ -58,9 +59,8 @@ def watch(path: Path, database: str | None, stopping: threading.Event, *, delive
         indexer.stop()
 
 
-def _checked_config(path: Path, database: str | None) -> Config:
+def _checked(config: Config) -> Config:
     """Refuse a database that is no URL as well. One that is only down is waited for."""
-    config = read_config(path, database)
     with suppress(DatabaseError), connect(config.database):
         pass
     return config
@@ -68,7 +68,7 @@ def _checked_config(path: Path, database: str | None) -> Config:
 
 def _reloaded(job: Job, database: str | None) -> Job:
     try:
-        config = _checked_config(job.config.path, database)
+        config = _checked(read_config(job.config.path, database))
     except InputError as error:
         events.log("config_failed", f"{error} The last good config stays.", logging.ERROR)
         return job

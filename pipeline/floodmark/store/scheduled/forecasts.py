@@ -45,6 +45,12 @@ def retire(connection: Connection, job: str, keep: list[str]) -> int:
     ).rowcount
 
 
+def is_running(connection: Connection, job: str) -> bool:
+    """Tell whether a job has made a pass, and has not been retired since."""
+    query = "SELECT true FROM floodmark_data.forecast WHERE job = %s AND NOT is_retired LIMIT 1"
+    return bool(fetch_value(connection, query, [job]))
+
+
 def job_names(connection: Connection) -> list[str]:
     query = "SELECT DISTINCT job FROM floodmark_data.forecast ORDER BY job"
     return [job for (job,) in connection.execute(query)]
