@@ -498,7 +498,8 @@ def test_a_config_that_an_edit_has_broken_is_an_alarm(site, phones, cli, health,
     for _ in range(2):
         assert site.config.name in cli("run", site.config, *flags).err
     (trouble,) = phones.news("ops")
-    assert (health(), site.config.name in trouble) == (("alarm", "pass"), True)
+    assert health() == ("alarm", "pass")
+    assert ("The job cannot run" in trouble, site.config.name in trouble) == (True, True)
     site.config.write_bytes(good)
     assert site.run() == ["A new"]
     assert (health(), "recovered" in phones.news("ops")[0]) == (("ok",), True)
