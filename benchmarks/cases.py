@@ -126,12 +126,19 @@ def numbered_landmarks(crs: Crs, x: Floats, y: Floats) -> Landmarks:
 
 
 def _case(name: str, grid: Grid, ids: np.ndarray, places: Floats, rng: np.random.Generator) -> Case:
+    unknown, nowhere = np.full(places.shape[1], np.nan), np.zeros(places.shape[1], bool)
     flood = Flood(
         format="synthetic",
         cells=grid,
         wet=np.sort(ids).astype(np.int64),
         depth_m=rng.uniform(0.2, 3, len(ids)).round(2).astype(np.float32),
-        probe_depth_m=np.full(places.shape[1], np.nan),
+        probe_depth_m=unknown,
+        probe_is_wet=nowhere,
+        probe_is_known=nowhere,
+        probe_wet_share=unknown,
+        probe_floods_s=unknown,
+        probe_peaks_s=unknown,
+        probe_drains_s=unknown,
     )
     return Case(name, flood, numbered_landmarks(grid.crs, *grid.position(*places)))
 

@@ -149,6 +149,8 @@ def _plain(value: Any) -> object:
 
 
 def _csv_cell(value: object) -> object:
+    if value is None or type(value) in (float, int):  # most cells, so they are tried first
+        return value
     if isinstance(value, str):
         text = printable(value)
         return f"'{text}" if _FORMULA.match(text) else text
