@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from floodmark.cli import flags
 from floodmark.cli.results import choose_format
-from floodmark.formats.output import open_output, write_csv, write_json, write_table
+from floodmark.formats.output import figure_or_dash, open_output, write_csv, write_json, write_table
 
 _RANKING = "A run's id, what `warn` wrote, a table of ids, or FILE:COLUMN."
 
@@ -40,11 +40,7 @@ def compare(
             write_csv(["district", "landmark_count", "tau", "p_value"], rows, out)
         else:
             shown = [
-                (name or "(all)", count, _shown(tau, ".3f"), _shown(p_value, ".2g"))
+                (name or "(all)", count, figure_or_dash(tau, ".3f"), figure_or_dash(p_value, ".2g"))
                 for name, count, tau, p_value in rows
             ]
             write_table(["District", "Landmarks", "Tau", "p"], shown, out, right=(1, 2, 3))
-
-
-def _shown(value: float | None, style: str) -> str:
-    return "-" if value is None else format(value, style)

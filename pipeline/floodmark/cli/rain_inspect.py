@@ -5,7 +5,7 @@ from typing import Any, TextIO
 
 from floodmark.cli import rain_flags
 from floodmark.cli.flags import Flags
-from floodmark.formats.output import write_table
+from floodmark.formats.output import figure_or_dash, write_table
 
 _ON_SCREEN = 30
 _SHARED_WITH_OTHER_FILES = ("where", "timezone")
@@ -25,10 +25,7 @@ def write_gauges(summary: Mapping[str, Any], out: TextIO) -> None:
     rows = [
         [
             gauge["gauge"],
-            *(
-                "-" if mm is None else f"{mm:,.2f}"
-                for mm in (gauge["total_mm"], gauge["wettest_mm"])
-            ),
+            *(figure_or_dash(mm, ",.2f") for mm in (gauge["total_mm"], gauge["wettest_mm"])),
             gauge["wettest_at"].isoformat(" ", "minutes") if gauge["wettest_at"] else "-",
             f"{gauge['hour_count']:,}",
             f"{gauge['missing_hour_count']:,}",

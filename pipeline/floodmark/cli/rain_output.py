@@ -6,7 +6,7 @@ from dataclasses import asdict
 from itertools import groupby
 from typing import TYPE_CHECKING, TextIO
 
-from floodmark.formats.output import write_csv, write_json, write_table
+from floodmark.formats.output import figure_or_dash, write_csv, write_json, write_table
 from floodmark.text import counted, printable
 
 if TYPE_CHECKING:
@@ -33,8 +33,8 @@ def write_weights(result: "RainWeights", format_: str, out: TextIO, *, by_patter
         write_csv([*_WEIGHT_COLUMNS, *headers], rows, out)
     elif by_pattern:
         shown = [
-            [row.basin, row.method, _shown(row.variance, ".4g")]
-            + [_shown(row.weights.get(id_), ".4f") for id_ in ids]
+            [row.basin, row.method, figure_or_dash(row.variance, ".4g")]
+            + [figure_or_dash(row.weights.get(id_), ".4f") for id_ in ids]
             for row in result.basins[:_MOST_TABLE_ROWS]
         ]
         write_table(["Basin", "Method", "Variance", *ids], shown, out, right=range(2, len(ids) + 3))
@@ -92,7 +92,7 @@ def write_fit(fitted: "Fitted", format_: str, out: TextIO) -> None:
         write_table(["Leaving one out", *_SCORE_HEADERS], tried, out, right=range(1, 6))
         out.write("\n")
         styles = ("g", ",.0f", ",", ".4g", ".4g")
-        shown = [list(map(_shown, row, styles)) for row in rows]
+        shown = [list(map(figure_or_dash, row, styles)) for row in rows]
         write_table(
             ["Direction", "Distance (m)", "Pairs", "γ", "Model"], shown, out, right=range(5)
         )
@@ -125,7 +125,7 @@ def _write_side_by_side(
     ]
     unlisted = len(names) - len(rows)
     if methods[0].variance is not None:
-        rows.append(["Variance", None, *(_shown(row.variance, ".4g") for row in methods)])
+        rows.append(["Variance", None, *(figure_or_dash(row.variance, ".4g") for row in methods)])
     headers = ["Gauge", "Name", *(row.method for row in methods)]
     write_table(headers, rows, out, right=range(2, len(headers)))
     out.write(f"Not listed: {counted(unlisted, 'gauge')} with no weight.\n\n" if unlisted else "\n")
@@ -136,7 +136,7 @@ def _hour_cells(row: "RainRow") -> list[object]:
         row.basin,
         row.observed_at.isoformat(" ", "minutes") if row.observed_at else "-",
         "missing" if row.rain_mm is None else f"{row.rain_mm:,.2f}",
-        _shown(row.variance_mm2, ",.2f"),
+        figure_or_dash(row.variance_mm2, ",.2f"),
         row.gauge_count,
         f"{row.coverage:.0%}",
         "floored" if row.floored else None,
@@ -163,12 +163,8 @@ def _scores(scores: "Scores") -> dict[str, float | None]:
 
 
 def _score_cells(scores: "Scores") -> list[str]:
-    return list(map(_shown, _scores(scores).values(), (",", ".3f", ".3f", ".3f", ".3f")))
+    return list(map(figure_or_dash, _scores(scores).values(), (",", ".3f", ".3f", ".3f", ".3f")))
 
 
 def _known(value: float) -> float | None:
     return None if math.isnan(value) else value
-
-
-def _shown(value: float | None, style: str) -> str:
-    return "-" if value is None else format(value, style)

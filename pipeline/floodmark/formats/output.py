@@ -118,6 +118,11 @@ def console(out: TextIO) -> "Console":
     return Console(file=out, width=width, markup=False, emoji=False, highlight=False)
 
 
+def figure_or_dash(value: float | None, style: str) -> str:
+    """Format a number for a table, in which a dash stands for one that is not known."""
+    return "-" if value is None else format(value, style)
+
+
 def write_table(
     columns: Sequence[str],
     rows: Iterable[Iterable[object]],
