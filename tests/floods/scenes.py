@@ -13,6 +13,7 @@ from floodmark.geometry.mesh import Mesh
 
 LOCAL = Crs.parse("local")
 LIMIT = np.float32(0.1)
+ROW = Grid(LOCAL, (10, 0, 0, 0, -10, 10), 3, 1)
 
 
 def random_cells(rng, kind):

@@ -17,6 +17,7 @@ from floods.files import notes_of, options_of, raster, read
 from floods.scenes import (
     LIMIT,
     LOCAL,
+    ROW,
     random_cells,
     random_depths,
     random_landmarks,
@@ -28,7 +29,6 @@ from floods.scenes import (
 )
 
 NAN = np.nan
-ROW = Grid(LOCAL, (10, 0, 0, 0, -10, 10), 3, 1)
 
 
 @pytest.mark.parametrize("kind", ["grid", "rotated", "mesh"])

@@ -11,11 +11,10 @@ from numpy.testing import assert_array_equal
 from floodmark.errors import InputError
 from floodmark.geometry.grid import Grid
 from floods.files import notes_of, raster, read
-from floods.scenes import LOCAL, read_at, source_of, steps_of
+from floods.scenes import LOCAL, ROW, read_at, source_of, steps_of
 
 NAN = np.nan
 CASES = Path(__file__).parents[1] / "cases/misreads/floods"
-ROW = Grid(LOCAL, (10, 0, 0, 0, -10, 10), 3, 1)
 
 
 @pytest.mark.parametrize("name", ["mask_255.tif", "fathom2.tif"])

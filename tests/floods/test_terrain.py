@@ -18,6 +18,7 @@ from floods.files import notes_of, options_of, raster, read
 from floods.scenes import (
     LIMIT,
     LOCAL,
+    ROW,
     random_cells,
     random_depths,
     random_landmarks,
@@ -30,7 +31,6 @@ from floods.scenes import (
 
 NAN = np.nan
 CASES = Path(__file__).parents[1] / "cases/misreads/floods"
-ROW = Grid(LOCAL, (10, 0, 0, 0, -10, 10), 3, 1)
 HALVES = Affine(5, 0, 0, 0, -10, 10)
 
 
